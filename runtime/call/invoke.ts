@@ -1,0 +1,23 @@
+import type { RpcError } from "../errors/rpc-error.js";
+import type { Method } from "./method.js";
+import type { CallOptions, CallPromise, Connection } from "./types.js";
+
+/** Starts a method that has one response or none. For a stream of requests, `request` is the iterable. */
+export function call<Response, Declared extends RpcError = never>(
+  connection: Connection,
+  method: Method,
+  request: unknown,
+  options: CallOptions | undefined,
+): CallPromise<Response, Declared> {
+  return connection["~call"](method, request, options) as Promise<Response>;
+}
+
+/** Starts a method that answers with a stream. */
+export function stream<Response>(
+  connection: Connection,
+  method: Method,
+  request: unknown,
+  options: CallOptions | undefined,
+): AsyncIterable<Response> {
+  return connection["~call"](method, request, options) as AsyncIterable<Response>;
+}
