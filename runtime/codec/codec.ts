@@ -1,13 +1,29 @@
+import type { Budget } from "./check.js";
+import type { Reader } from "./reader.js";
+import type { Writer } from "./writer.js";
+
 export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
 
+/** A type's JSON form, checked in both directions. `depth` is the value's level of nesting, from 1. */
+export interface Form<Value = unknown> {
+  /** Set when `null` is one of the type's values, and so does not mean absent. */
+  readonly keepsNull?: boolean;
+  toJson(value: unknown, budget: Budget, depth: number): JsonValue;
+  fromJson(json: unknown, budget: Budget, depth: number): Value;
+}
+
+export type Write = (writer: Writer, value: unknown, depth: number) => void;
+/** `rest` holds the places of the parts still to read, last first, when a message arrived in several. */
+export type Read<Value> = (reader: Reader, depth: number, rest?: number[]) => Value;
+
 /** How one request, response, stream item or status's details crosses a wire, checked in both directions. */
-export interface Codec<Value = unknown> {
+export interface Codec<Value = unknown> extends Form<Value> {
   /** Set when the whole type is `string` or `bytes`, which Petrel wires carry as they are. */
   readonly raw?: "string" | "bytes";
   /** For a message, its JSON names in the order of their field numbers. */
   readonly positions?: readonly string[];
-  toJson(value: Value): JsonValue;
-  fromJson(json: unknown): Value;
+  readonly write: Write;
+  readonly read: Read<Value>;
 }
 
 export interface ValueLimits {

@@ -1,0 +1,69 @@
+import { binaryEncoding } from "./binary.js";
+import { Budget, fail, reported } from "./check.js";
+import type { Encoding, Form, JsonValue, ValueLimits } from "./codec.js";
+import { decodeUtf8, encodeUtf8 } from "./utf8.js";
+
+/** Checks a value and gives its JSON form, or throws `Invalid`. */
+export function toJsonValue(codec: Form, value: unknown, limits: ValueLimits): JsonValue {
+  try {
+    return codec.toJson(value, new Budget(limits), 1);
+  } catch (error) {
+    throw reported(error);
+  }
+}
+
+/** Checks a JSON form and gives its value, or throws `Invalid`. */
+export function fromJsonValue<Value>(codec: Form<Value>, json: unknown, limits: ValueLimits): Value {
+  try {
+    return codec.fromJson(json, new Budget(limits), 1);
+  } catch (error) {
+    throw reported(error);
+  }
+}
+
+/** `JSON.parse` that throws `Invalid`, and does so before building a tree that is beyond the limits. */
+export function parseJson(text: string, limits: ValueLimits): unknown {
+  try {
+    return parseWithin(text, new Budget(limits), 1);
+  } catch (error) {
+    throw reported(error);
+  }
+}
+
+/** Parses a value that lies at `depth`, having first charged for its arrays and objects. */
+export function parseWithin(text: string, budget: Budget, depth: number): unknown {
+  let level = depth;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === 0x22) index = endOfString(text, index);
+    else if (code === 0x5b || code === 0x7b) budget.charge(level++, 1);
+    else if (code === 0x5d || code === 0x7d) level--;
+  }
+  try {
+    return JSON.parse(text);
+  } catch {
+    // The engine's message quotes the text, which may be private.
+    fail("must be valid JSON");
+  }
+}
+
+function endOfString(text: string, start: number): number {
+  for (let quote = text.indexOf('"', start + 1); quote > 0; quote = text.indexOf('"', quote + 1)) {
+    let backslashes = 0;
+    while (text.charCodeAt(quote - backslashes - 1) === 0x5c) backslashes++;
+    if (backslashes % 2 === 0) return quote;
+  }
+  return text.length;
+}
+
+export const jsonEncoding: Encoding = {
+  encode(codec, value, limits) {
+    if (!codec || codec.raw) return binaryEncoding.encode(codec, value, limits);
+    return encodeUtf8(JSON.stringify(toJsonValue(codec, value, limits)));
+  },
+  decode(codec, payload, limits) {
+    if (!codec || codec.raw) return binaryEncoding.decode(codec, payload, limits);
+    const json = payload.length > 0 ? parseJson(decodeUtf8(payload), limits) : codec.positions && {};
+    return fromJsonValue(codec, json, limits);
+  },
+};

@@ -1,0 +1,324 @@
+import { asInt, asInt32, asUint32, Budget, fail, timeInRange } from "./check.js";
+import type { Read, ValueLimits } from "./codec.js";
+import { textOf } from "./utf8.js";
+import { allocate } from "./writer.js";
+
+/** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
+export type Parts = number | number[];
+
+/** Up to this size, a loop beats the cost of a call into the engine. */
+const shortText = 64;
+/** An array of each length, so that a flat string can be made from one in a single call. */
+const codeUnits: number[][] = [];
+const scratch = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
+
+export class Reader extends Budget {
+  declare readonly bytes: Uint8Array;
+  /** Whether a value may be a view of `bytes`. */
+  declare readonly shares: boolean;
+  /** The end of the current message. */
+  declare end: number;
+  pos = 0;
+  /** The number and wire type of the current field. */
+  field = 0;
+  wire = 0;
+
+  constructor(bytes: Uint8Array, limits: ValueLimits, shares: boolean) {
+    super(limits);
+    this.bytes = bytes;
+    this.shares = shares;
+    this.end = bytes.length;
+  }
+
+  /** Moves to the message's next field, if it has one. */
+  next(rest?: number[]): boolean {
+    while (this.pos >= this.end) {
+      if (rest === undefined || rest.length === 0) return false;
+      enter(this, rest.pop() as number);
+    }
+    const tag = varint(this);
+    if (tag < 8 || tag > 0xffff_ffff) fail("has a field number out of range");
+    this.field = tag >>> 3;
+    this.wire = tag & 7;
+    return true;
+  }
+
+  /** Passes over a field that the schema does not know. */
+  skip(depth: number): void {
+    const { field, wire } = this;
+    if (wire === 0) varint(this);
+    else if (wire === 2) take(this, size(this));
+    else if (wire === 1 || wire === 5) take(this, wire === 1 ? 8 : 4);
+    else {
+      expectWire(this, 3);
+      this.charge(depth + 1, 0);
+      while ((this.next() || cutShort()) && this.wire !== 4) this.skip(depth + 1);
+      if (this.field !== field) fail("has a group that ends wrongly");
+    }
+  }
+}
+
+function cutShort(): never {
+  fail("is cut short");
+}
+
+function expectWire(r: Reader, wire: number): void {
+  if (r.wire !== wire) fail(`has the wrong wire type (${r.wire})`);
+}
+
+/** Steps over `count` bytes, and returns where they start. */
+function take(r: Reader, count: number): number {
+  const { pos } = r;
+  if (count < 0 || count > r.end - pos) cutShort();
+  r.pos = pos + count;
+  return pos;
+}
+
+/** A varint as a signed number, which is inexact only beyond the safe integers. */
+function varint(r: Reader): number {
+  if (r.pos < r.end) {
+    const byte = r.bytes[r.pos] as number;
+    if (byte < 128) {
+      r.pos++;
+      return byte;
+    }
+  }
+  return longVarint(r);
+}
+
+/** Also leaves the exact 64 bits in `scratch`. */
+function longVarint(r: Reader): number {
+  const { bytes, end } = r;
+  let { pos } = r;
+  let low = 0;
+  let high = 0;
+  for (let shift = 0, byte = 128; byte > 127; shift += 7) {
+    if (pos >= end) cutShort();
+    byte = bytes[pos++] as number;
+    if (shift < 32) low |= (byte & 127) << shift;
+    if (shift === 28) high = (byte & 127) >> 4;
+    else if (shift > 28) high |= (byte & 127) << (shift - 32);
+    if (shift === 63 && byte > 1) fail("has a varint of more than 64 bits");
+  }
+  r.pos = pos;
+  scratch.setInt32(0, low, true);
+  scratch.setInt32(4, high, true);
+  return high === 0 && low >= 0 ? low : high * 2 ** 32 + (low >>> 0);
+}
+
+function size(r: Reader): number {
+  expectWire(r, 2);
+  return varint(r);
+}
+
+/** Confines the reader to a part that `defer` has already measured. */
+function enter(r: Reader, part: number): void {
+  r.pos = part;
+  r.end = r.bytes.length;
+  const length = varint(r);
+  r.end = r.pos + length;
+}
+
+/** Reads a message that stands alone: an item of a list, or an entry of a map. */
+export function readMessage<Value>(r: Reader, read: Read<Value>, depth: number): Value {
+  const outer = narrow(r);
+  const value = read(r, depth);
+  r.end = outer;
+  return value;
+}
+
+/** Confines the reader to the current field's contents, and returns the end to restore. */
+export function narrow(r: Reader): number {
+  const { end } = r;
+  const start = take(r, size(r));
+  r.end = r.pos;
+  r.pos = start;
+  return end;
+}
+
+/** Notes where a singular message is. It is read once all its parts are known, since only the whole can be checked. */
+export function defer(r: Reader, earlier: Parts): Parts {
+  const part = r.pos;
+  take(r, size(r));
+  if (typeof earlier === "number") return earlier === 0 ? part : [earlier, part];
+  earlier.push(part);
+  return earlier;
+}
+
+/** Reads deferred parts as one message. No parts at all make an empty one. */
+export function readParts<Value>(r: Reader, read: Read<Value>, depth: number, parts: Parts): Value {
+  const { pos, end } = r;
+  if (typeof parts === "number" && parts !== 0) enter(r, parts);
+  else r.end = pos;
+  const value = read(r, depth, typeof parts === "number" ? undefined : parts.reverse());
+  r.pos = pos;
+  r.end = end;
+  return value;
+}
+
+/** If the current field is a packed list, enters it and returns the end to restore. Returns 0 for a lone item. */
+export function unpack(r: Reader, itemWire: number): number {
+  if (r.wire !== 2) return 0;
+  const outer = narrow(r);
+  r.wire = itemWire;
+  return outer;
+}
+
+export function readString(r: Reader): string {
+  const count = size(r);
+  const start = take(r, count);
+  return (
+    (count <= shortText ? shortTextAt(r.bytes, start, count) : undefined) ?? textOf(r.bytes.subarray(start, r.pos))
+  );
+}
+
+function unitsOfLength(length: number): number[] {
+  codeUnits[length] ??= Array.from({ length }, () => 0);
+  return codeUnits[length];
+}
+
+/** Returns nothing for bytes that are not UTF-8. */
+function shortTextAt(bytes: Uint8Array, start: number, count: number): string | undefined {
+  const units = unitsOfLength(count);
+  const end = start + count;
+  let length = 0;
+  for (let pos = start; pos < end; ) {
+    let code = bytes[pos++] as number;
+    if (code > 127) {
+      const more = code < 0xe0 ? 1 : code < 0xf0 ? 2 : 3;
+      if (code < 0xc2 || code > 0xf4 || pos + more > end) return undefined;
+      code &= 63 >> more;
+      for (const stop = pos + more; pos < stop; pos++) {
+        const byte = (bytes[pos] as number) ^ 0x80;
+        if (byte > 63) return undefined;
+        code = (code << 6) | byte;
+      }
+      if (more === 2 && (code < 0x800 || (code & 0xf800) === 0xd800)) return undefined;
+      if (more === 3) {
+        if (code < 0x10000 || code > 0x10ffff) return undefined;
+        units[length++] = 0xd7c0 + (code >> 10);
+        code = 0xdc00 | (code & 1023);
+      }
+    }
+    units[length++] = code;
+  }
+  if (length === count) return String.fromCharCode(...units);
+  const fewer = unitsOfLength(length);
+  for (let index = 0; index < length; index++) fewer[index] = units[index] as number;
+  return String.fromCharCode(...fewer);
+}
+
+/** The next `count` bytes. They are copied unless they are most of their buffer, which a view would pin. */
+export function takeBytes(r: Reader, count: number): Uint8Array {
+  const { buffer, byteOffset } = r.bytes;
+  const view = new Uint8Array(buffer, byteOffset + take(r, count), count);
+  r.charge(0, 1);
+  if (r.shares && 2 * count > buffer.byteLength) return view;
+  const copy = allocate(count);
+  copy.set(view);
+  return copy;
+}
+
+export function readBytes(r: Reader): Uint8Array {
+  return takeBytes(r, size(r));
+}
+
+function integer(r: Reader): number {
+  expectWire(r, 0);
+  return varint(r);
+}
+
+export function readBool(r: Reader): boolean {
+  return integer(r) !== 0;
+}
+
+export function readInt(r: Reader): number {
+  return asInt(integer(r));
+}
+
+export function readInt32(r: Reader): number {
+  return asInt32(integer(r));
+}
+
+export function readUint32(r: Reader): number {
+  return asUint32(integer(r));
+}
+
+export function readSint32(r: Reader): number {
+  const zigzag = integer(r);
+  if (zigzag >>> 0 !== zigzag) asInt32(Infinity);
+  return (zigzag >>> 1) ^ -(zigzag & 1);
+}
+
+function varintBits(r: Reader): DataView {
+  expectWire(r, 0);
+  longVarint(r);
+  return scratch;
+}
+
+export function readInt64(r: Reader): bigint {
+  return varintBits(r).getBigInt64(0, true);
+}
+
+export function readUint64(r: Reader): bigint {
+  return varintBits(r).getBigUint64(0, true);
+}
+
+export function readSint64(r: Reader): bigint {
+  const low = varintBits(r).getInt32(0, true);
+  const high = scratch.getInt32(4, true);
+  scratch.setInt32(0, ((low >>> 1) | (high << 31)) ^ -(low & 1), true);
+  scratch.setInt32(4, (high >>> 1) ^ -(low & 1), true);
+  return scratch.getBigInt64(0, true);
+}
+
+/** Copies a field of 4 or 8 bytes to `scratch`, which costs less than making a view of each payload. */
+function fixedBits(r: Reader, count: number): DataView {
+  expectWire(r, count === 4 ? 5 : 1);
+  const start = take(r, count);
+  const { bytes } = r;
+  for (let index = 0; index < count; index += 4) {
+    const pos = start + index;
+    const low = (bytes[pos] as number) | ((bytes[pos + 1] as number) << 8);
+    scratch.setInt32(index, low | ((bytes[pos + 2] as number) << 16) | ((bytes[pos + 3] as number) << 24), true);
+  }
+  return scratch;
+}
+
+export function readFixed32(r: Reader): number {
+  return fixedBits(r, 4).getUint32(0, true);
+}
+
+export function readSfixed32(r: Reader): number {
+  return fixedBits(r, 4).getInt32(0, true);
+}
+
+export function readFixed64(r: Reader): bigint {
+  return fixedBits(r, 8).getBigUint64(0, true);
+}
+
+export function readSfixed64(r: Reader): bigint {
+  return fixedBits(r, 8).getBigInt64(0, true);
+}
+
+export function readFloat32(r: Reader): number {
+  return fixedBits(r, 4).getFloat32(0, true);
+}
+
+export function readFloat64(r: Reader): number {
+  return fixedBits(r, 8).getFloat64(0, true);
+}
+
+/** Reads the fields of a `google.protobuf.Timestamp`. */
+export function readTimestamp(r: Reader, depth: number, rest?: number[]): Date {
+  let seconds = 0;
+  let nanoseconds = 0;
+  r.charge(0, 1);
+  while (r.next(rest)) {
+    if (r.field === 1) seconds = integer(r);
+    else if (r.field === 2) nanoseconds = integer(r);
+    else r.skip(depth);
+  }
+  if (nanoseconds < 0 || nanoseconds > 999_999_999) fail("must have nanoseconds from 0 to 999999999");
+  return new Date(timeInRange(seconds * 1000 + Math.floor(nanoseconds / 1e6)));
+}
