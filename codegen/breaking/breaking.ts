@@ -1,0 +1,65 @@
+import type { Finding } from "../model/finding.js";
+import type { Schema } from "../model/model.js";
+import { type Change, type CodecName, Comparison, type Party, type Versions } from "./comparison.js";
+import { compareUnused, noteLostNames, pairDeclarations } from "./declarations.js";
+import { compareEnums } from "./enums.js";
+import { compareMessages } from "./messages.js";
+import { compareServices } from "./methods.js";
+import { rules } from "./rules.js";
+
+export interface BreakingFinding extends Finding {
+  /** The rule and the place, as `--allow` takes them. */
+  readonly id: string;
+  readonly breaks: readonly Party[];
+  readonly codecs: readonly CodecName[];
+}
+
+const partyNames: Record<Party, string> = { "old-client": "old clients", "old-server": "old servers" };
+const codecNames: Record<CodecName, string> = { json: "JSON", binary: "binary" };
+
+/** What old clients of the new server would meet, and with `bothWays` also new clients of the old server. */
+export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): BreakingFinding[] {
+  const comparison = new Comparison();
+  const declarations = pairDeclarations(schemas);
+  let visited = 0;
+  const visitAll = (): void => {
+    for (let visit = comparison.visits[visited]; visit !== undefined; visit = comparison.visits[++visited]) {
+      if (visit.kind === "message") compareMessages(comparison, visit, visit.flow);
+      else compareEnums(comparison, visit, visit.flow);
+    }
+  };
+  // Methods go first, so that a finding names a method wherever one is harmed.
+  compareServices(comparison, schemas, bothWays ? ["old-client", "old-server"] : ["old-client"]);
+  visitAll();
+  compareUnused(comparison, declarations);
+  visitAll();
+  noteLostNames(comparison, declarations);
+  return comparison.changes.sort(byPlace).map(toFinding);
+}
+
+function byPlace({ span: a }: Change, { span: b }: Change): number {
+  if (a.source.displayPath === b.source.displayPath) return a.start - b.start;
+  return a.source.displayPath < b.source.displayPath ? -1 : 1;
+}
+
+function toFinding({ rule, subject, span, was, summary, flows }: Change): BreakingFinding {
+  const { severity, advice } = rules[rule];
+  const id = `${rule}:${subject}`;
+  const breaks = (["old-client", "old-server"] as const).filter((party) => flows.some((flow) => flow.party === party));
+  const codecs = (["json", "binary"] as const).filter((codec) => flows.some((flow) => flow.codec === codec));
+  const who = breaks.map((party) => partyNames[party]).join(" and ");
+  const where = codecs.map((codec) => codecNames[codec]).join(" and ");
+  const route = flows[0]?.route ? `, through ${flows[0].route}` : "";
+  const effect = `This ${severity === "error" ? "breaks" : "concerns"} ${who} in ${where}${route}`;
+  return {
+    severity,
+    rule,
+    message: severity === "note" ? summary : `${summary}. ${effect}`,
+    span,
+    hint: severity === "error" ? `${advice} To accept the break: --allow ${id}` : advice,
+    ...(was && severity === "error" && { related: [{ message: "in the baseline", span: was }] }),
+    id,
+    breaks,
+    codecs,
+  };
+}

@@ -1,0 +1,27 @@
+import type { Versions } from "./comparison.js";
+
+export interface Pairing<Item> {
+  readonly kept: Versions<Item>[];
+  readonly removed: Item[];
+  readonly added: Item[];
+}
+
+/** Finds each item's other version. The keys are tried in order, each on the items that are still unpaired. */
+export function pairUp<Item>(
+  items: Versions<readonly Item[]>,
+  keys: readonly ((item: Item) => string | number)[],
+): Pairing<Item> {
+  const kept: Versions<Item>[] = [];
+  const removed = new Set(items.before);
+  const added = new Set(items.after);
+  for (const keyOf of keys) {
+    const candidates = new Map([...added].reverse().map((item) => [keyOf(item), item]));
+    for (const before of removed) {
+      const after = candidates.get(keyOf(before));
+      if (after === undefined || !added.delete(after)) continue;
+      removed.delete(before);
+      kept.push({ before, after });
+    }
+  }
+  return { kept, removed: [...removed], added: [...added] };
+}

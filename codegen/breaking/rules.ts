@@ -1,0 +1,52 @@
+import type { Finding } from "../model/finding.js";
+
+interface Rule {
+  readonly severity: Finding["severity"];
+  /** The safe way to make the change. */
+  readonly advice: string;
+}
+
+const error = (advice: string): Rule => ({ severity: "error", advice });
+const warning = (advice: string): Rule => ({ severity: "warning", advice });
+const note = (advice: string): Rule => ({ severity: "note", advice });
+
+/** An error breaks a generated peer. A warning changes what some peers see, in a way that they are built to bear. */
+export const rules = {
+  "method-removed": error(
+    "Mark it @deprecated until nothing calls it. To rename it in TypeScript alone, keep the wire name with @name.",
+  ),
+  "method-added": error("Release the servers before any client calls it."),
+  "method-kind-changed": error("Add a method of the new kind under another name, and deprecate this one."),
+  "status-number-changed": error("Keep the number. The name is free to change."),
+  "type-changed": error("Add a field or method of the new type beside this one, and deprecate this one."),
+  "constraint-tightened": error("Keep the constraint as it was, and check in the handler until all senders comply."),
+  "constraint-loosened": error("Add a field with the looser constraint, or loosen it in the receivers first."),
+  "required-field-added": error("Make it optional with `?`, and leave @min off a new list or map."),
+  "required-field-removed": error("Mark it @deprecated and keep sending it until nothing reads it."),
+  "field-made-required": error("Keep the `?`, and check in the handler until all senders set it."),
+  "field-made-optional": error("Keep sending a value, and add an optional field beside it."),
+  "field-number-changed": error("Keep the number. A new field takes a number that has never been used."),
+  "json-name-changed": error(
+    "Keep the name on the wire with @json. If this is a different field, give it a new number and reserve the old one.",
+  ),
+  "oneof-member-added": error("Make the oneof optional in the receivers first, or add an optional field outside it."),
+  "oneof-member-removed": error("Mark the member @deprecated and keep it until nothing sends it."),
+  "oneof-regrouped": error("Leave these fields where they are, and add new ones under new numbers."),
+  "enum-member-added": error("Release a @fallback member to the receivers first, and add this one afterwards."),
+  "enum-member-removed": error("Mark it @deprecated until nothing sends it, or give the enum a @fallback member."),
+  "enum-member-renamed": error("Keep the name, since JSON carries it. A new member takes a new number."),
+  "enum-number-changed": error("Keep the number. A new member takes a number that has never been used."),
+  "reserved-reused": error("Choose a number and a name that have never been used."),
+  "status-added": warning("Callers that must tell it from other failures need the new contract first."),
+  "status-removed": warning("Keep it in `throws` until no server throws it."),
+  "idempotent-changed": warning("A handler must be safe to repeat for as long as any client believes that it is."),
+  "position-changed": warning(
+    "If anyone calls with positional params, keep old fields as @deprecated and give new ones the highest numbers.",
+  ),
+  "number-not-reserved": note("Reserve the number and the name, so that nobody gives them a new meaning."),
+  "reservation-removed": note("Keep it reserved, or a later change can reuse it unnoticed."),
+  renamed: note("Nothing changes on the wire. Code that uses the old name changes when it is regenerated."),
+  "declaration-removed": note("Nothing changes on the wire. Schemas and code that import it no longer compile."),
+} as const;
+
+export type RuleName = keyof typeof rules;

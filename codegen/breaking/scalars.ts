@@ -1,0 +1,101 @@
+import type { ScalarName } from "../model/model.js";
+import type { MergedConstraints, Resolved } from "../model/types.js";
+import type { CodecName } from "./comparison.js";
+
+type Bound = number | bigint;
+interface Range {
+  readonly min: Bound;
+  readonly max: Bound;
+}
+
+interface Numeric extends Range {
+  readonly json: "integer" | "decimal string" | "float";
+  readonly binary: "varint" | "zigzag" | "fixed32" | "fixed64" | "float" | "double";
+}
+
+const signed = (bits: bigint): Range => ({ min: -(2n ** (bits - 1n)), max: 2n ** (bits - 1n) - 1n });
+const unsigned = (bits: bigint): Range => ({ min: 0n, max: 2n ** bits - 1n });
+const around = (max: number): Range => ({ min: -max, max });
+
+const numerics: Partial<Record<ScalarName, Numeric>> = {
+  int: { json: "integer", binary: "varint", ...around(Number.MAX_SAFE_INTEGER) },
+  int32: { json: "integer", binary: "varint", ...signed(32n) },
+  uint32: { json: "integer", binary: "varint", ...unsigned(32n) },
+  sint32: { json: "integer", binary: "zigzag", ...signed(32n) },
+  fixed32: { json: "integer", binary: "fixed32", ...unsigned(32n) },
+  sfixed32: { json: "integer", binary: "fixed32", ...signed(32n) },
+  int64: { json: "decimal string", binary: "varint", ...signed(64n) },
+  uint64: { json: "decimal string", binary: "varint", ...unsigned(64n) },
+  sint64: { json: "decimal string", binary: "zigzag", ...signed(64n) },
+  fixed64: { json: "decimal string", binary: "fixed64", ...unsigned(64n) },
+  sfixed64: { json: "decimal string", binary: "fixed64", ...signed(64n) },
+  float32: { json: "float", binary: "float", ...around(3.4028234663852886e38) },
+  float64: { json: "float", binary: "double", ...around(Number.MAX_VALUE) },
+};
+
+const sizeOfFormat: Partial<Record<string, Range>> = { uuid: { min: 36, max: 36 }, date: { min: 10, max: 10 } };
+const anySize: Range = { min: 0, max: Number.POSITIVE_INFINITY };
+
+function numericOf({ type }: Resolved): Numeric | undefined {
+  return type.kind === "scalar" ? numerics[type.name] : undefined;
+}
+
+export function isScalar({ type }: Resolved, ...names: ScalarName[]): boolean {
+  return type.kind === "scalar" && names.includes(type.name);
+}
+
+/** The values of a number, or the sizes of anything else, that the type and its constraints leave. */
+function rangeOf(value: Resolved): Range {
+  const natural = numericOf(value) ?? sizeOfFormat[value.constraints.format ?? ""] ?? anySize;
+  const { min = natural.min, max = natural.max } = value.constraints;
+  return { min: clamp(min, natural), max: clamp(max, natural) };
+}
+
+/** `Math.min` and `Math.max` take no bigint. */
+function clamp(bound: Bound, { min, max }: Range): Bound {
+  if (bound < min) return min;
+  if (bound > max) return max;
+  return bound;
+}
+
+function within(inner: Range, outer: Range): boolean {
+  return inner.min >= outer.min && inner.max <= outer.max;
+}
+
+/** Whether a scalar reader understands all that a writer of another type sends, its own constraints aside. */
+export function readsOtherType(writer: Resolved, reader: Resolved, codec: CodecName, isMapKey: boolean): boolean {
+  const written = numericOf(writer);
+  const read = numericOf(reader);
+  if (written !== undefined && read !== undefined) {
+    if (!within(rangeOf(writer), read)) return false;
+    if (codec === "binary") return written.binary === read.binary;
+    if (isMapKey || written.json === "decimal string") return isMapKey || read.json === "decimal string";
+    if (written.json === "float") return isScalar(reader, "float64");
+    return !isScalar(reader, "float32") || within(rangeOf(writer), around(2 ** 24));
+  }
+  // The remaining pairs measure different things, so no constraint of the reader's can be shown to hold.
+  if (isConstrained(reader.constraints)) return false;
+  if (codec === "binary") return isScalar(writer, "string") && isScalar(reader, "bytes");
+  if (isScalar(reader, "string")) return isMapKey || writer.type.kind === "enum";
+  if (!isScalar(reader, "json")) return false;
+  if (written === undefined) return isScalar(writer, "bool", "string") || writer.type.kind === "enum";
+  return written.json !== "decimal string" && !writer.constraints.nonFinite;
+}
+
+function isConstrained({ min, max, patterns, format }: MergedConstraints): boolean {
+  return min !== undefined || max !== undefined || format !== undefined || patterns.length > 0;
+}
+
+/** The reader's demands that the writer does not promise to meet. Different patterns are taken to differ in effect. */
+export function unmetConstraints(writer: Resolved, reader: Resolved): string[] {
+  const sent = rangeOf(writer);
+  const { min, max, patterns, format, nonFinite } = reader.constraints;
+  const unmet = patterns
+    .filter((pattern) => !writer.constraints.patterns.includes(pattern))
+    .map((pattern) => `@pattern(${JSON.stringify(pattern)})`);
+  if (min !== undefined && sent.min < min) unmet.push(`@min(${min})`);
+  if (max !== undefined && sent.max > max) unmet.push(`@max(${max})`);
+  if (format !== undefined && format !== writer.constraints.format) unmet.push(`@format("${format}")`);
+  if (writer.constraints.nonFinite && !nonFinite) unmet.push("finite numbers");
+  return unmet;
+}
