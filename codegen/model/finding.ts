@@ -23,3 +23,15 @@ export interface Finding {
   /** Other places that take part, such as the first of two duplicates. */
   readonly related?: readonly { readonly message: string; readonly span: Span }[];
 }
+
+export function hasErrors(findings: readonly Finding[]): boolean {
+  return findings.some(({ severity }) => severity === "error");
+}
+
+/** By file, then by position. */
+export function sortFindings(findings: readonly Finding[]): Finding[] {
+  return findings.toSorted(({ span: one }, { span: other }) => {
+    if (one.source.displayPath === other.source.displayPath) return one.start - other.start;
+    return one.source.displayPath < other.source.displayPath ? -1 : 1;
+  });
+}

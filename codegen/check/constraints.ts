@@ -1,0 +1,107 @@
+import type { Constraints, StringFormat, Type } from "../model/model.js";
+import { type ResolvedType, resolveType } from "../model/types.js";
+import type { Token } from "../syntax/lexer.js";
+import type { Reporter } from "../syntax/reporter.js";
+import type { AnnotationNode, TypeNode } from "../syntax/tree.js";
+import type { Annotations } from "./annotations.js";
+import { checkPattern } from "./patterns.js";
+import { integerBounds, isIntegerName, unresolved } from "./scalars.js";
+import { rangeOf, type Scope } from "./scope.js";
+
+const formats: readonly StringFormat[] = ["uuid", "email", "uri", "date"];
+const largestFloat = { float32: 3.4028235e38, float64: Number.MAX_VALUE };
+
+/** `string`, `list`, `message` and so on. */
+function kindName(type: ResolvedType): string {
+  return type.kind === "scalar" ? type.name : type.kind;
+}
+
+/** Reports the maps in a type whose key is neither a string nor an integer. */
+export function checkMapKeys(report: Reporter, node: TypeNode, type: Type): void {
+  if (node.kind === "list" && type.kind === "list") checkMapKeys(report, node.item, type.item);
+  if (node.kind !== "map" || type.kind !== "map") return;
+  const key = resolveType(type.key).type;
+  if (key !== unresolved && kindName(key) !== "string" && !isIntegerName(kindName(key))) {
+    report.error("map-key", rangeOf(node.key), `a map's key is a string or an integer type, not ${describe(key)}`, {
+      hint: "use `string`, or a list of messages that each hold a key and a value",
+    });
+  }
+  checkMapKeys(report, node.value, type.value);
+}
+
+function describe(type: ResolvedType): string {
+  if (type.kind === "scalar") return `\`${type.name}\``;
+  return type.kind === "enum" ? "an enum" : `a ${type.kind}`;
+}
+
+/** The constraints among a field's or alias's annotations, checked against its type and the aliases beneath. */
+export function readConstraints(scope: Scope, annotations: Annotations, written: Type): Constraints {
+  const { report } = scope;
+  const { type, constraints: inherited } = resolveType(written);
+  if (type === unresolved) return {};
+  const kind = kindName(type);
+  const isFloat = Object.hasOwn(largestFloat, kind);
+  const fitting = (node: AnnotationNode | undefined, fits: boolean, wanted: string): AnnotationNode | undefined => {
+    if (node === undefined || fits) return node;
+    const hint =
+      type.kind === "list" || type.kind === "map"
+        ? `to constrain the items, give them a type: \`type Item = … @${node.name.text}\``
+        : `it applies to ${wanted}`;
+    report.error("constraint-type", rangeOf(node), `\`@${node.name.text}\` does not fit ${describe(type)}`, { hint });
+    return undefined;
+  };
+
+  const own: { -readonly [Key in keyof Constraints]: Constraints[Key] } = {};
+  const bounded = isFloat || isIntegerName(kind) || ["string", "bytes", "list", "map"].includes(kind);
+  for (const side of ["min", "max"] as const) {
+    const argument = fitting(annotations[side], bounded, "numbers, strings, bytes, lists and maps")?.argument;
+    const bound = argument && readBound(report, argument, kind);
+    if (bound !== undefined) own[side] = bound;
+  }
+  const pattern = fitting(annotations.pattern, kind === "string", "strings")?.argument;
+  if (pattern && checkPattern(report, pattern)) own.pattern = pattern.value;
+  const formatName = fitting(annotations.format, kind === "string", "strings")?.argument;
+  const format = formatName && readFormat(scope, formatName, inherited.format);
+  if (format) own.format = format;
+  if (fitting(annotations.nonFinite, isFloat, "`float32` and `float64`")) own.nonFinite = true;
+
+  const { min, max } = resolveType(written, own).constraints;
+  const blamed = own.min !== undefined && own.min === min ? annotations.min : own.max === max && annotations.max;
+  if (blamed && min !== undefined && max !== undefined && min > max) {
+    const hint = own.min === min && own.max === max ? undefined : "the bounds of the type beneath hold as well";
+    const message = `no value fits: the minimum ${min} is above the maximum ${max}`;
+    report.error("min-above-max", rangeOf(blamed), message, { hint });
+  }
+  return own;
+}
+
+function readBound(report: Reporter, token: Token, kind: string): number | bigint | undefined {
+  // Adding zero turns -0 into 0.
+  const value = Number(token.text) + 0;
+  if (kind === "float32" || kind === "float64") {
+    if (Math.abs(value) <= largestFloat[kind]) return value;
+    report.error("bound-range", token, `${token.text} is beyond the range of \`${kind}\``);
+    return undefined;
+  }
+  const [least, most] = isIntegerName(kind) ? integerBounds[kind] : [0n, integerBounds.int[1]];
+  const whole = /^-?\d+$/.test(token.text) ? BigInt(token.text) : Number.isSafeInteger(value) && BigInt(value);
+  if (whole !== false && whole >= least && whole <= most) return kind.endsWith("64") ? whole : Number(whole);
+  const wanted = isIntegerName(kind) ? `a bound of \`${kind}\` is a whole number from ${least} to ${most}` : undefined;
+  report.error("bound-range", token, wanted ?? "a size is a whole number, from 0 up");
+  return undefined;
+}
+
+function readFormat(
+  { report, run }: Scope,
+  name: Token,
+  inherited: StringFormat | undefined,
+): StringFormat | undefined {
+  const format = formats.find((known) => known === name.value);
+  if (format === undefined) {
+    const hint = run.suggester.hint(name.value, formats) ?? `the formats are ${formats.join(", ")}`;
+    report.error("unknown-format", name, `unknown format ${name.text}`, { hint });
+  } else if (inherited !== undefined && inherited !== format) {
+    report.error("format-conflict", name, `the type beneath already has the format "${inherited}"`);
+  }
+  return format;
+}

@@ -1,0 +1,110 @@
+/** Where a statement stands. */
+export type Place = "file" | "message" | "enum" | "service";
+
+const foreignTypes = new Map([
+  ["number", "`int` for whole numbers or `float64` for any"],
+  ...Object.entries({
+    bool: ["boolean", "Boolean"],
+    string: ["String", "str", "text"],
+    int: ["integer", "Int"],
+    int64: ["bigint", "long", "i64"],
+    int32: ["i32", "int8", "int16"],
+    uint32: ["u32", "uint", "uint8", "uint16"],
+    uint64: ["u64"],
+    float32: ["float", "f32"],
+    float64: ["double", "f64"],
+    bytes: ["Uint8Array", "Buffer", "ArrayBuffer"],
+    timestamp: ["Date", "date", "datetime", "Timestamp", "google.protobuf.Timestamp"],
+    json: ["any", "unknown", "object", "JsonValue", "Struct", "google.protobuf.Struct", "google.protobuf.Value"],
+  }).flatMap(([ours, theirs]) => theirs.map((name) => [name, `\`${ours}\``] as const)),
+]);
+
+const noPayload = "a method without a request or response leaves it out: `rpc ping()`";
+
+/** What to write for a type name that another language has. */
+export function foreignTypeHint(name: string): string | undefined {
+  if (["void", "Empty", "google.protobuf.Empty"].includes(name)) return noPayload;
+  const ours = foreignTypes.get(name);
+  return ours && `write ${ours}`;
+}
+
+function ourType(name: string): string {
+  return /`(\w+)`$/.exec(foreignTypes.get(name) ?? "")?.[1] ?? name.replace(/^[\w.]*\./, "");
+}
+
+function protobufField([, label, type = "", name, number]: string[]): string {
+  const marks = label === "optional" ? "?" : "";
+  return `write \`${name}${marks}: ${ourType(type)}${label === "repeated" ? "[]" : ""}${number ? ` = ${number}` : ""}\``;
+}
+
+type Habit = readonly [place: Place | "any", pattern: RegExp, hint: string | ((groups: string[]) => string)];
+
+const habits: readonly Habit[] = [
+  ["any", /^@/, "an annotation follows what it describes: `id: string = 1 @max(9)`, `message Old @deprecated { … }`"],
+  ["any", /^#/, "comments start with `//`"],
+  ["any", /^(?:<{7}|={7}|>{7})/, "this is a merge conflict marker; finish the merge"],
+  ["any", /^option\s+[\w(]/, "there are no options; remove this line"],
+  ["file", /^(?:syntax|edition|package)\b/, "remove this line, or convert a `.proto` file with `petrel-rpc import`"],
+  ["file", /^import\s+type\b/, "remove `type`"],
+  ["file", /^import\s+[^\s{]/, 'name what you import: `import { Money } from "./money.rpc"`'],
+  ["file", /^export\s/, "remove `export`; every declaration can be imported"],
+  ["file", /^(?:interface|struct|class|model)\s+(\w+)/, ([, name]) => `write \`message ${name} { … }\``],
+  ["file", /^type\s+(\w+)\s*=?\s*\{/, ([, name]) => `write \`message ${name} { … }\``],
+  ["file", /^type\s+(\w+)\s*=\s*["']/, ([, name]) => `write \`enum ${name} { … }\``],
+  ["file", /^\w+\s+\w+\s+extends\b/, "there is no inheritance; hold the other message in a field"],
+  ["file", /^\w+\s+\w+</, "declarations take no type parameters"],
+  ["file", /^(?:rpc|notify)\s/, "a method goes inside `service Name { … }`"],
+  ["any", /^reserved\b.*?(\d+)\s+to\s+(\d+)/, ([, from, to]) => `write \`${from}..${to}\``],
+  ["message", /^reserved\b.*?(\d+)\s*(?:to|\.\.)\s*max/, ([, from]) => `write \`${from}..536870911\``],
+  ["enum", /^reserved\b.*?(\d+)\s*(?:to|\.\.)\s*max/, ([, from]) => `write \`${from}..2147483647\``],
+  ["any", /\[\s*deprecated\s*=/, "write `@deprecated`"],
+  ["message", /\[\s*json_name\s*=\s*("[^"]*")/, ([, name]) => `write \`@json(${name})\``],
+  ["message", /^readonly\s+\w+\??:/, "remove `readonly`"],
+  ["message", /^(?:optional|required)\s+(\w+)\s*:/, ([, name]) => `a field is required unless marked: \`${name}?: …\``],
+  ["message", /^repeated\s+\w+\s*:\s*(\w+)/, ([, type]) => `a list is written \`${type}[]\``],
+  [
+    "message",
+    /^(?!oneof\b)(?:(optional|required|repeated)\s+)?(map\s*<[^>]*>|[\w.]+(?:\[\])*)\s+(\w+)\s*(?:=\s*(\d+)|[;}]|$)/,
+    protobufField,
+  ],
+  ["service", /^rpc\s+(\w+)\s*\(([^)]*)\)\s*returns\s*\(?([^){;]*)/, protobufMethod],
+  ["service", /^(?:async\s+)?(?!rpc\b|notify\b)(\w+)\s*\(/, ([, name]) => `write \`rpc ${name}(…)\``],
+  ["service", /^\w+\s+\w+\s*\(\s*\w+\??\s*:\s*(\w+)\s*\)/, ([, type]) => `a request has no name: write \`(${type})\``],
+  ["service", /^\w+\s+\w+\s*\([^)<]*,/, "a method takes one request; put its parts in a message"],
+  ["service", /\)\s*[-=]>/, "a response follows a colon: `rpc get(Request): Response`"],
+  ["service", /\)\s*:\s*\(/, "a response takes no parentheses: `rpc get(Request): Response`"],
+  ["any", /\bthrows\s+(\w+)\s*\|\s*(\w+)/, ([, one, other]) => `write \`throws ${one}, ${other}\``],
+  ["any", /\bPromise<(.*)>/, ([, type]) => (type === "void" ? noPayload : `write \`${type}\`; every call is async`)],
+  ["any", /\b(?:AsyncIterable|stream)<([^>]*)>/, ([, type]) => `write \`stream ${type}\``],
+  ["any", /\b(?:Array|ReadonlyArray|List|list|Set|Vec)<([^>]*)>/, ([, type]) => `write \`${type}[]\``],
+  ["any", /\b(?:Record|Map)<([^>]*)>/, ([, types]) => `write \`map<${types}>\``],
+  ["any", /:\s*(?:\[\]|\[|repeated\s+)(\w+)/, ([, type]) => `write \`${type}[]\``],
+  ["any", /google\.protobuf\.\w+/, ([name = ""]) => foreignTypeHint(name) ?? "declare a message for it"],
+  [
+    "message",
+    /^(\w+)\??\s*:\s*(\w+)\s*(?:\?|\|\s*(?:null|undefined))/,
+    ([, name, type]) => `write \`${name}?: ${type}\``,
+  ],
+  ["message", /^\w+\??\s*:\s*stream\s/, "only a request or response can be a stream; a field takes a list, `T[]`"],
+  ["message", /^\w+\??\s*:\s*\{/, "declare a message for this, and use its name here"],
+  ["any", /^[^@]*\|/, "there are no unions; use a `oneof` for a choice of types, or an `enum` for a choice of names"],
+  ["message", /^[^@]*=\s*(?:["'[a-z])|\[\s*default\b/, "`=` gives the field's number; there are no default values"],
+  ["enum", /^\w+\s*=\s*["']/, "`=` gives the member's number; in TypeScript and JSON its value is its name"],
+  ["message", /^["']?\w+-\w|^["']/, 'names use letters, digits and `_`; give any other JSON name with `@json("…")`'],
+  ["any", /@pattern\(\s*\/(.*)\/\w*\s*\)/, ([, source]) => `write \`@pattern(${JSON.stringify(source)})\``],
+  ["any", /^[^@]*[:(=]\s*[A-Za-z]\w*\.(\w+)/, ([, name]) => `names are not qualified; import \`${name}\` and use that`],
+];
+
+function protobufMethod([, name, request = "", response = ""]: string[]): string {
+  const [takes, gives] = [request, response].map((type) => type.trim().replace(/^(?:google\.protobuf\.)?Empty$/, ""));
+  return `write \`rpc ${name}(${takes})${gives && `: ${gives}`}\``;
+}
+
+/** Recognises protobuf, TypeScript and the like in a statement that did not parse, and says what to write. */
+export function habitHint(place: Place, statement: string): string | undefined {
+  for (const [where, pattern, hint] of habits) {
+    const groups = where === place || where === "any" ? pattern.exec(statement) : null;
+    if (groups !== null) return typeof hint === "string" ? hint : hint(groups);
+  }
+  return undefined;
+}

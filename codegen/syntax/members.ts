@@ -1,0 +1,165 @@
+import { type Cursor, Mistake } from "./cursor.js";
+import { takeDoc } from "./docs.js";
+import type { Token } from "./lexer.js";
+import { parseBody } from "./statements.js";
+import type {
+  AnnotationNode,
+  EnumMemberNode,
+  FieldNode,
+  MethodNode,
+  OneofNode,
+  PayloadNode,
+  ReservedNode,
+  TypeNode,
+} from "./tree.js";
+
+/** How deep lists and maps may lie inside each other. It lets every later stage recurse over a type. */
+export const maxTypeDepth = 32;
+
+export function parseType(cursor: Cursor): TypeNode {
+  return parseNestedType(cursor, 0).type;
+}
+
+function parseNestedType(cursor: Cursor, outer: number): { type: TypeNode; depth: number } {
+  const first = cursor.take("word", "a type");
+  const tooDeep = (): Mistake =>
+    new Mistake(first, `lists and maps nest more than ${maxTypeDepth} deep here`, "put the inner part in a message");
+  let type: TypeNode = { kind: "name", first, last: first };
+  let depth = 0;
+  if (first.text === "map") {
+    if (outer >= maxTypeDepth) throw tooDeep();
+    const [key, value] = cursor.bracketed("<", ">", () => {
+      const keyType = parseNestedType(cursor, outer + 1);
+      cursor.expect(",", "a map is written `map<string, Value>`");
+      return [keyType, parseNestedType(cursor, outer + 1)] as const;
+    });
+    type = { kind: "map", first, last: cursor.previous, key: key.type, value: value.type };
+    depth = Math.max(key.depth, value.depth) + 1;
+  }
+  while (cursor.accept("[")) {
+    if (outer + ++depth > maxTypeDepth) throw tooDeep();
+    type = { kind: "list", first, last: cursor.expect("]", "bound a list's size with `@min` and `@max`"), item: type };
+  }
+  return { type, depth };
+}
+
+export function parseAnnotations(cursor: Cursor): AnnotationNode[] {
+  const annotations: AnnotationNode[] = [];
+  for (let first = cursor.accept("@"); first; first = cursor.accept("@")) {
+    const name = cursor.take("word", "the name of an annotation");
+    const argument = cursor.token.text === "(" ? cursor.bracketed("(", ")", () => parseArgument(cursor)) : undefined;
+    annotations.push({ first, last: cursor.previous, name, argument });
+  }
+  return annotations;
+}
+
+function parseArgument(cursor: Cursor): Token | undefined {
+  const { kind, text } = cursor.token;
+  if (text === ")") return undefined;
+  if (kind === "number") return cursor.next();
+  return cursor.take("string", "a number or a string", kind === "word" ? `write \`"${text}"\`` : undefined);
+}
+
+function parseNumber(cursor: Cursor): Token | undefined {
+  return cursor.accept("=") && cursor.take("number", "a number");
+}
+
+function parseFirstWord(cursor: Cursor, wanted: string): Token {
+  const { token } = cursor;
+  if (token.kind !== "word") throw new Mistake(token, `expected ${wanted}, found \`${token.text}\``);
+  return cursor.next();
+}
+
+function startsWithKeyword(cursor: Cursor, keyword: string, ...followers: Token["kind"][]): boolean {
+  return cursor.token.text === keyword && followers.includes(cursor.peek(1).kind);
+}
+
+function parseReserved(cursor: Cursor): ReservedNode {
+  const first = cursor.next();
+  const ranges: { from: Token; to: Token }[] = [];
+  const names: Token[] = [];
+  do {
+    const from = cursor.next();
+    if (from.kind === "string") names.push(from);
+    else ranges.push({ from, to: cursor.accept("..") ? cursor.take("number", "a number") : from });
+  } while (["number", "string"].includes(cursor.peek(1).kind) && cursor.accept(","));
+  return { kind: "reserved", first, last: cursor.previous, ranges, names };
+}
+
+export function parseEnumMember(cursor: Cursor): EnumMemberNode | ReservedNode {
+  if (startsWithKeyword(cursor, "reserved", "number", "string")) return parseReserved(cursor);
+  const doc = takeDoc(cursor);
+  const name = parseFirstWord(cursor, "an enum member");
+  const number = parseNumber(cursor);
+  const annotations = parseAnnotations(cursor);
+  return { kind: "member", first: name, last: cursor.previous, name, doc, number, annotations };
+}
+
+export function parseMessageMember(cursor: Cursor): FieldNode | OneofNode | ReservedNode {
+  if (startsWithKeyword(cursor, "reserved", "number", "string")) return parseReserved(cursor);
+  if (startsWithKeyword(cursor, "reserved", "word")) {
+    throw new Mistake(cursor.peek(1), "a reserved name takes quotes", `write \`"${cursor.peek(1).text}"\``);
+  }
+  if (!startsWithKeyword(cursor, "oneof", "word")) return parseField(cursor);
+  const doc = takeDoc(cursor);
+  const [first, name] = [cursor.next(), cursor.next()];
+  const optional = cursor.accept("?");
+  const annotations = parseAnnotations(cursor);
+  const body = parseBody(cursor, first, "message", parseOneofMember);
+  return { kind: "oneof", first, last: body.close, name, doc, optional, annotations, body };
+}
+
+function parseOneofMember(cursor: Cursor): FieldNode {
+  if (startsWithKeyword(cursor, "reserved", "number", "string") || startsWithKeyword(cursor, "oneof", "word")) {
+    throw new Mistake(cursor.token, "a oneof holds only fields", "move this out into the message");
+  }
+  return parseField(cursor);
+}
+
+function parseField(cursor: Cursor): FieldNode {
+  const doc = takeDoc(cursor);
+  const name = parseFirstWord(cursor, "a field");
+  const optional = cursor.accept("?");
+  cursor.expect(":", "a field is written `name: Type = 1`");
+  const type = parseType(cursor);
+  const number = parseNumber(cursor);
+  const annotations = parseAnnotations(cursor);
+  return { kind: "field", first: name, last: cursor.previous, name, doc, optional, type, number, annotations };
+}
+
+export function parseMethod(cursor: Cursor): MethodNode {
+  const doc = takeDoc(cursor);
+  const first = cursor.token;
+  const kind = first.text;
+  if (kind !== "rpc" && kind !== "notify")
+    throw new Mistake(first, `expected \`rpc\` or \`notify\`, found \`${kind}\``);
+  cursor.next();
+  const name = cursor.take("word", "the method's name");
+  const request = cursor.bracketed("(", ")", () => (cursor.token.text === ")" ? undefined : parsePayload(cursor)));
+  const response = cursor.accept(":") && parsePayload(cursor);
+  const clauses = parseClauses(cursor);
+  return { kind, first, last: cursor.previous, name, doc, request, response, ...clauses };
+}
+
+function parsePayload(cursor: Cursor): PayloadNode {
+  return { stream: cursor.accept("stream"), type: parseType(cursor) };
+}
+
+/** The `throws` list and the annotations of a service or method, in either order. */
+export function parseClauses(cursor: Cursor): Pick<MethodNode, "throws" | "annotations"> {
+  const before = parseAnnotations(cursor);
+  const throws: Token[] = [];
+  if (cursor.token.text === "throws") {
+    do {
+      cursor.next();
+      throws.push(cursor.take("word", "the name of a status"));
+    } while (continuesThrows(cursor));
+  }
+  return { throws, annotations: [...before, ...parseAnnotations(cursor)] };
+}
+
+/** A comma may also end the method, as in `rpc a() throws A, rpc b()`. */
+function continuesThrows(cursor: Cursor): boolean {
+  const startsMethod = ["rpc", "notify"].includes(cursor.peek(1).text) && cursor.peek(3).text === "(";
+  return cursor.token.text === "," && cursor.peek(1).kind === "word" && !startsMethod;
+}
