@@ -1,0 +1,7 @@
+import type { ExitCode, Io } from "../io.js";
+import { loadSchema } from "../load-schema.js";
+import { type FindingsFormat, reportFindings } from "../report/report.js";
+
+export function run(io: Io, dir: string, { format }: { readonly format: FindingsFormat }): Promise<ExitCode> {
+  return reportFindings(io, loadSchema(io, dir).findings, format);
+}

@@ -1,0 +1,35 @@
+import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { join } from "node:path";
+
+/** What is at a path, through links, or undefined for nothing. */
+export function statOf(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch (error) {
+    if (["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
+    throw error;
+  }
+}
+
+/** Editors' lock files, version control and installed packages are never a project's own schemas or output. */
+export function isIgnored(name: string): boolean {
+  return name.startsWith(".") || name === "node_modules";
+}
+
+/** The files below a folder, sorted, as relative paths with forward slashes. */
+export function listFiles(folder: string, links: "follow" | "skip"): string[] {
+  const files: string[] = [];
+  const visit = (prefix: string, ancestors: readonly string[]): void => {
+    const real = realpathSync(join(folder, prefix));
+    if (ancestors.includes(real)) return;
+    for (const entry of readdirSync(real, { withFileTypes: true })) {
+      if (isIgnored(entry.name) || (entry.isSymbolicLink() && links === "skip")) continue;
+      const target = entry.isSymbolicLink() ? statOf(join(real, entry.name)) : entry;
+      if (target?.isDirectory()) visit(`${prefix}${entry.name}/`, [...ancestors, real]);
+      // A dangling link is listed, so that reading it fails aloud.
+      else if (target === undefined || target.isFile()) files.push(prefix + entry.name);
+    }
+  };
+  visit("", []);
+  return files.sort();
+}

@@ -1,0 +1,33 @@
+import { readFileSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { type Compiled, compile, type InputFile } from "../compile.js";
+import { listFiles, statOf } from "./files.js";
+import { CommandError, displayPath, type Io } from "./io.js";
+import { packageResolver } from "./packages.js";
+
+/** The `.rpc` files below a folder, which must exist but may hold none. */
+export function readSchemaFolder(io: Pick<Io, "cwd">, dir: string): Required<InputFile>[] {
+  const folder = resolve(io.cwd, dir);
+  const stats = statOf(folder);
+  if (stats === undefined) {
+    const hint = "name the folder that holds your .rpc files, or start one with `petrel-rpc init`";
+    throw new CommandError(`there is no folder ${dir} (looked for ${folder})`, hint);
+  }
+  if (!stats.isDirectory()) {
+    throw new CommandError(`${dir} is not a folder`, `name the folder that holds it: ${dirname(dir)}`);
+  }
+  return listFiles(folder, "follow")
+    .filter((path) => path.endsWith(".rpc"))
+    .map((path) => ({
+      path,
+      displayPath: displayPath(io, join(folder, path)),
+      content: readFileSync(join(folder, path)),
+    }));
+}
+
+/** Compiles a schema folder, with the packages that it imports. */
+export function loadSchema(io: Pick<Io, "cwd">, dir: string): Compiled {
+  const files = readSchemaFolder(io, dir);
+  if (files.length === 0) throw new CommandError(`there are no .rpc files in ${dir}`);
+  return compile(files, packageResolver(io, dir));
+}

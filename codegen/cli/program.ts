@@ -1,0 +1,47 @@
+import { createRequire } from "node:module";
+import { Argument, Command, CommanderError, Option } from "commander";
+import { type ExitCode, type Io, reportFailure } from "./io.js";
+
+/** A module of `commands/`. `run` gets the command's arguments in order, and then its options. */
+interface CommandModule {
+  run(io: Io, ...argumentsThenOptions: never[]): Promise<ExitCode>;
+}
+
+type Define = (name: string, summary: string, load: () => Promise<CommandModule>) => Command;
+
+const schemaFolder = (): Argument => new Argument("[dir]", "the folder of .rpc files").default("schema");
+const findingsFormat = (): Option =>
+  new Option("--format <format>", "how to write findings").choices(["text", "json", "github"]).default("text");
+
+function defineCommands(define: Define): void {
+  define("check", "report the findings in a schema", () => import("./commands/check.js"))
+    .addArgument(schemaFolder())
+    .addOption(findingsFormat());
+}
+
+/** Runs the command line, without the names of Node and the script. */
+export async function run(argv: readonly string[], io: Io): Promise<ExitCode> {
+  const { version, description } = createRequire(import.meta.url)("petrel-rpc/package.json");
+  const program = new Command("petrel-rpc")
+    .description(description)
+    .version(version)
+    .showHelpAfterError("(add --help for usage)")
+    .configureOutput({ writeOut: io.stdout, writeErr: io.stderr })
+    .exitOverride();
+  let exitCode: ExitCode = 0;
+  defineCommands((name, summary, load) =>
+    program
+      .command(name)
+      .description(summary)
+      .action(async (...values) => {
+        exitCode = await (await load()).run(io, ...(values as never[]));
+      }),
+  );
+  try {
+    await program.parseAsync(argv, { from: "user" });
+    return exitCode;
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+    return reportFailure(io, error);
+  }
+}
