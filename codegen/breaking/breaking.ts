@@ -1,4 +1,4 @@
-import type { Finding } from "../model/finding.js";
+import { type Finding, sortFindings } from "../model/finding.js";
 import type { Schema } from "../model/model.js";
 import { type Change, type CodecName, Comparison, type Party, type Versions } from "./comparison.js";
 import { compareUnused, noteLostNames, pairDeclarations } from "./declarations.js";
@@ -34,12 +34,7 @@ export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): Breaki
   compareUnused(comparison, declarations);
   visitAll();
   noteLostNames(comparison, declarations);
-  return comparison.changes.sort(byPlace).map(toFinding);
-}
-
-function byPlace({ span: a }: Change, { span: b }: Change): number {
-  if (a.source.displayPath === b.source.displayPath) return a.start - b.start;
-  return a.source.displayPath < b.source.displayPath ? -1 : 1;
+  return sortFindings(comparison.changes.map(toFinding));
 }
 
 function toFinding({ rule, subject, span, was, summary, flows }: Change): BreakingFinding {

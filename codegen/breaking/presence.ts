@@ -21,7 +21,7 @@ export function isCollection(field: Field): boolean {
 }
 
 /** A missing list or map is an empty one, so it is required only when it may not be empty. */
-function isRequired(slot: Slot): boolean {
+export function isRequired(slot: Slot): boolean {
   if (slot.kind === "oneof" || !isCollection(slot)) return !slot.optional;
   return (resolveType(slot.type, slot.constraints).constraints.min ?? 0) > 0;
 }

@@ -1,5 +1,6 @@
 import { fieldsOf, type Resolved, type ResolvedType, resolveType } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Place, type Versions } from "./comparison.js";
+import { isRequired } from "./presence.js";
 import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
 
 /** A type as it would be written with no aliases, since an alias may keep its name and change its meaning. */
@@ -49,7 +50,11 @@ export function comparePayloads(
 ): void {
   const { before, after } = payloads;
   if (before === undefined || after === undefined) {
-    if (before !== after) reportTypeChange(comparison, payloads, place, flow);
+    // A reader that expects nothing ignores what comes, and an empty payload reads as a message with no field set.
+    const { reader } = orient(payloads, flow);
+    const content =
+      reader === undefined || (reader.type.kind === "message" && !reader.type.declaration.members.some(isRequired));
+    if (!content) reportTypeChange(comparison, payloads, place, flow);
   } else if (isScalar(before, "string", "bytes") !== isScalar(after, "string", "bytes")) {
     // One side sends raw bytes, and the other expects them quoted or wrapped.
     reportTypeChange(comparison, payloads, place, flow);

@@ -12,10 +12,17 @@ type Define = (name: string, summary: string, load: () => Promise<CommandModule>
 const schemaFolder = (): Argument => new Argument("[dir]", "the folder of .rpc files").default("schema");
 const findingsFormat = (): Option =>
   new Option("--format <format>", "how to write findings").choices(["text", "json", "github"]).default("text");
+const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 function defineCommands(define: Define): void {
   define("check", "report the findings in a schema", () => import("./commands/check.js"))
     .addArgument(schemaFolder())
+    .addOption(findingsFormat());
+  define("breaking", "report what breaks old clients of the new server", () => import("./commands/breaking.js"))
+    .addArgument(schemaFolder())
+    .requiredOption("--against <git-ref|folder>", "the released version of the schema")
+    .option("--both-ways", "also report what breaks new clients of the old server")
+    .option("--allow <rule:place>", "accept a deliberate break; may be repeated", repeated)
     .addOption(findingsFormat());
 }
 

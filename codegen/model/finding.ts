@@ -29,7 +29,7 @@ export function hasErrors(findings: readonly Finding[]): boolean {
 }
 
 /** By file, then by position. */
-export function sortFindings(findings: readonly Finding[]): Finding[] {
+export function sortFindings<Item extends Finding>(findings: readonly Item[]): Item[] {
   return findings.toSorted(({ span: one }, { span: other }) => {
     if (one.source.displayPath === other.source.displayPath) return one.start - other.start;
     return one.source.displayPath < other.source.displayPath ? -1 : 1;
