@@ -1,0 +1,164 @@
+import { execFileSync } from "node:child_process";
+import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
+
+const shop = (fields: string) => `message Order {\n  id: string = 1\n${fields}}\nservice Shop { rpc place(Order) }\n`;
+const released = shop("");
+const broken = shop("  coupon: string = 2\n");
+
+function git(cwd: string, ...args: string[]) {
+  const settings = ["user.name=Test", "user.email=test@example.com", "commit.gpgsign=false"];
+  execFileSync("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], { cwd, stdio: "pipe" });
+}
+
+function commit(folder: string) {
+  git(folder, "init", "-q", "-b", "main");
+  git(folder, "add", "-A");
+  git(folder, "commit", "-q", "-m", "Release");
+  return folder;
+}
+
+async function ids(cwd: string, ...args: string[]) {
+  const { stdout } = await runCli(cwd, "breaking", ...args, "--format", "json");
+  return JSON.parse(stdout).map(({ id }) => id);
+}
+
+describe("against a git ref", () => {
+  test("reports the rule, the place, who breaks, the codecs and the safe way, and touches no file", async () => {
+    const project = commit(tempProject({ "schema/é shop.rpc": released }));
+    writeFiles(project, { "schema/é shop.rpc": broken });
+    const files = readFiles(project);
+    expect(await runCli(project, "breaking", "--against", "main")).toEqual({
+      code: 1,
+      stdout: "",
+      stderr: `error[required-field-added]: \`Order.coupon\` is new and required. This breaks old clients in JSON and binary, through the request of Shop.place
+ --> schema/é shop.rpc:3:3
+3 |   coupon: string = 2
+  |   ^^^^^^
+  = hint: Make it optional with \`?\`, and leave @min off a new list or map. To accept the break: --allow required-field-added:Order.coupon
+
+1 error
+`,
+    });
+    expect(readFiles(project)).toEqual(files);
+  });
+
+  test("writes for machines", async () => {
+    const project = commit(tempProject({ "schema/shop.rpc": released }));
+    writeFiles(project, { "schema/shop.rpc": broken });
+    const json = await runCli(project, "breaking", "--against", "HEAD", "--format", "json");
+    expect(JSON.parse(json.stdout)).toMatchObject([
+      { file: "schema/shop.rpc", line: 3, rule: "required-field-added", breaks: ["old-client"], codecs: ["json", "binary"] },
+    ]);
+    const github = await runCli(project, "breaking", "--against", "HEAD", "--format", "github");
+    expect(github.stdout).toMatch(/^::error file=schema\/shop\.rpc,line=3,.*title=required-field-added::.*\n$/);
+    expect([json.code, github.code]).toEqual([1, 1]);
+  });
+
+  test("sees a deleted file, from a folder deep in the repository", async () => {
+    const project = commit(tempProject({ "apps/api/rpc/v1/shop.rpc": released, "apps/api/rpc/other.rpc": "" }));
+    rmSync(join(project, "apps/api/rpc/v1"), { recursive: true });
+    const { code, stderr } = await runCli(join(project, "apps/api"), "breaking", "rpc", "--against", "main");
+    expect(stderr).toContain("`Shop.place` was removed");
+    expect(stderr).toContain("--> main:apps/api/rpc/v1/shop.rpc:4:20");
+    expect(code).toBe(1);
+  });
+
+  test("reads a workspace package and a linked folder as they were at the ref", async () => {
+    const project = tempProject({
+      ".gitignore": "node_modules",
+      "packages/money/package.json": '{ "name": "money" }',
+      "packages/money/money.rpc": "message Money { cents: int = 1 }",
+      "common/ping.rpc": "service Health { rpc ping() }",
+      "schema/shop.rpc": 'import { Money } from "money/money.rpc"\nservice Shop { rpc pay(Money) }',
+    });
+    mkdirSync(join(project, "node_modules"));
+    symlinkSync("../packages/money", join(project, "node_modules/money"));
+    symlinkSync("../common", join(project, "schema/common"));
+    commit(project);
+    expect(await ids(project, "--against", "main")).toEqual([]);
+    writeFiles(project, { "packages/money/money.rpc": "message Money { cents: int = 2 }", "common/ping.rpc": "" });
+    expect(await ids(project, "--against", "main")).toEqual([
+      "method-removed:Health.ping",
+      "field-number-changed:Money.cents",
+    ]);
+  });
+
+  test("a first run passes, and a mistyped baseline does not", async () => {
+    const project = commit(tempProject({ "README.md": "" }));
+    writeFiles(project, { "schema/shop.rpc": released });
+    expect(await runCli(project, "breaking", "--against", "main")).toEqual({
+      code: 0,
+      stdout: "main:schema has no .rpc files, so nothing can break yet\n",
+      stderr: "",
+    });
+    expect(await ids(project, "--against", "main")).toEqual([]);
+    for (const mistake of ["mian", "", "--output=x", "^main", "README.md"]) {
+      const { code, stderr } = await runCli(project, "breaking", `--against=${mistake}`);
+      expect(stderr).toContain(`there is no folder ${join(project, mistake)}, and no such ref in ${project}`);
+      expect(code).toBe(1);
+    }
+  });
+
+  test("a name that is both a ref and a folder is not guessed at", async () => {
+    const project = commit(tempProject({ "schema/shop.rpc": broken, "main/shop.rpc": released }));
+    expect((await runCli(project, "breaking", "--against", "main")).stderr).toContain("both a folder and a git ref");
+    expect(await ids(project, "--against", "main^0")).toEqual([]);
+    expect(await ids(project, "--against", "./main")).toEqual(["required-field-added:Order.coupon"]);
+  });
+});
+
+describe("against a folder", () => {
+  const project = (before: string, after: string) => tempProject({ "old/shop.rpc": before, "schema/shop.rpc": after });
+
+  test("finds the schemas of an installed release", async () => {
+    const folder = tempProject({
+      "node_modules/@acme/shop/package.json": "{}",
+      "node_modules/@acme/shop/schema/shop.rpc": released,
+      "schema/shop.rpc": released,
+    });
+    expect(await runCli(folder, "breaking", "--against", "node_modules/@acme/shop")).toEqual({
+      code: 0,
+      stdout: "no breaking changes against node_modules/@acme/shop/schema\n",
+      stderr: "",
+    });
+  });
+
+  test("--both-ways adds what breaks old servers", async () => {
+    const folder = project(broken, shop('  reserved 2, "coupon"\n'));
+    expect((await runCli(folder, "breaking", "--against", "old")).code).toBe(0);
+    const { code, stderr } = await runCli(folder, "breaking", "--against", "old", "--both-ways");
+    expect(stderr).toContain("`Order.coupon` was required and has been removed. This breaks old servers");
+    expect(code).toBe(1);
+  });
+
+  test("--allow accepts the break that it names, and no other", async () => {
+    const folder = project(released, shop("  coupon: string = 2\n  gift: bool = 3\n"));
+    const allow = (...names: string[]) =>
+      runCli(folder, "breaking", "--against", "old", ...names.flatMap((name) => ["--allow", name]));
+    const one = await allow("required-field-added:Order.coupon");
+    expect(one.stderr).toMatch(/^note.*Order\.coupon.*accepted by --allow.*^error.*Order\.gift/ms);
+    expect(one.code).toBe(1);
+    expect((await allow("required-field-added:Order.coupon", "required-field-added:Order.gift")).code).toBe(0);
+    expect(await allow("required-field-added", "type-changed:Order.id")).toMatchObject({
+      code: 0,
+      stderr: expect.stringContaining("--allow type-changed:Order.id matches nothing"),
+    });
+    expect(await allow("type-change:Order.id")).toMatchObject({ code: 2, stderr: expect.stringContaining("type-changed") });
+  });
+
+  test("refuses what it cannot compare", async () => {
+    const folder = project("message {", released);
+    const failure = async (...args: string[]) => {
+      const { code, stderr } = await runCli(folder, "breaking", ...args);
+      return `${code} ${stderr}`;
+    };
+    expect(await failure("--against", "old")).toMatch(/^1 .*old\/shop\.rpc:1:9.*the baseline old does not compile/s);
+    expect(await failure("old", "--against", "schema")).toMatch(/^1 .*old\/shop\.rpc:1:9/s);
+    expect(await failure("--against", "schema")).toMatch(/^1 .*nothing to compare/);
+    expect(await failure("--against", "main")).toMatch(/^1 .*git finds no repository around schema/);
+    expect(await failure()).toMatch(/^2 .*--against/);
+  });
+});
