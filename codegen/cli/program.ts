@@ -24,6 +24,12 @@ function defineCommands(define: Define): void {
     .option("--both-ways", "also report what breaks new clients of the old server")
     .option("--allow <rule:place>", "accept a deliberate break; may be repeated", repeated)
     .addOption(findingsFormat());
+
+
+  define("fmt", "format .rpc files, and number new fields", () => import("./commands/fmt.js"))
+    .addArgument(new Argument("[paths...]", "files and folders").default(["schema"], "schema"))
+    .option("--check", "change nothing, and fail if a file is not formatted")
+    .addOption(findingsFormat());
 }
 
 /** Runs the command line, without the names of Node and the script. */
