@@ -25,7 +25,6 @@ function defineCommands(define: Define): void {
     .option("--allow <rule:place>", "accept a deliberate break; may be repeated", repeated)
     .addOption(findingsFormat());
 
-
   define("fmt", "format .rpc files, and number new fields", () => import("./commands/fmt.js"))
     .addArgument(new Argument("[paths...]", "files and folders").default(["schema"], "schema"))
     .option("--check", "change nothing, and fail if a file is not formatted")

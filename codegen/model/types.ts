@@ -1,4 +1,4 @@
-import type { Constraints, EnumDeclaration, Field, MessageDeclaration, Type } from "./model.js";
+import type { AliasDeclaration, Constraints, EnumDeclaration, Field, MessageDeclaration, Type } from "./model.js";
 
 /** A type with its outer aliases looked through. */
 export type ResolvedType =
@@ -31,10 +31,13 @@ const unconstrained: MergedConstraints = {
 
 /** Looks through aliases, keeping the tightest bounds met on the way. */
 export function resolveType(type: Type, own: Constraints = {}): Resolved {
-  const { type: resolved, constraints: inner } = resolveAliases(type);
+  return tighten(resolveAliases(type), own);
+}
+
+function tighten({ type, constraints: inner }: Resolved, own: Constraints): Resolved {
   const { min = inner.min, max = inner.max } = own;
   return {
-    type: resolved,
+    type,
     constraints: {
       min: min !== undefined && inner.min !== undefined && inner.min > min ? inner.min : min,
       max: max !== undefined && inner.max !== undefined && inner.max < max ? inner.max : max,
@@ -45,14 +48,31 @@ export function resolveType(type: Type, own: Constraints = {}): Resolved {
   };
 }
 
+const resolvedAliases = new WeakMap<AliasDeclaration, Resolved>();
+
+/** A loop with a memory, so that a long chain of aliases costs neither stack nor quadratic time. */
 function resolveAliases(type: Type): Resolved {
-  if (type.kind !== "named") return { type, constraints: unconstrained };
-  const { declaration } = type;
-  if (declaration.kind === "alias") return resolveType(declaration.type, declaration.constraints);
-  return {
-    type: declaration.kind === "enum" ? { kind: "enum", declaration } : { kind: "message", declaration },
-    constraints: unconstrained,
-  };
+  const chain: AliasDeclaration[] = [];
+  let resolved: Resolved | undefined;
+  for (let inner = type; resolved === undefined; ) {
+    if (inner.kind !== "named") {
+      resolved = { type: inner, constraints: unconstrained };
+    } else if (inner.declaration.kind === "alias") {
+      resolved = resolvedAliases.get(inner.declaration);
+      if (resolved === undefined) chain.push(inner.declaration);
+      inner = inner.declaration.type;
+    } else {
+      const { declaration } = inner;
+      const named: ResolvedType =
+        declaration.kind === "enum" ? { kind: "enum", declaration } : { kind: "message", declaration };
+      resolved = { type: named, constraints: unconstrained };
+    }
+  }
+  for (const alias of chain.reverse()) {
+    resolved = tighten(resolved, alias.constraints);
+    resolvedAliases.set(alias, resolved);
+  }
+  return resolved;
 }
 
 /** Every field of a message, those of its oneofs included, in the order written. */
