@@ -10,5 +10,13 @@ export default defineConfig({
       { find: /^petrel-rpc\/(\w+)$/, replacement: `${runtime}/$1.ts` },
     ],
   },
-  test: { include: ["test/**/*.test.ts"], testTimeout: 60_000, hookTimeout: 60_000 },
+  test: {
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    projects: [
+      { extends: true, test: { name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/interop/**"] } },
+      // These are slow, or need programs that npm does not install.
+      { extends: true, test: { name: "interop", include: ["test/interop/**/*.test.ts"] } },
+    ],
+  },
 });

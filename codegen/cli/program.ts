@@ -29,6 +29,13 @@ function defineCommands(define: Define): void {
     .addArgument(new Argument("[paths...]", "files and folders").default(["schema"], "schema"))
     .option("--check", "change nothing, and fail if a file is not formatted")
     .addOption(findingsFormat());
+
+  define("export", "write the contract for other tools, or for people", () => import("./commands/export.js"))
+    .addArgument(new Argument("<target>", "what to write").choices(["json-schema", "openrpc", "proto", "docs"]))
+    .addArgument(schemaFolder())
+    .requiredOption("--out <folder>", "where to write it")
+    .option("--check", "write nothing, and fail if the folder is out of date")
+    .addOption(findingsFormat());
 }
 
 /** Runs the command line, without the names of Node and the script. */

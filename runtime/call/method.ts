@@ -22,11 +22,21 @@ export interface Method {
   readonly idempotent?: boolean;
 }
 
+/** The OpenRPC description of a service or type. It is text, which costs next to nothing until it is asked for. */
+export interface Description {
+  readonly name: string;
+  /** Each `$ref` in it is an index into `uses`. */
+  readonly json: string;
+  readonly uses?: () => readonly Description[];
+}
+
 /** A service of a schema, to pass to `add` with its handlers. */
 export interface Service<Handlers> {
   readonly name: string;
   /** By the name of the handler. */
   readonly methods: { readonly [Key in keyof Handlers]: Method };
+  /** For reflection. */
+  readonly "~description"?: Description;
   /** Only carries the type. */
   readonly "~handlers"?: Handlers;
 }

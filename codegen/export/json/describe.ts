@@ -1,0 +1,61 @@
+import type { Method, ServiceDeclaration, StatusDeclaration } from "../../model/model.js";
+import { fieldsOf, resolveType } from "../../model/types.js";
+import { type Definition, definitionSchema, fieldSchema, notesOf, type Refer, typeSchema } from "./form.js";
+
+/** What becomes the runtime's `Description`. */
+export interface Described {
+  readonly name: string;
+  readonly json: string;
+  readonly uses: readonly Definition[];
+}
+
+export function describe(subject: Definition | ServiceDeclaration): Described {
+  const uses = new Map<Definition, number>();
+  const refer: Refer = (to) => {
+    if (!uses.has(to)) uses.set(to, uses.size);
+    return { $ref: String(uses.get(to)) };
+  };
+  const data =
+    subject.kind === "service"
+      ? { ...notesOf(subject), methods: subject.methods.map((method) => methodObject(method, subject, refer)) }
+      : definitionSchema(subject, refer);
+  return { name: subject.name, json: JSON.stringify(data), uses: [...uses.keys()] };
+}
+
+function methodObject(method: Method, service: ServiceDeclaration, refer: Refer): object {
+  const { request, response, kind } = method;
+  const result = { name: "result", schema: response === undefined ? { type: "null" } : typeSchema(response, refer) };
+  return {
+    name: method.wireName,
+    ...notesOf({ ...method, deprecated: method.deprecated ?? service.deprecated }),
+    tags: [{ name: service.name }],
+    "x-kind": kind,
+    "x-idempotent": method.idempotent || undefined,
+    // The list of params has no place for the request's name or for its oneofs.
+    "x-request": request && typeSchema(request, refer),
+    ...paramsOf(method, refer),
+    // OpenRPC marks a notification by the lack of a result.
+    result: kind === "notify" ? undefined : result,
+    errors: method.throws.length > 0 ? method.throws.map((status) => errorObject(status, refer)) : undefined,
+  };
+}
+
+function paramsOf({ request }: Method, refer: Refer): object {
+  if (request === undefined) return { params: [] };
+  const { type } = resolveType(request);
+  if (type.kind !== "message") {
+    return {
+      paramStructure: "by-position",
+      params: [{ name: "value", required: true, schema: typeSchema(request, refer) }],
+    };
+  }
+  const alone = new Set(type.declaration.members);
+  const params = fieldsOf(type.declaration)
+    .sort((a, b) => a.number - b.number)
+    .map((field) => ({ name: field.jsonName, ...notesOf(field), ...fieldSchema(field, refer, alone.has(field)) }));
+  return { paramStructure: "either", params };
+}
+
+function errorObject({ number, name, details }: StatusDeclaration, refer: Refer): object {
+  return { code: number, message: name, data: details && typeSchema(details, refer) };
+}

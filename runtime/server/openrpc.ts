@@ -1,0 +1,59 @@
+import { createHash } from "node:crypto";
+import type { Description } from "../call/method.js";
+import { takeName } from "../support/free-name.js";
+
+/** Names a reference after what it holds. */
+export function titleFor(serviceNames: readonly string[]): string {
+  return serviceNames.length >= 1 && serviceNames.length <= 3
+    ? `${new Intl.ListFormat("en-GB").format(serviceNames)} API`
+    : "API reference";
+}
+
+/** Merges services, and the types that they reach, into one OpenRPC document. `more` is methods already in its form. */
+export function openRpcDocument(
+  services: readonly Description[],
+  more: readonly object[] = [],
+): Record<string, unknown> {
+  const names = new Map<Description | string, string>();
+  const taken = new Set<string>();
+  const waiting: [name: string, type: Description][] = [];
+
+  function nameOf(type: Description): string {
+    // Each generated file has its own copy of forms such as `timestamp`.
+    const identity = type.uses === undefined ? `${type.name} ${type.json}` : type;
+    let name = names.get(identity);
+    if (name === undefined) {
+      name = takeName(type.name, taken);
+      names.set(identity, name);
+      waiting.push([name, type]);
+    }
+    return name;
+  }
+
+  function read({ json, uses }: Description): unknown {
+    const used = uses?.() ?? [];
+    return JSON.parse(json, (key, value) => {
+      const type = key === "$ref" && typeof value === "string" ? used[Number(value)] : undefined;
+      return type === undefined ? value : `#/components/schemas/${nameOf(type)}`;
+    });
+  }
+
+  const parts = services.map((service) => read(service) as { description?: string; methods: object[] });
+  const methods = [...parts.flatMap((part) => part.methods), ...more];
+  const schemas: [string, unknown][] = [];
+  for (const [name, type] of waiting) schemas.push([name, read(type)]);
+  const components = { schemas: Object.fromEntries(schemas) };
+
+  // A schema has no version of its own, and OpenRPC wants one. This changes whenever the contract does.
+  const version = createHash("sha256")
+    .update(JSON.stringify([methods, components]))
+    .digest("hex")
+    .slice(0, 12);
+  return {
+    openrpc: "1.3.2",
+    info: { title: titleFor(services.map(({ name }) => name)), version },
+    "x-services": services.map(({ name }, index) => ({ name, description: parts[index]?.description })),
+    methods,
+    components,
+  };
+}

@@ -1,0 +1,43 @@
+import { fileURLToPath } from "node:url";
+import { Ajv2020 } from "ajv/dist/2020.js";
+import addFormats from "ajv-formats";
+import { type ExportFormat, exportSchema } from "../../../codegen/export/export.js";
+import { readFiles } from "../../support/cli.js";
+import { compileText } from "../../support/compile.js";
+
+const fixture = (name: string) => readFiles(fileURLToPath(new URL(`./fixtures/${name}`, import.meta.url)));
+
+/** An ordinary contract. */
+export const shop = fixture("shop");
+/** Names and text that clash with each output's own rules. */
+export const awkward = fixture("awkward");
+
+export function exported(files: string | Record<string, string>, format: ExportFormat) {
+  return Object.fromEntries(exportSchema(compileText(files), format).map(({ path, text }) => [path, text]));
+}
+
+export function strictAjv(options = {}) {
+  const ajv = new Ajv2020({ strict: true, ownProperties: true, code: { optimize: false }, ...options });
+  addFormats(ajv);
+  return ajv;
+}
+
+/** Gives a validator for a file's type, such as `("shop", "Order")`, from the exported JSON Schemas. */
+export function jsonSchemaValidators(files: string | Record<string, string>, ajv = strictAjv()) {
+  for (const [path, text] of Object.entries(exported(files, "json-schema")))
+    ajv.addSchema(JSON.parse(text), addressOf(path));
+  return (stem: string, name: string) => ajv.compile({ $ref: `${addressOf(`${stem}.schema.json`)}#/$defs/${name}` });
+}
+
+function addressOf(path: string) {
+  return `file:///${encodeURI(path).replaceAll("#", "%23")}`;
+}
+
+/** A schema in which every message leads to most of the others. */
+export function denseSchema(size: number) {
+  const messages = Array.from({ length: size }, (_, index) => {
+    const links = [1, 7, 31, 127].map((step, field) => `link${field}?: M${(index + step) % size} = ${field + 3}`);
+    return `/// Message number ${index}.\nmessage M${index} { id: int64 = 1; own${index}: string = 2; ${links.join("; ")} }`;
+  });
+  return `${messages.join("\n")}\nservice Dense { rpc get(M0): M1 }`;
+}
