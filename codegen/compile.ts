@@ -25,7 +25,12 @@ export interface Compiled {
 /** Parses and checks a schema folder's files. It does no I/O: files of packages come through the resolver. */
 export function compile(files: readonly InputFile[], resolver?: Resolver): Compiled {
   const suggester = new Suggester();
-  const inputs = files.map(({ path, content, displayPath = path }) => ({ path, content, displayPath }));
+  // macOS may list a name with its accents decomposed.
+  const inputs = files.map(({ path, content, displayPath = path }) => ({
+    path: path.normalize(),
+    content,
+    displayPath,
+  }));
   const units = new Loader(resolver, suggester).load(inputs);
   const checked = check(units, suggester);
   // Nobody can act on a warning about someone else's package.

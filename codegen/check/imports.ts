@@ -46,7 +46,7 @@ export class Loader {
     for (const unit of this.#units.values()) {
       for (const node of unit.tree?.statements ?? []) {
         if (node.kind !== "import" || node.from.faulty) continue;
-        const found = this.#follow(unit, node.from.value);
+        const found = this.#follow(unit, node.from.value.normalize());
         if ("message" in found) unit.report.error("import-not-found", node.from, found.message, { hint: found.hint });
         else unit.imports.set(node, found);
       }

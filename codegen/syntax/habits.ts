@@ -59,6 +59,11 @@ const habits: readonly Habit[] = [
   ["enum", /^reserved\b.*?(\d+)\s*(?:to|\.\.)\s*max/, ([, from]) => `write \`${from}..2147483647\``],
   ["any", /\[\s*deprecated\s*=/, "write `@deprecated`"],
   ["message", /\[\s*json_name\s*=\s*("[^"]*")/, ([, name]) => `write \`@json(${name})\``],
+  [
+    "message",
+    /^(?!oneof\b|optional\b|required\b|repeated\b)([a-z]\w*\??)\s+((?:string|bool|u?int\d*|float\d+)(?:\[\])*)\s*(?:=|$)/,
+    ([, name, type]) => `write \`${name}: ${type}\``,
+  ],
   ["message", /^readonly\s+\w+\??:/, "remove `readonly`"],
   ["message", /^(?:optional|required)\s+(\w+)\s*:/, ([, name]) => `a field is required unless marked: \`${name}?: …\``],
   ["message", /^repeated\s+\w+\s*:\s*(\w+)/, ([, type]) => `a list is written \`${type}[]\``],

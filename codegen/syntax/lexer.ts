@@ -27,7 +27,7 @@ export interface Token extends Range {
 
 const space = /\s+/y;
 const comment = /\/\/[^\n]*|\/\*[\s\S]*?(?:\*\/|$)/y;
-const word = /[\p{L}_$][\p{L}\p{M}\p{N}_$]*/uy;
+const word = /[\p{L}_][\p{L}\p{M}\p{N}_$]*/uy;
 const number = /[-+]?\d(?:[eE][-+]\d|\w|\.\d)*/y;
 const symbol = /\.\.|[\s\S]/uy;
 const tabWidth = 4;

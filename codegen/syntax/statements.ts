@@ -24,8 +24,9 @@ export function parseStatements<Node>(
     cursor.beginStatement();
     try {
       if (nested) throw new Mistake(first, "declarations cannot be nested", "move it to the top level of the file");
-      members.push(parse(cursor));
+      const member = parse(cursor);
       expectEnd(cursor, place);
+      members.push(member);
     } catch (mistake) {
       if (!(mistake instanceof Mistake)) throw mistake;
       complete = false;

@@ -50,7 +50,13 @@ describe("against a git ref", () => {
     writeFiles(project, { "schema/shop.rpc": broken });
     const json = await runCli(project, "breaking", "--against", "HEAD", "--format", "json");
     expect(JSON.parse(json.stdout)).toMatchObject([
-      { file: "schema/shop.rpc", line: 3, rule: "required-field-added", breaks: ["old-client"], codecs: ["json", "binary"] },
+      {
+        file: "schema/shop.rpc",
+        line: 3,
+        rule: "required-field-added",
+        breaks: ["old-client"],
+        codecs: ["json", "binary"],
+      },
     ]);
     const github = await runCli(project, "breaking", "--against", "HEAD", "--format", "github");
     expect(github.stdout).toMatch(/^::error file=schema\/shop\.rpc,line=3,.*title=required-field-added::.*\n$/);
@@ -146,7 +152,10 @@ describe("against a folder", () => {
       code: 0,
       stderr: expect.stringContaining("--allow type-changed:Order.id matches nothing"),
     });
-    expect(await allow("type-change:Order.id")).toMatchObject({ code: 2, stderr: expect.stringContaining("type-changed") });
+    expect(await allow("type-change:Order.id")).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining("type-changed"),
+    });
   });
 
   test("refuses what it cannot compare", async () => {
