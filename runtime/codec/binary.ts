@@ -11,6 +11,8 @@ export function encodeBinary(codec: Codec | undefined, value: unknown, limits: V
   idle = undefined;
   writer.limits = limits;
   try {
+    // Also replaces a slab that someone has transferred away.
+    writer.reserve(1);
     codec?.write(writer, value, 1);
     return writer.finish();
   } catch (error) {

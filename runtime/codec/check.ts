@@ -18,12 +18,18 @@ export function fail(message: string): never {
 }
 
 export function expected(value: unknown, what: string): never {
-  fail(value === undefined ? "is required" : `must be ${what}`);
+  return value === undefined ? missing() : fail(`must be ${what}`);
 }
 
-/** Puts a step in front of a violation's path. */
-export function within(error: unknown, step: string | number | undefined): unknown {
-  if (error instanceof Violation && step !== undefined) error.path.unshift(step);
+export function missing(): never {
+  fail("is required");
+}
+
+export type Step = string | number | readonly string[] | undefined;
+
+/** Puts a step, or several, in front of a violation's path. */
+export function within(error: unknown, step: Step): unknown {
+  if (error instanceof Violation && step !== undefined) error.path.unshift(...[step].flat());
   return error;
 }
 
@@ -148,9 +154,18 @@ export function asMap(value: unknown): Readonly<Record<string, unknown>> {
   return value as Record<string, unknown>;
 }
 
-export function asChoice(value: unknown, budget: Budget): { readonly case?: unknown; readonly value?: unknown } {
+/** Checks a oneof's case, and reads its two properties once. */
+export function chosen(
+  budget: Budget,
+  input: unknown,
+  optional: boolean,
+  cases: readonly string[],
+): { readonly case: string; readonly value: unknown } | undefined {
+  if (optional && input == null) return undefined;
+  const { case: name, value } = asObject(input) as { case: string; value: unknown };
+  if (!cases.includes(name)) fail(`must have a case that is one of "${cases.join('", "')}"`);
   budget.charge(0, 1);
-  return asObject(value);
+  return { case: name, value };
 }
 
 /** Assigns a member whose key may be `__proto__`. */

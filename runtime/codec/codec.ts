@@ -38,3 +38,24 @@ export interface Encoding {
   /** The caller never changes `payload` afterwards, so a value that is most of its buffer may be a view of it. */
   decode(codec: Codec | undefined, payload: Uint8Array, limits: ValueLimits): unknown;
 }
+
+/** What generated code exports under a message's name. Each method checks the value, and throws `Invalid`. */
+export interface MessageType<Value> {
+  /** In protobuf's encoding. The bytes may be a view of a larger buffer, so copy them before transferring that. */
+  encode(value: Value): Uint8Array;
+  decode(bytes: Uint8Array): Value;
+  toJson(value: Value): JsonValue;
+  fromJson(json: unknown): Value;
+  /** The Standard Schema validator of the value in memory. */
+  readonly "~standard": {
+    readonly version: 1;
+    readonly vendor: string;
+    readonly validate: (
+      value: unknown,
+    ) =>
+      | { readonly value: Value; readonly issues?: undefined }
+      | { readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[] };
+    /** Only carries the types. */
+    readonly types?: { readonly input: Value; readonly output: Value } | undefined;
+  };
+}

@@ -1,4 +1,4 @@
-import { asInt, asInt32, asUint32, Budget, fail, timeInRange } from "./check.js";
+import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
 import type { Read, ValueLimits } from "./codec.js";
 import { textOf } from "./utf8.js";
 import { allocate } from "./writer.js";
@@ -119,7 +119,7 @@ function enter(r: Reader, part: number): void {
   r.end = r.pos + length;
 }
 
-/** Reads a message that stands alone: an item of a list, or an entry of a map. */
+/** Reads a message that stands alone, as an item of a list does. */
 export function readMessage<Value>(r: Reader, read: Read<Value>, depth: number): Value {
   const outer = narrow(r);
   const value = read(r, depth);
@@ -127,8 +127,18 @@ export function readMessage<Value>(r: Reader, read: Read<Value>, depth: number):
   return value;
 }
 
+export function readEntry<Value>(
+  r: Reader,
+  read: Read<[string, Value]>,
+  depth: number,
+  map: Record<string, Value>,
+): void {
+  const entry = readMessage(r, read, depth);
+  setEntry(map, entry[0], entry[1]);
+}
+
 /** Confines the reader to the current field's contents, and returns the end to restore. */
-export function narrow(r: Reader): number {
+function narrow(r: Reader): number {
   const { end } = r;
   const start = take(r, size(r));
   r.end = r.pos;
@@ -221,6 +231,11 @@ export function takeBytes(r: Reader, count: number): Uint8Array {
 
 export function readBytes(r: Reader): Uint8Array {
   return takeBytes(r, size(r));
+}
+
+export function noBytes(r: Reader): Uint8Array {
+  r.charge(0, 1);
+  return new Uint8Array(0);
 }
 
 function integer(r: Reader): number {

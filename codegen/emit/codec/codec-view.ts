@@ -1,0 +1,143 @@
+import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
+import { fieldsOf, type Resolved, resolveType } from "../../model/types.js";
+import { literal } from "../../render/text.js";
+import { codecName, type ImportExt, outputPath, propertyName } from "../names.js";
+import { scalars } from "../scalars.js";
+import { Scope } from "../scope.js";
+import { CodecContext, type Synthetic } from "./context.js";
+import { keyParser, messageLayout, syntheticLayout } from "./layout.js";
+import { inlineBody, payloadCodec, payloadName } from "./payloads.js";
+import { readView } from "./read-view.js";
+import { writeView } from "./write-view.js";
+
+/** The view of a file's codecs, or nothing if it needs none. */
+export function codecView(file: SchemaFile, importExt: ImportExt): object | undefined {
+  const scope = new Scope(outputPath(file, "codec"), importExt, []);
+  const context = new CodecContext(file, scope);
+  const enums = file.declarations.flatMap((declaration) =>
+    declaration.kind === "enum" ? [enumView(context, declaration)] : [],
+  );
+  const messages = file.declarations.flatMap(messageOf).map((message) => messageView(context, message));
+  const payloads = file.declarations.flatMap(payloadsOf).flatMap(([name, type]) => payloadView(context, name, type));
+  if (enums.length + messages.length + payloads.length === 0) return undefined;
+  const synthetics: object[] = [];
+  // One of these can ask for more, which this loop then reaches.
+  for (const synthetic of context.synthetics.values()) synthetics.push(syntheticView(context, synthetic));
+  scope.import("petrel-rpc/v1", "*", "value", "rt");
+  return {
+    source: file.path,
+    imports: scope.imports(),
+    patterns: [...context.patterns].map(([source, name]) => ({ source, name })),
+    rules: [...context.rules.values()],
+    enums,
+    messages,
+    payloads,
+    synthetics,
+  };
+}
+
+function messageOf(declaration: Declaration): MessageDeclaration[] {
+  if (declaration.kind === "message") return [declaration];
+  const body = declaration.kind === "status" && inlineBody(declaration);
+  return body ? [body] : [];
+}
+
+function payloadsOf(declaration: Declaration): [name: string, type: Type | undefined][] {
+  if (declaration.kind === "status") return [[codecName(declaration), declaration.details]];
+  if (declaration.kind !== "service") return [];
+  return declaration.methods.flatMap((method) =>
+    (["request", "response"] as const).map((side): [string, Type | undefined] => [
+      payloadName(declaration, method, side),
+      method[side],
+    ]),
+  );
+}
+
+function payloadView(context: CodecContext, name: string, type: Type | undefined): object[] {
+  const codec = type && payloadCodec(type);
+  if (codec?.kind !== "own") return [];
+  const { value, raw } = codec;
+  const head = { name, type: context.typeOf(value) };
+  if (raw !== undefined) return [{ ...head, raw, rule: context.ruleOf(value) }];
+  return [{ ...head, form: formOf(context, value), id: context.synthetic("wrapper", value) }];
+}
+
+function enumView(context: CodecContext, declaration: EnumDeclaration): object {
+  const fallback = declaration.members.find((member) => member.fallback);
+  return {
+    name: declaration.name,
+    type: context.declaredType(declaration),
+    members: declaration.members.map(({ name, number }) => ({ name: literal(name), number })),
+    fallback: fallback && literal(fallback.name),
+  };
+}
+
+function messageView(context: CodecContext, message: MessageDeclaration): object {
+  const type = context.declaredType(message);
+  const layout = messageLayout(message);
+  const form = (field: Field): string => formOf(context, resolveType(field.type, field.constraints));
+  const members = message.members.map((member) => {
+    const name = literal(propertyName(member));
+    if (member.kind === "field") {
+      const jsonName = member.jsonName === propertyName(member) ? undefined : literal(member.jsonName);
+      return { name, maker: member.optional ? "optionalField" : "field", form: form(member), jsonName };
+    }
+    const cases = member.fields.map((field) => ({
+      name: literal(field.name),
+      form: form(field),
+      jsonName: literal(field.jsonName),
+    }));
+    return { name, optional: `${member.optional}`, cases };
+  });
+  return {
+    id: message.name,
+    name: codecName(message),
+    type,
+    positions: fieldsOf(message)
+      .sort((a, b) => a.number - b.number)
+      .map(({ jsonName }) => literal(jsonName))
+      .join(", "),
+    members,
+    write: { ...writeView(context, layout, type), id: message.name },
+    read: { ...readView(context, layout, type), id: message.name },
+  };
+}
+
+function syntheticView(context: CodecContext, synthetic: Synthetic): object {
+  const { id, kind, value } = synthetic;
+  const layout = syntheticLayout(synthetic);
+  const type =
+    kind === "entry" && value.type.kind === "map"
+      ? `[string, ${context.typeOf(resolveType(value.type.value))}]`
+      : context.typeOf(value);
+  // Entries are written by the loop over their map.
+  const write = kind === "wrapper" ? { ...writeView(context, layout, type), id } : undefined;
+  return { write, read: { ...readView(context, layout, type), id } };
+}
+
+/** An expression for a value's JSON form. */
+function formOf(context: CodecContext, value: Resolved): string {
+  const form = uncheckedForm(context, value);
+  const rule = context.ruleOf(value);
+  return rule === undefined ? form : `rt.checkedForm(${form}, ${rule})`;
+}
+
+function uncheckedForm(context: CodecContext, { type, constraints }: Resolved): string {
+  switch (type.kind) {
+    case "scalar":
+      return constraints.nonFinite
+        ? `rt.nonFiniteForm(rt.${scalars[type.name].form})`
+        : `rt.${scalars[type.name].form}`;
+    case "enum":
+      return context.exportOf(type.declaration, `form$${type.declaration.name}`);
+    case "message":
+      return context.exportOf(type.declaration, codecName(type.declaration));
+    case "list":
+      return `rt.listForm(${formOf(context, resolveType(type.item))})`;
+    case "map": {
+      const key = resolveType(type.key);
+      const parser = keyParser(key);
+      return `rt.mapForm(${formOf(context, key)}, ${formOf(context, resolveType(type.value))}${parser ? `, ${parser}` : ""})`;
+    }
+  }
+}

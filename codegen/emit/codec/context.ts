@@ -1,0 +1,126 @@
+import type { SchemaFile, TypeDeclaration } from "../../model/model.js";
+import { type Resolved, resolveType } from "../../model/types.js";
+import { literal } from "../../render/text.js";
+import { declarationName } from "../names.js";
+import { scalars } from "../scalars.js";
+import type { Scope } from "../scope.js";
+import { isConstrained } from "./payloads.js";
+
+/** A message that the schema does not name: one that wraps a value as its field 1, or an entry of a map. */
+export interface Synthetic {
+  readonly kind: "wrapper" | "entry";
+  readonly id: string;
+  /** The value wrapped, or the map. */
+  readonly value: Resolved;
+}
+
+interface Rule {
+  readonly name: string;
+  readonly type: string;
+  readonly checks: readonly string[];
+}
+
+const formatRules = {
+  uuid: "must be a UUID",
+  email: "must be an email address",
+  uri: "must be a URI",
+  date: "must be a date, as YYYY-MM-DD",
+} as const;
+
+/**
+ * What the functions of one codec file share, each made once, when first asked for.
+ * Every name from the schema gets a prefix or a suffix there, so none can hide a global or a local.
+ */
+export class CodecContext {
+  readonly #file: SchemaFile;
+  readonly #scope: Scope;
+  /** Names of constants, by their pattern as a literal. */
+  readonly patterns: Map<string, string> = new Map();
+  readonly rules: Map<string, Rule> = new Map();
+  readonly synthetics: Map<string, Synthetic> = new Map();
+
+  constructor(file: SchemaFile, scope: Scope) {
+    this.#file = file;
+    this.#scope = scope;
+  }
+
+  /** An export of the codec file that holds a declaration. */
+  exportOf({ file }: TypeDeclaration, name: string): string {
+    return file === this.#file
+      ? name
+      : `${this.#scope.import(this.#scope.specifierOf(file, "codec"), "*", "value", "codecs")}.${name}`;
+  }
+
+  declaredType(declaration: TypeDeclaration): string {
+    const types = this.#scope.import(this.#scope.specifierOf(declaration.file, "main"), "*", "type", "types");
+    const details = declaration.kind === "message" && declaration.inline ? '["details"]' : "";
+    return `${types}.${declarationName(declaration)}${details}`;
+  }
+
+  typeOf({ type }: Resolved): string {
+    if (type.kind === "list") return `${this.typeOf(resolveType(type.item))}[]`;
+    if (type.kind === "map") return `Record<string, ${this.typeOf(resolveType(type.value))}>`;
+    if (type.kind !== "scalar") return this.declaredType(type.declaration);
+    return type.name === "json" ? "rt.JsonValue" : scalars[type.name].typescript;
+  }
+
+  /** The suffix of the functions that read and write a synthetic message. */
+  synthetic(kind: Synthetic["kind"], value: Resolved): string {
+    const key = `${kind} ${this.#signature(value)}`;
+    const synthetic = this.synthetics.get(key) ?? { kind, id: `${this.synthetics.size + 1}`, value };
+    this.synthetics.set(key, synthetic);
+    return synthetic.id;
+  }
+
+  #signature(value: Resolved): string {
+    const { type, constraints } = value;
+    const parts = type.kind === "list" ? [type.item] : type.kind === "map" ? [type.key, type.value] : [];
+    const inner = parts.map((part) => this.#signature(resolveType(part)));
+    const name = type.kind === "scalar" ? type.name : "declaration" in type ? this.typeOf(value) : type.kind;
+    return `${name}(${inner.join()}) ${this.ruleOf(value)} ${constraints.nonFinite}`;
+  }
+
+  /** The function that checks a value's constraints and returns the value, if it has any. */
+  ruleOf(value: Resolved): string | undefined {
+    if (!isConstrained(value)) return undefined;
+    const { kind } = value.type;
+    const type = kind === "list" ? "readonly unknown[]" : kind === "map" ? "object" : this.typeOf(value);
+    const checks = this.#checks(value, type);
+    const key = `${type} ${checks.join()}`;
+    const rule = this.rules.get(key) ?? { name: `rule$${this.rules.size + 1}`, type, checks };
+    this.rules.set(key, rule);
+    return rule.name;
+  }
+
+  /** Wraps an expression in the check of its constraints. */
+  ruled(value: Resolved, expression: string): string {
+    const rule = this.ruleOf(value);
+    return rule === undefined ? expression : `${rule}(${expression})`;
+  }
+
+  /** Bounds come first, so that no pattern runs on text that is too long. */
+  #checks({ type, constraints: { min, max, format, patterns } }: Resolved, typescript: string): string[] {
+    const bounds = (max === undefined ? [min] : [min, max])
+      .map((bound) => (typeof bound === "bigint" ? `${bound}n` : `${bound}`))
+      .join(", ");
+    const bounded =
+      type.kind === "list"
+        ? `rt.checkSize(value.length, "item", ${bounds})`
+        : type.kind === "map"
+          ? `rt.checkSize(Object.keys(value).length, "entry", ${bounds})`
+          : typescript === "Uint8Array"
+            ? `rt.checkSize(value.length, "byte", ${bounds})`
+            : `rt.${typescript === "string" ? "checkLength" : "checkRange"}(value, ${bounds})`;
+    return [
+      ...(min !== undefined || max !== undefined ? [bounded] : []),
+      ...(format ? [`rt.checkPattern(value, rt.${format}Pattern, ${literal(formatRules[format])})`] : []),
+      ...patterns.map((pattern) => `rt.checkPattern(value, ${this.#pattern(literal(pattern))})`),
+    ];
+  }
+
+  #pattern(source: string): string {
+    const name = this.patterns.get(source) ?? `pattern$${this.patterns.size + 1}`;
+    this.patterns.set(source, name);
+    return name;
+  }
+}

@@ -1,0 +1,31 @@
+import type { MessageDeclaration, Method, ServiceDeclaration, StatusDeclaration, Type } from "../../model/model.js";
+import { type Resolved, resolveType } from "../../model/types.js";
+
+export type PayloadCodec =
+  | { readonly kind: "message"; readonly message: MessageDeclaration }
+  | { readonly kind: "raw"; readonly name: string }
+  /** The codec file has one for this payload alone. */
+  | { readonly kind: "own"; readonly value: Resolved; readonly raw: string | undefined };
+
+/** Where the codec of a request, a response or a status's details comes from. */
+export function payloadCodec(type: Type): PayloadCodec {
+  const value = resolveType(type);
+  if (value.type.kind === "message") return { kind: "message", message: value.type.declaration };
+  const scalar = value.type.kind === "scalar" ? value.type.name : undefined;
+  const raw = scalar === "string" ? "rawString" : scalar === "bytes" ? "rawBytes" : undefined;
+  return raw !== undefined && !isConstrained(value) ? { kind: "raw", name: raw } : { kind: "own", value, raw };
+}
+
+export function payloadName(service: ServiceDeclaration, method: Method, side: "request" | "response"): string {
+  return `${service.name}$${method.name}$${side}`;
+}
+
+export function isConstrained({ constraints: { min, max, patterns, format } }: Resolved): boolean {
+  return min !== undefined || max !== undefined || patterns.length > 0 || format !== undefined;
+}
+
+/** The `{ … }` body of a status, if it has one. */
+export function inlineBody({ details }: StatusDeclaration): MessageDeclaration | undefined {
+  const declaration = details?.kind === "named" ? details.declaration : undefined;
+  return declaration?.kind === "message" && declaration.inline ? declaration : undefined;
+}

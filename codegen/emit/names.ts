@@ -1,0 +1,138 @@
+import { posix } from "node:path";
+import type { Finding } from "../model/finding.js";
+import type {
+  Declaration,
+  Field,
+  MessageDeclaration,
+  Method,
+  Oneof,
+  Schema,
+  SchemaFile,
+  ServiceDeclaration,
+} from "../model/model.js";
+
+export type ImportExt = "js" | "ts" | "none";
+
+/** Which of a schema file's outputs: the one that people import, its codecs, or its TypeBox schemas. */
+export type Output = "main" | "codec" | "schemas";
+
+const objectMembers = new Set(
+  `__defineGetter__ __defineSetter__ __lookupGetter__ __lookupSetter__ __proto__ constructor hasOwnProperty
+  isPrototypeOf propertyIsEnumerable toLocaleString toString valueOf`.split(/\s+/),
+);
+
+/**
+ * Words that cannot name both a type and a value in a module. An export called `then` would be run by `await import()`,
+ * and `globalThis` is how generated code reaches a global whose name the schema has taken.
+ */
+const unusable = new Set(
+  `abstract any arguments as asserts await bigint boolean break case catch class const continue debugger default delete
+  do else enum eval export exports extends false finally for function globalThis if implements import in infer
+  instanceof interface intrinsic keyof let never new null number object package private protected public readonly
+  require return static string super switch symbol then this throw true try type typeof undefined unique unknown var
+  void while with yield __esModule __proto__`.split(/\s+/),
+);
+
+/** The name that a declaration is exported under. No name in a schema holds a `$`, so adding one cannot clash. */
+export function declarationName({ name }: Pick<Declaration, "name">): string {
+  return unusable.has(name) ? `${name}$` : name;
+}
+
+/** The property that holds a field or a oneof. A oneof's `case` is its field's own name. */
+export function propertyName({ name }: Field | Oneof): string {
+  return objectMembers.has(name) ? `${name}$` : name;
+}
+
+/** The name of a method on clients and handlers. */
+export function methodName({ name }: Method): string {
+  return name === "then" || name === "constructor" || name === "__proto__" ? `${name}$` : name;
+}
+
+export function handlersName({ name }: ServiceDeclaration): string {
+  return `${name}Handlers`;
+}
+
+export function clientName({ name }: ServiceDeclaration): string {
+  return `${name}Client`;
+}
+
+/** The export of `*.schemas.ts` for a type, or for a status's details. That file holds no other kind of name. */
+export function schemaName({ name }: Pick<Declaration, "name">): string {
+  return `${name}Schema`;
+}
+
+/** The export of `*.codec.ts` for a message, or for a status's details. */
+export function codecName({ name }: Pick<MessageDeclaration, "name">): string {
+  return `${name}Codec`;
+}
+
+/** Every name that a declaration puts in its main file. */
+export function exportedNames(declaration: Declaration): string[] {
+  const own = declarationName(declaration);
+  return declaration.kind === "service" ? [own, handlersName(declaration), clientName(declaration)] : [own];
+}
+
+/** Relative to the output folder, with forward slashes. */
+export function outputPath(file: SchemaFile, output: Output): string {
+  return file.path.replace(/\.rpc$/, output === "main" ? ".ts" : `.${output}.ts`);
+}
+
+/** How the module at one path imports the `.ts` file at another. */
+export function importSpecifier(from: string, to: string, importExt: ImportExt): string {
+  const relative = posix.relative(posix.dirname(`/${from}`), `/${to}`);
+  const ending = importExt === "none" ? "" : `.${importExt}`;
+  return `${relative.startsWith("../") ? "" : "./"}${relative.replace(/\.ts$/, ending)}`;
+}
+
+/** The clashes that no suffix may settle, because either side is a name or a path that users import. */
+export function nameFindings(schema: Schema): Finding[] {
+  return [...schema.files.flatMap(exportClashes), ...pathClashes(schema)];
+}
+
+function exportClashes(file: SchemaFile): Finding[] {
+  const declared = new Map(file.declarations.map((declaration) => [declarationName(declaration), declaration]));
+  return file.declarations.flatMap((service) =>
+    exportedNames(service)
+      .slice(1)
+      .flatMap((name): Finding[] => {
+        const other = declared.get(name);
+        if (other === undefined) return [];
+        return [
+          {
+            severity: "error",
+            rule: "name-clash",
+            message: `\`${name}\` is also a name that is generated for the service \`${service.name}\``,
+            span: other.span,
+            hint: "rename one of them, or move one to another file",
+            related: [{ message: `this service generates \`${name}\``, span: service.span }],
+          },
+        ];
+      }),
+  );
+}
+
+function pathClashes(schema: Schema): Finding[] {
+  const findings: Finding[] = [];
+  const owners = new Map<string, SchemaFile>();
+  for (const file of schema.files) {
+    const span = file.declarations[0]?.span;
+    const report = (message: string, other?: SchemaFile): void => {
+      const otherSpan = other?.declarations[0]?.span;
+      const related = span && otherSpan ? [{ message: "the other file", span: otherSpan }] : [];
+      const place = span ?? otherSpan ?? { source: { displayPath: file.path, text: "" }, start: 0, end: 0 };
+      findings.push({ severity: "error", rule: "file-clash", message, span: place, hint: "rename the file", related });
+    };
+    if (/\.d(\.[^./]+)?\.rpc$/.test(file.path))
+      report(`TypeScript would take the output of ${file.path} for a declaration file`);
+    for (const output of ["main", "codec", "schemas"] as const) {
+      const path = outputPath(file, output);
+      // Some file systems ignore case.
+      const other = owners.get(path.toLowerCase());
+      owners.set(path.toLowerCase(), file);
+      if (other === undefined) continue;
+      report(`${file.path} and ${other.path} would both generate ${path}`, other);
+      break;
+    }
+  }
+  return findings;
+}

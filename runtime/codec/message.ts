@@ -1,0 +1,154 @@
+import { decodeBinary, encodeBinary } from "./binary.js";
+import { asObject, Budget, chosen, defaultValueLimits, fail, setEntry, Violation, within } from "./check.js";
+import type { Codec, Form, JsonValue, MessageType, Read, Write } from "./codec.js";
+import { type Convert, checkedForm } from "./forms.js";
+import { fromJsonValue, toJsonValue } from "./json.js";
+import { Reader } from "./reader.js";
+
+type Members = Record<string, unknown>;
+
+/** Carries one member of a message from one object to the other. */
+export interface Member {
+  toJson(message: Members, json: Members, budget: Budget, depth: number): void;
+  fromJson(json: Members, message: Members, budget: Budget, depth: number): void;
+}
+
+function ownMember(json: Members, name: string): unknown {
+  return Object.hasOwn(json, name) ? json[name] : undefined;
+}
+
+function isAbsent(value: unknown, form: Form): boolean {
+  return value === undefined || (value === null && !form.keepsNull);
+}
+
+function convertAt(step: string, convert: Convert<unknown>, input: unknown, budget: Budget, depth: number): unknown {
+  try {
+    return convert(input, budget, depth);
+  } catch (error) {
+    throw within(error, step);
+  }
+}
+
+export function field(name: string, form: Form, jsonName: string = name, optional = false): Member {
+  return {
+    toJson(message, json, budget, depth) {
+      const value = message[name];
+      if (optional && isAbsent(value, form)) return;
+      setEntry(json, jsonName, convertAt(name, form.toJson, value, budget, depth));
+    },
+    fromJson(json, message, budget, depth) {
+      const value = ownMember(json, jsonName);
+      if (optional && isAbsent(value, form)) return;
+      message[name] = convertAt(jsonName, form.fromJson, value, budget, depth);
+    },
+  };
+}
+
+export function optionalField(name: string, form: Form, jsonName?: string): Member {
+  return field(name, form, jsonName, true);
+}
+
+export function oneof(
+  name: string,
+  optional: boolean,
+  cases: readonly (readonly [name: string, form: Form, jsonName: string])[],
+): Member {
+  const names = cases.map((entry) => entry[0]);
+  const listed = cases.map((entry) => JSON.stringify(entry[2])).join(", ");
+  return {
+    toJson(message, json, budget, depth) {
+      try {
+        const choice = chosen(budget, message[name], optional, names);
+        for (const [caseName, form, jsonName] of cases) {
+          if (caseName !== choice?.case) continue;
+          setEntry(json, jsonName, convertAt("value", form.toJson, choice.value, budget, depth));
+        }
+      } catch (error) {
+        throw within(error, name);
+      }
+    },
+    fromJson(json, message, budget, depth) {
+      const present = cases.filter(([, form, jsonName]) => !isAbsent(ownMember(json, jsonName), form));
+      const [only] = present;
+      if (present.length > 1) fail(`must have only one of ${listed}`);
+      if (only === undefined) return optional ? undefined : fail(`must have one of ${listed}`);
+      const [caseName, form, jsonName] = only;
+      budget.charge(0, 1);
+      message[name] = { case: caseName, value: convertAt(jsonName, form.fromJson, json[jsonName], budget, depth) };
+    },
+  };
+}
+
+/** `describe` runs at first use, so that messages can refer to each other in any order. */
+function messageForm<Value>(describe: () => readonly Member[]): Form<Value> {
+  let members: readonly Member[] | undefined;
+  const convert =
+    <Output>(direction: keyof Member): Convert<Output> =>
+    (input, budget, depth) => {
+      const from = asObject(input) as Members;
+      const to = {};
+      budget.charge(depth, 1);
+      members ??= describe();
+      for (const member of members) member[direction](from, to, budget, depth + 1);
+      return to as Output;
+    };
+  return { toJson: convert("toJson"), fromJson: convert("fromJson") };
+}
+
+export function messageCodec<Value>(
+  positions: readonly string[],
+  describe: () => readonly Member[],
+  write: Write,
+  read: Read<Value>,
+): Codec<Value> {
+  return { positions, ...messageForm<Value>(describe), write, read };
+}
+
+/** For a payload that is not a message. */
+export function wrappedCodec<Value>(describe: () => Form<Value>, write: Write, read: Read<Value>): Codec<Value> {
+  let form: Form<Value> | undefined;
+  const described = (): Form<Value> => {
+    form ??= describe();
+    return form;
+  };
+  return {
+    toJson: (value, budget, depth) => described().toJson(value, budget, depth),
+    fromJson: (json, budget, depth) => described().fromJson(json, budget, depth),
+    write,
+    read,
+  };
+}
+
+/** For a raw payload whose type has constraints. */
+export function checkedCodec<Value>(codec: Codec<Value>, rule: (value: Value) => Value): Codec<Value> {
+  return {
+    ...codec,
+    ...checkedForm(codec, rule),
+    write(writer, value, depth) {
+      codec.write(writer, value, depth);
+      rule(value as Value);
+    },
+    read: (reader, depth) => rule(codec.read(reader, depth)),
+  };
+}
+
+export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
+  const limits = defaultValueLimits;
+  const validate: MessageType<Value>["~standard"]["validate"] = (value) => {
+    try {
+      // There and back, so that the result has no unknown field and no missing list.
+      return { value: codec.fromJson(codec.toJson(value, new Budget(limits), 1), new Budget(limits), 1) };
+    } catch (error) {
+      if (error instanceof Violation) return { issues: [{ message: error.message, path: error.path }] };
+      throw error;
+    }
+  };
+  return {
+    encode: (value) => encodeBinary(codec, value, limits),
+    // The caller may reuse its buffer, so nothing is a view of it.
+    decode: (bytes) => decodeBinary(codec, new Reader(bytes, limits, false)),
+    toJson: (value): JsonValue => toJsonValue(codec, value, limits),
+    fromJson: (json) => fromJsonValue(codec, json, limits),
+    "~standard": { version: 1, vendor: "petrel-rpc", validate },
+  };
+}
