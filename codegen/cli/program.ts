@@ -15,9 +15,18 @@ const findingsFormat = (): Option =>
 const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 function defineCommands(define: Define): void {
+  define("generate", "write the TypeScript for a schema", () => import("./commands/generate.js"))
+    .addArgument(schemaFolder())
+    .option("--out <folder>", "where to write it", "generated")
+    .option("--check", "write nothing, and fail if the folder is out of date")
+    .addOption(new Option("--watch", "generate again after each change").conflicts("check"))
+    .addOption(new Option("--import-ext <ext>", "the extension in imports").choices(["js", "ts", "none"]).default("js"))
+    .addOption(findingsFormat());
+
   define("check", "report the findings in a schema", () => import("./commands/check.js"))
     .addArgument(schemaFolder())
     .addOption(findingsFormat());
+
   define("breaking", "report what breaks old clients of the new server", () => import("./commands/breaking.js"))
     .addArgument(schemaFolder())
     .requiredOption("--against <git-ref|folder>", "the released version of the schema")

@@ -1,0 +1,44 @@
+import { emit } from "../../emit/emit.js";
+import type { ImportExt } from "../../emit/names.js";
+import { hasErrors, sortFindings } from "../../model/finding.js";
+import type { Schema } from "../../model/model.js";
+import type { ExitCode, Io } from "../io.js";
+import { loadSchema } from "../load-schema.js";
+import { writeOutputs } from "../outputs.js";
+import { type FindingsFormat, reportFindings } from "../report/report.js";
+
+interface Options {
+  readonly out: string;
+  readonly check?: boolean;
+  readonly watch?: boolean;
+  readonly importExt: ImportExt;
+  readonly format: FindingsFormat;
+}
+
+export async function run(io: Io, dir: string, options: Options): Promise<ExitCode> {
+  if (!options.watch) return generate(io, dir, options);
+  const { watchSchema } = await import("../watch.js");
+  return watchSchema(io, dir, (onSchema) => generate(io, dir, options, onSchema));
+}
+
+async function generate(io: Io, dir: string, options: Options, onSchema?: (schema: Schema) => void): Promise<ExitCode> {
+  const { out, check, importExt, format } = options;
+  const compiled = loadSchema(io, dir);
+  if (compiled.schema) onSchema?.(compiled.schema);
+  const emitted = compiled.schema && emit(compiled.schema, { importExt });
+  const findings = sortFindings([...compiled.findings, ...(emitted?.findings ?? [])]);
+  await reportFindings(io, findings, format);
+  if (emitted === undefined || hasErrors(findings)) return 1;
+  return writeOutputs(io, {
+    folder: out,
+    files: emitted.files,
+    owns: isGeneratedCode,
+    check,
+    quiet: format !== "text",
+  });
+}
+
+/** What `tsc` makes of our files keeps their header, but is not ours to remove. */
+function isGeneratedCode(path: string): boolean {
+  return path.endsWith(".ts") && !path.endsWith(".d.ts");
+}
