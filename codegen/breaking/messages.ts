@@ -1,9 +1,10 @@
 import type { Field, MessageDeclaration } from "../model/model.js";
 import { fieldsOf, resolveType } from "../model/types.js";
-import type { Comparison, Flow, Versions } from "./comparison.js";
+import { type Comparison, type Flow, orient, type Versions } from "./comparison.js";
 import { type Pairing, pairUp } from "./pair.js";
 import { comparePresence, isCollection, slotOf } from "./presence.js";
 import { compareReserved, memberPlace } from "./reserved.js";
+import { hasZero } from "./scalars.js";
 import { compareValues } from "./values.js";
 
 export function pairFields(messages: Versions<MessageDeclaration>): Pairing<Field> {
@@ -71,5 +72,24 @@ function compareFields(
     before: resolveType(before.type, before.constraints),
     after: resolveType(after.type, after.constraints),
   };
+  const { writer, reader } = orient(slots, flow);
+  if (flow.codec === "binary" && writer.kind === "field" && !writer.optional && hasZero(orient(values, flow).writer)) {
+    if (reader.optional) {
+      comparison.report(
+        "zero-reads-absent",
+        place,
+        `${label} is optional on one side only, where a zero, false or empty value arrives as absent`,
+        flow,
+      );
+    } else if (reader.kind === "oneof") {
+      const move = slots.after.kind === "oneof" ? "into" : "out of";
+      comparison.report(
+        "oneof-regrouped",
+        place,
+        `${label} moved ${move} a required oneof, which a zero, false or empty value would leave unset`,
+        flow,
+      );
+    }
+  }
   compareValues(comparison, values, place, flow);
 }

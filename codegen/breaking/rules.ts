@@ -40,6 +40,7 @@ export const rules = {
   "status-added": warning("Callers that must tell it from other failures need the new contract first."),
   "status-removed": warning("Keep it in `throws` until no server throws it."),
   "idempotent-changed": warning("A handler must be safe to repeat for as long as any client believes that it is."),
+  "zero-reads-absent": warning("Binary leaves a required zero out, so have the receiver take an absent value as zero."),
   "position-changed": warning(
     "If anyone calls with positional params, keep old fields as @deprecated and give new ones the highest numbers.",
   ),

@@ -62,6 +62,14 @@ function within(inner: Range, outer: Range): boolean {
   return inner.min >= outer.min && inner.max <= outer.max;
 }
 
+/** Whether the type has a value that binary leaves out of a required field. */
+export function hasZero(value: Resolved): boolean {
+  if (value.type.kind !== "scalar") return value.type.kind === "enum";
+  const { format, patterns } = value.constraints;
+  const isRuledOut = format !== undefined || patterns.some((pattern) => !new RegExp(pattern, "u").test(""));
+  return !isRuledOut && !isScalar(value, "timestamp", "json") && within({ min: 0, max: 0 }, rangeOf(value));
+}
+
 /** Whether a scalar reader understands all that a writer of another type sends, its own constraints aside. */
 export function readsOtherType(writer: Resolved, reader: Resolved, codec: CodecName, isMapKey: boolean): boolean {
   const written = numericOf(writer);
