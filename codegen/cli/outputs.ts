@@ -21,6 +21,8 @@ export interface Outputs {
    * Those that do, and are not among `files`, are removed. Without this, nothing is.
    */
   readonly owns?: (path: string, head: string) => boolean;
+  /** For files that carry no marker, because people go on to edit them: whether one is still ours to replace. */
+  readonly mayReplace?: (content: string) => boolean;
   /** Changes nothing, and fails if anything would change. */
   readonly check?: boolean | undefined;
   /** Keeps standard output free for a machine-readable format. */
@@ -58,7 +60,7 @@ export function writeOutputs(io: Io, outputs: Outputs): ExitCode {
   return 0;
 }
 
-function plan(io: Io, root: string, { files, owns }: Outputs): Plan {
+function plan(io: Io, root: string, { files, owns, mayReplace }: Outputs): Plan {
   const wanted = new Set(files.map(({ path }) => path.normalize()));
   const removals = (owns && statOf(root)?.isDirectory() ? listFiles(root, "skip") : [])
     .filter((path) => {
@@ -84,7 +86,8 @@ function plan(io: Io, root: string, { files, owns }: Outputs): Plan {
     const existing = obstacle === undefined && statOf(target) ? readFileSync(target) : undefined;
     // Git may check files out with CRLF, which is no change.
     if (existing?.toString().replaceAll("\r\n", "\n") === text && !vanishing.has(target.toLowerCase())) continue;
-    if (obstacle !== undefined || (existing && !markedHead(existing))) foreign.push(obstacle ?? target);
+    const isForeign = existing && !(mayReplace ? mayReplace(existing.toString()) : markedHead(existing));
+    if (obstacle !== undefined || isForeign) foreign.push(obstacle ?? target);
     writes.set(target, text);
   }
   if (foreign.length > 0) {
@@ -95,7 +98,7 @@ function plan(io: Io, root: string, { files, owns }: Outputs): Plan {
   return { writes, removals };
 }
 
-function markedHead(content: Buffer): string | undefined {
+export function markedHead(content: Buffer): string | undefined {
   const head = content.toString("utf8", 0, markerWindow * 4).slice(0, markerWindow);
   return head.includes(marker) ? head : undefined;
 }

@@ -33,6 +33,15 @@ function defineCommands(define: Define): void {
     .option("--both-ways", "also report what breaks new clients of the old server")
     .option("--allow <rule:place>", "accept a deliberate break; may be repeated", repeated)
     .addOption(findingsFormat());
+  define("stub", "write a handler file, or add what is missing to yours", () => import("./commands/stub.js"))
+    .argument("<service>", "the name of the service")
+    .requiredOption("--out <file>", "the TypeScript file of the handlers")
+    .option("--schema <dir>", "the folder of .rpc files", "schema")
+    .option("--generated <dir>", "the folder of generated code", "generated");
+  define("import", "convert protobuf files and what they use", () => import("./commands/import.js"))
+    .argument("<file.proto...>", "the files to convert")
+    .option("-I, --include <folder>", "where imports are looked for; may be repeated (default: .)", repeated)
+    .requiredOption("--out <dir>", "the folder for the .rpc files");
 
   define("fmt", "format .rpc files, and number new fields", () => import("./commands/fmt.js"))
     .addArgument(new Argument("[paths...]", "files and folders").default(["schema"], "schema"))

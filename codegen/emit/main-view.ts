@@ -33,6 +33,9 @@ interface Context {
   readonly parameters: Readonly<Record<"request" | "requests" | "options" | "details", string>>;
 }
 
+/** Without a file, every declaration is imported. */
+type TypeContext = Pick<Context, "scope"> & Partial<Pick<Context, "file">>;
+
 /** The view of the file that people read and import. */
 export function mainView(file: SchemaFile, importExt: ImportExt): object {
   const scope = new Scope(outputPath(file, "main"), importExt, file.declarations.flatMap(exportedNames));
@@ -76,7 +79,7 @@ function docOf({ doc, deprecated }: Named, tags: readonly string[] = []): string
   return [...(doc ? [doc] : []), ...tags, ...deprecation].join("\n");
 }
 
-function publicType({ scope }: Context, name: string): string {
+function publicType({ scope }: TypeContext, name: string): string {
   return scope.import("petrel-rpc", name, "type");
 }
 
@@ -84,7 +87,7 @@ function helpers({ scope }: Context): string {
   return scope.import("petrel-rpc/v1", "*", "value", "rpc");
 }
 
-function reference({ file, scope }: Context, declaration: Declaration, use: "type" | "value"): string {
+function reference({ file, scope }: TypeContext, declaration: Declaration, use: "type" | "value"): string {
   const name = declarationName(declaration);
   return declaration.file === file ? name : scope.import(scope.specifierOf(declaration.file, "main"), name, use);
 }
@@ -103,7 +106,7 @@ function codecText(context: Context, type: Type | undefined, ownName: string): s
   return codec.kind === "raw" ? `${helpers(context)}.${codec.name}` : codecExport(context, context.file, ownName);
 }
 
-function typeText(context: Context, type: Type): string {
+export function typeText(context: TypeContext, type: Type): string {
   switch (type.kind) {
     case "list":
       return `${typeText(context, type.item)}[]`;

@@ -1,0 +1,52 @@
+import { createHash } from "node:crypto";
+import { compile } from "../compile.js";
+import { nameFindings } from "../emit/names.js";
+import { format } from "../format/format.js";
+import { type Finding, hasErrors, sortFindings } from "../model/finding.js";
+import { template } from "../render/template.js";
+import { convertFiles } from "./convert.js";
+import { planFiles } from "./layout.js";
+import { loadProtos, type ProtoFinder } from "./load.js";
+import { Losses } from "./losses.js";
+import type { FileView } from "./view.js";
+
+export interface Imported {
+  /** None when a finding is an error. */
+  readonly files: readonly { readonly path: string; readonly text: string }[];
+  readonly findings: readonly Finding[];
+}
+
+const at = (name: string): URL => new URL(`./${name}.rpc.hbs`, import.meta.url);
+const renderFile = template<FileView>(at("file"), { head: at("head"), field: at("field"), ending: at("ending") });
+const renderOrigin = template<{ path: string; checksum: string }>(at("origin"));
+
+function checksumOf(body: string): string {
+  return createHash("sha256").update(body.trim()).digest("hex").slice(0, 12);
+}
+
+/** An imported file becomes its user's source, so it is ours to replace only while it is as we wrote it. */
+export function isUneditedImport(content: string): boolean {
+  const [, checksum, body = ""] =
+    /^\/\/ Imported from [^\n]* \((\w+)\)\.\n(.*)$/s.exec(content.replaceAll("\r\n", "\n")) ?? [];
+  return checksum === checksumOf(body);
+}
+
+/** Converts `.proto` files, and those whose types they use, and says what it could not carry over. */
+export function importProtos(paths: readonly string[], finder: ProtoFinder): Imported {
+  const protos = loadProtos(paths, finder);
+  if (hasErrors(protos.findings)) return { files: [], findings: sortFindings(protos.findings) };
+
+  const losses = new Losses();
+  const files = [...convertFiles(planFiles(protos), losses)].map(([{ path, proto }, view]) => {
+    const draft = renderFile(view);
+    const body = format(draft).text ?? draft;
+    return { path, text: `${`${renderOrigin({ path: proto.path, checksum: checksumOf(body) })}${body}`.trimEnd()}\n` };
+  });
+
+  // protobufjs accepts some things that protoc and our language both refuse, such as field number 0.
+  const { schema, findings } = compile(files.map(({ path, text }) => ({ path, content: text })));
+  const refusals = (schema ? nameFindings(schema) : findings)
+    .filter(({ severity }) => severity === "error")
+    .map((finding) => ({ ...finding, hint: "this is the converted file, which was not written; change the .proto" }));
+  return refusals.length > 0 ? { files: [], findings: refusals } : { files, findings: losses.findings };
+}

@@ -1,0 +1,103 @@
+import type protobuf from "protobufjs";
+import type { Span } from "../model/finding.js";
+import { literal } from "../render/text.js";
+import type { Comments, FileComments } from "./comments.js";
+import type { Losses } from "./losses.js";
+import type { FileNames, ImportView } from "./names.js";
+import { type ProtoFile, spanOf } from "./proto-file.js";
+
+/** What every declaration and member has. */
+export interface Head extends Comments {
+  readonly name: string;
+  readonly annotations: readonly string[];
+}
+
+export interface FieldView extends Head {
+  readonly optional: boolean;
+  readonly type: string;
+  readonly number: number;
+}
+
+export interface OneofView extends Head {
+  readonly fields: readonly FieldView[];
+}
+
+export interface MessageView extends Head {
+  readonly members: readonly ({ readonly field: FieldView } | { readonly oneof: OneofView })[];
+  readonly reserved: string;
+  /** Lines of `//` that end the body. */
+  readonly closing: readonly string[];
+}
+
+export interface EnumView extends Head {
+  readonly members: readonly (Head & { readonly number: number })[];
+  readonly reserved: string;
+  readonly closing: readonly string[];
+}
+
+export interface ServiceView extends Head {
+  readonly methods: readonly (Head & { readonly request: string; readonly response: string })[];
+}
+
+export type DeclarationView =
+  { readonly message: MessageView } | { readonly enum: EnumView } | { readonly service: ServiceView };
+
+export interface FileView {
+  readonly header: readonly string[];
+  readonly imports: readonly ImportView[];
+  /** An annotation cannot reach the items of a list or map, so floats there go through a `type`. */
+  readonly floats: readonly { readonly name: string; readonly type: string }[];
+  readonly declarations: readonly DeclarationView[];
+  readonly footer: readonly string[];
+}
+
+/** What converting one declaration needs. `proto` and `comments` are those of the file that it came from. */
+export interface Context {
+  readonly proto: ProtoFile;
+  readonly comments: FileComments;
+  readonly names: FileNames;
+  readonly losses: Losses;
+  /** The name of each float type's alias, made when first needed. */
+  readonly floats: Map<string, string>;
+}
+
+type Described = {
+  readonly comment?: string | null | undefined;
+  readonly options?: Record<string, unknown> | undefined;
+};
+
+const carriedOptions =
+  /^(?:deprecated|json_name|idempotency_level|proto3_optional|default|packed|allow_alias|features\b.*)$/;
+
+export function placeOf({ proto }: Context, { comment }: Described): Span {
+  return spanOf(proto, comment);
+}
+
+export function headOf(context: Context, object: Described, name: string, annotations: readonly string[] = []): Head {
+  const options = object.options ?? {};
+  if (!Object.keys(options).every((option) => carriedOptions.test(option))) {
+    context.losses.note("options", placeOf(context, object));
+  }
+  return {
+    ...context.comments.of(object.comment),
+    name,
+    annotations: options.deprecated === true ? [...annotations, "@deprecated"] : annotations,
+  };
+}
+
+/** The comments and the code of something that has no counterpart, to be left in its place as a comment. */
+export function leftOut(context: Context, object: Described, what: string): string[] {
+  const { remarks, doc } = context.comments.of(object.comment);
+  return [...remarks, ...doc, `Not carried over: ${what}`];
+}
+
+export function reservedOf(
+  reserved: protobuf.Type["reserved"] | undefined,
+  rename: (name: string) => string[],
+): string {
+  const entries = (reserved ?? []).flatMap((entry) => {
+    if (typeof entry === "string") return rename(entry).map(literal);
+    return entry[0] === entry[1] ? `${entry[0]}` : `${entry[0]}..${entry[1]}`;
+  });
+  return [...new Set(entries)].join(", ");
+}

@@ -1,0 +1,145 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { expect, test } from "vitest";
+import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
+
+const golden = fileURLToPath(new URL("./golden", import.meta.url));
+const proto3 = (body: string) => `syntax = "proto3";\n${body}\n`;
+
+/** Imports, requires the result to pass `check` and `fmt --check`, and gives each file without its first line. */
+async function imported(files: Record<string, string | Uint8Array>, ...args: string[]) {
+  const project = tempProject(files);
+  const { code, stderr } = await runCli(project, "import", ...args, "--out", "schema");
+  expect(code, stderr).toBe(0);
+  expect(await runCli(project, "check")).toMatchObject({ code: 0, stderr: "" });
+  expect(await runCli(project, "fmt", "--check")).toMatchObject({ code: 0, stderr: "" });
+  const written = readFiles(join(project, "schema"));
+  const bodies = Object.fromEntries(Object.entries(written).map(([path, text]) => [path, text.replace(/^.*\n+/, "")]));
+  return { written, bodies, stderr };
+}
+
+async function refusal(files: Record<string, string | Uint8Array>, ...args: string[]) {
+  const project = tempProject(files);
+  const { code, stderr } = await runCli(project, "import", ...args, "--out", "schema");
+  expect(code).toBe(1);
+  expect(existsSync(join(project, "schema"))).toBe(false);
+  return stderr;
+}
+
+test("converts proto3 and proto2, and says what it could not carry over", async () => {
+  const { written, stderr } = await imported(readFiles(golden), "shop.proto");
+  expect(Object.keys(written)).toEqual([
+    "google/protobuf/duration.rpc",
+    "google/protobuf/empty.rpc",
+    "google/protobuf/timestamp.rpc",
+    "legacy/money.rpc",
+    "shop.rpc",
+  ]);
+  await expect(written["shop.rpc"]).toMatchFileSnapshot("golden/shop.rpc");
+  await expect(written["legacy/money.rpc"]).toMatchFileSnapshot("golden/legacy/money.rpc");
+  await expect(stderr).toMatchFileSnapshot("golden/findings.txt");
+});
+
+test("gives the same files from any encoding, line ending and order", async () => {
+  const sources = readFiles(golden);
+  const expected = (await imported(sources, "shop.proto", "legacy/money.proto")).written;
+  const saved = {
+    "protos/shop.proto": Buffer.from(`\uFEFF${sources["shop.proto"]}`, "utf16le"),
+    "protos/legacy/money.proto": `\uFEFF${sources["legacy/money.proto"].replaceAll("\n", "\r\n").trimEnd()}`,
+  };
+  expect((await imported(saved, "legacy/money.proto", "protos/shop.proto", "-I", "protos")).written).toEqual(expected);
+});
+
+test("files that use each other are made to import one way", async () => {
+  const { bodies, stderr } = await imported(
+    {
+      "a.proto": proto3('import "b.proto"; message A { B b = 1; } message Top { A a = 1; }'),
+      "b.proto": proto3('import "a.proto"; message B { A a = 1; }'),
+    },
+    "a.proto",
+  );
+  expect(bodies).toEqual({
+    "a.rpc": 'import { A } from "./b.rpc"\n\nmessage Top {\n  a?: A = 1\n}\n',
+    "b.rpc": "message B {\n  a?: A = 1\n}\n\nmessage A {\n  b?: B = 1\n}\n",
+  });
+  expect(stderr).toContain("`A` is in b.rpc instead");
+});
+
+test("a name means the type in the nearest scope, never one inside a sibling", async () => {
+  const source = proto3("package p; message User { message Other { message Id {} } Id id = 1; } message Id {}");
+  expect((await imported({ "a.proto": source }, "a.proto")).bodies["a.rpc"]).toContain("id?: Id = 1");
+});
+
+test("presence follows an edition's features", async () => {
+  const source = `edition = "2023";
+    message M {
+      int32 explicit = 1;
+      int32 implicit = 2 [features.field_presence = IMPLICIT];
+      M child = 3 [features.message_encoding = DELIMITED];
+    }`;
+  const { bodies } = await imported({ "a.proto": source }, "a.proto");
+  expect(bodies["a.rpc"]).toContain("  explicit?: int32 = 1\n  implicit: int32 = 2\n  reserved 3\n");
+});
+
+test("keywords and members of Object.prototype are ordinary names", async () => {
+  const source =
+    proto3(`message message { string reserved = 1; string oneof = 2; stream constructor = 3; E to_string = 4; }
+    message stream {} enum E { reserved_ = 0; constructor = 1; } service rpc_ { rpc then(message) returns (message); }`);
+  const { bodies } = await imported({ "a.proto": source }, "a.proto");
+  expect(bodies["a.rpc"]).toContain(
+    "  reserved: string = 1\n  oneof: string = 2\n  constructor?: stream_2 = 3\n  toString: E = 4\n",
+  );
+});
+
+test("takes back what export proto wrote, without calling it generated", async () => {
+  const project = tempProject({ "schema/a.rpc": "message A {\n  userId: int64 = 1\n  tags: string[] = 2\n}\n" });
+  await runCli(project, "export", "proto", "--out", "protos");
+  const { written } = await imported(readFiles(join(project, "protos")), "a.proto");
+  expect(written["a.rpc"]).toContain("message A {\n  userId: int64 = 1\n  tags: string[] = 2\n}\n");
+  expect(written["a.rpc"]).not.toContain("Generated by");
+});
+
+test("importing again replaces an unedited file, and never an edited one or a stranger's", async () => {
+  const project = tempProject({ "a.proto": proto3("message A {}"), "b.proto": proto3("message B {}") });
+  const run = () => runCli(project, "import", "a.proto", "b.proto", "--out", "schema");
+  const schemas = () => readFiles(join(project, "schema"));
+  await run();
+  expect((await run()).stdout).toBe("schema: 2 files up to date\n");
+
+  writeFiles(project, {
+    "a.proto": proto3("message A2 {}"),
+    "schema/a.rpc": schemas()["a.rpc"].replaceAll("\n", "\r\n"),
+  });
+  expect((await run()).code).toBe(0);
+  expect(schemas()["a.rpc"]).toContain("message A2 {}");
+
+  writeFiles(project, { "a.proto": proto3("message A3 {}") });
+  for (const mine of [`${schemas()["b.rpc"]}// Mine.\n`, "// Generated by petrel-rpc\nmessage B {}\n"]) {
+    writeFiles(project, { "schema/b.rpc": mine });
+    const before = schemas();
+    expect(await run()).toMatchObject({ code: 1, stderr: expect.stringMatching(/will not overwrite.*schema\/b\.rpc/) });
+    expect(schemas()).toEqual(before);
+  }
+});
+
+test.each([
+  ["a missing import", 'import "x/gone.proto";', /cannot find "x\/gone\.proto"; looked in \.\n.*a\.proto:2:1/],
+  ["an import from outside", 'import "../up.proto";', /leads out of the include folders/],
+  ["a syntax error", "message A {\n  // Note.\n  int32 a = ;\n}", /not valid protobuf: illegal id ';'\n.*a\.proto:4:3/],
+  ["a cut file", "message A {", /not valid protobuf: unexpected end of file/],
+  ["an unknown type", "message A {\n  Nope a = 1;\n}", /unknown type `Nope`\n.*a\.proto:3:3/],
+  ["an enum as a request", "enum E { Z = 0; } service S { rpc M(E) returns (E); }", /`E` is not a message/],
+  ["a name that protobufjs drops", "message A { int32 __proto__ = 1; }", /__proto__.*\n.*a\.proto:2:13/],
+  ["a number that protoc refuses too", "message A { int32 a = 19000; }", /19000 to 19999/],
+  ["a legacy code page", Buffer.from("// caf\xe9", "latin1"), /not valid UTF-8/],
+])("%s is named, and nothing is written", async (_, body, message) => {
+  expect(await refusal({ "a.proto": typeof body === "string" ? proto3(body) : body }, "a.proto")).toMatch(message);
+});
+
+test("a missing or ambiguous input is named", async () => {
+  const files = { "one/a.proto": proto3(""), "two/a.proto": proto3("") };
+  expect(await refusal(files, "b.proto", "-I", "one")).toContain("cannot find the file b.proto; looked in ., one");
+  expect(await refusal(files, "one/a.proto", "-I", "three")).toContain("there is no folder three");
+  expect(await refusal(files, "two/a.proto", "-I", "one", "-I", "two")).toContain("are both a.proto");
+});
