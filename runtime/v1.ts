@@ -1,7 +1,7 @@
 // The contract between generated code and the runtime. A change that would break generated code goes in a `v2`.
-export { service } from "./call/define-service.js";
+export { described, service } from "./call/define-service.js";
 export { call, stream } from "./call/invoke.js";
-export type { DeclaredStatus, Method } from "./call/method.js";
+export type { DeclaredStatus, Description, Method } from "./call/method.js";
 export {
   asList,
   asMap,

@@ -1,3 +1,4 @@
+import { type SchemasView, schemasView } from "../export/typebox/view.js";
 import type { Finding } from "../model/finding.js";
 import type { Schema } from "../model/model.js";
 import { template } from "../render/template.js";
@@ -32,6 +33,7 @@ const renderCodec = template<object>(at("codec.ts"), {
   read: at("read"),
   readFields: at("read-fields"),
 });
+const renderSchemas = template<SchemasView>(at("schemas.ts"), { header });
 
 /** The TypeScript for a schema. With any finding, there are no files. */
 export function emit(schema: Schema, { importExt }: EmitOptions): { files: EmittedFile[]; findings: Finding[] } {
@@ -42,6 +44,7 @@ export function emit(schema: Schema, { importExt }: EmitOptions): { files: Emitt
     return [
       { path: outputPath(file, "main"), text: renderMain(mainView(file, importExt)) },
       ...(codecs ? [{ path: outputPath(file, "codec"), text: renderCodec(codecs) }] : []),
+      { path: outputPath(file, "schemas"), text: renderSchemas(schemasView(file, importExt)) },
     ];
   });
   return { files, findings };

@@ -16,6 +16,7 @@ import {
   clientName,
   codecName,
   declarationName,
+  descriptionName,
   exportedNames,
   handlersName,
   type ImportExt,
@@ -164,18 +165,22 @@ function statusView(context: Context, status: StatusDeclaration): object {
 }
 
 function serviceView(context: Context, service: ServiceDeclaration): object {
+  // The client uses the service without its description, so that a bundler can drop that.
+  const bare = context.scope.claim(`${service.name}Service`);
   return {
+    bare,
+    description: codecExport(context, context.file, descriptionName(service)),
     quoted: literal(service.wireName),
     handlers: handlersName(service),
     client: clientName(service),
     Service: publicType(context, "Service"),
     Connection: publicType(context, "Connection"),
     rpc: helpers(context),
-    methods: service.methods.map((method) => methodView(context, service, method)),
+    methods: service.methods.map((method) => methodView(context, service, method, bare)),
   };
 }
 
-function methodView(context: Context, service: ServiceDeclaration, method: Method): object {
+function methodView(context: Context, service: ServiceDeclaration, method: Method, bare: string): object {
   const { scope, parameters } = context;
   const name = methodName(method);
   const statuses = method.throws.map((status) => reference(context, status, "value"));
@@ -211,7 +216,7 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
     clientParameters: `${parameter(items)}${parameters.options}?: ${publicType(context, "CallOptions")}`,
     clientResult: streams ? stream(response) : `${publicType(context, "CallPromise")}<${outcome}>`,
     invoke: `${helpers(context)}.${streams ? "stream" : "call"}`,
-    descriptor: `${declarationName(service)}.methods.${name}`,
+    descriptor: `${bare}.methods.${name}`,
     arguments: `${method.request ? argument : "undefined"}, ${parameters.options}`,
   };
 }

@@ -66,6 +66,11 @@ export function codecName({ name }: Pick<MessageDeclaration, "name">): string {
   return `${name}Codec`;
 }
 
+/** The export of `*.codec.ts` that describes a type or a service, for reflection. */
+export function descriptionName({ name }: Pick<Declaration, "name">): string {
+  return `description$${name}`;
+}
+
 /** Every name that a declaration puts in its main file. */
 export function exportedNames(declaration: Declaration): string[] {
   const own = declarationName(declaration);

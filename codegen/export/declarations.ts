@@ -1,3 +1,4 @@
+import { inlineBody } from "../emit/codec/payloads.js";
 import type {
   Declaration,
   MessageDeclaration,
@@ -9,9 +10,7 @@ import type {
 
 /** The message written in place as a status's `{ … }`. */
 export function statusBody(declaration: Declaration): MessageDeclaration | undefined {
-  if (declaration.kind !== "status" || declaration.details?.kind !== "named") return undefined;
-  const body = declaration.details.declaration;
-  return body.kind === "message" && body.inline ? body : undefined;
+  return declaration.kind === "status" ? inlineBody(declaration) : undefined;
 }
 
 /** A file's types in the order written, the bodies of its statuses included. */

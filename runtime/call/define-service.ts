@@ -1,4 +1,4 @@
-import type { DeclaredStatus, Method, Service } from "./method.js";
+import type { DeclaredStatus, Description, Method, Service } from "./method.js";
 
 /** A method as generated code writes it, with its statuses given by their classes. */
 export interface MethodDefinition extends Omit<Method, "throws"> {
@@ -14,4 +14,8 @@ export function service<Handlers>(
     methods[key] = { ...method, throws: throws.map((declared) => declared["~status"]) };
   }
   return { name, methods: methods as Service<Handlers>["methods"] };
+}
+
+export function described<Handlers>(bare: Service<Handlers>, description: Description): Service<Handlers> {
+  return { ...bare, "~description": description };
 }

@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { afterAll } from "vitest";
 import { renderText } from "../../codegen/cli/report/text.js";
 import { emit } from "../../codegen/emit/emit.js";
-import { outputPath } from "../../codegen/emit/names.js";
+import { type Output, outputPath } from "../../codegen/emit/names.js";
 import type { Schema } from "../../codegen/model/model.js";
 import { writeFiles } from "./cli.js";
 import { compileText } from "./compile.js";
@@ -31,11 +31,12 @@ export function emitTexts(schema: Schema): Record<string, string> {
   return Object.fromEntries(files.map(({ path, text }) => [path, text]));
 }
 
-/** Compiles schema texts, and imports what they generate: the exports of every main file, together. */
-export async function generate(files: string | Record<string, string>) {
+/** Compiles schema texts, and imports what they generate: the exports of every file of these kinds, together. */
+export async function generate(files: string | Record<string, string>, outputs: Output[] = ["main"]) {
   const schema = compileText(files);
   const folder = scratchFolder();
   writeFiles(folder, emitTexts(schema));
-  const modules = await Promise.all(schema.files.map((file) => import(join(folder, outputPath(file, "main")))));
+  const paths = schema.files.flatMap((file) => outputs.map((output) => join(folder, outputPath(file, output))));
+  const modules = await Promise.all(paths.map((path) => import(path)));
   return Object.assign({}, ...modules);
 }

@@ -1,3 +1,4 @@
+import { descriptionsView } from "../../export/json/descriptions-view.js";
 import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
 import { fieldsOf, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
@@ -19,7 +20,8 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
   );
   const messages = file.declarations.flatMap(messageOf).map((message) => messageView(context, message));
   const payloads = file.declarations.flatMap(payloadsOf).flatMap(([name, type]) => payloadView(context, name, type));
-  if (enums.length + messages.length + payloads.length === 0) return undefined;
+  const descriptions = descriptionsView(file, scope);
+  if (descriptions.length + payloads.length === 0) return undefined;
   const synthetics: object[] = [];
   // One of these can ask for more, which this loop then reaches.
   for (const synthetic of context.synthetics.values()) synthetics.push(syntheticView(context, synthetic));
@@ -33,6 +35,7 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
     messages,
     payloads,
     synthetics,
+    descriptions,
   };
 }
 

@@ -10,7 +10,8 @@ export function builderOf(schema: JsonSchema, indent = ""): string {
     return `Type.${name}(${[...first, ...(members === "" ? [] : [`{ ${members} }`])].join(", ")})`;
   };
   const { $ref, type, ...rest } = schema;
-  if ($ref !== undefined) return Object.keys(rest).length === 0 ? $ref : `{ ...${$ref}, ${optionsOf(rest)} }`;
+  if ($ref !== undefined)
+    return Object.keys(rest).length === 0 ? $ref : `Type.Unsafe({ ...${$ref}, ${optionsOf(rest)} })`;
   if (type === "object") {
     const { properties = {}, required = [], ...options } = rest;
     const needed = new Set(required);

@@ -26,11 +26,11 @@ export function strictAjv(options = {}) {
 export function jsonSchemaValidators(files: string | Record<string, string>, ajv = strictAjv()) {
   for (const [path, text] of Object.entries(exported(files, "json-schema")))
     ajv.addSchema(JSON.parse(text), addressOf(path));
-  return (stem: string, name: string) => ajv.compile({ $ref: `${addressOf(`${stem}.schema.json`)}#/$defs/${name}` });
+  return (stem: string, name: string) => ajv.getSchema(`${addressOf(`${stem}.schema.json`)}#/$defs/${name}`);
 }
 
 function addressOf(path: string) {
-  return `file:///${encodeURI(path).replaceAll("#", "%23")}`;
+  return `file:///${encodeURI(path)}`;
 }
 
 /** A schema in which every message leads to most of the others. */
@@ -40,4 +40,15 @@ export function denseSchema(size: number) {
     return `/// Message number ${index}.\nmessage M${index} { id: int64 = 1; own${index}: string = 2; ${links.join("; ")} }`;
   });
   return `${messages.join("\n")}\nservice Dense { rpc get(M0): M1 }`;
+}
+
+/** Whether a generated message type takes this JSON. */
+export function accepts(type, json) {
+  try {
+    type.fromJson(json);
+    return true;
+  } catch (error) {
+    if (error.name === "Invalid") return false;
+    throw error;
+  }
 }

@@ -66,3 +66,14 @@ function rule$1<Value extends bigint>(value: Value): Value {
   rt.checkRange(value, 0n);
   return value;
 }
+
+export const description$Currency: rt.Description = {
+  name: "Currency",
+  json: '{"type":"string","enum":["eur","usd"]}',
+};
+
+export const description$Money: rt.Description = {
+  name: "Money",
+  json: '{"type":"object","properties":{"cents":{"anyOf":[{"type":"string","pattern":"^(?:0|[1-9][0-9]{0,17}|[1-8][0-9]{18}|9(?:[0-1][0-9]{17}|2(?:[0-1][0-9]{16}|2(?:[0-2][0-9]{15}|3(?:[0-2][0-9]{14}|3(?:[0-6][0-9]{13}|7(?:[0-1][0-9]{12}|20(?:[0-2][0-9]{10}|3(?:[0-5][0-9]{9}|6(?:[0-7][0-9]{8}|8(?:[0-4][0-9]{7}|5(?:[0-3][0-9]{6}|4(?:[0-6][0-9]{5}|7(?:[0-6][0-9]{4}|7(?:[0-4][0-9]{3}|5(?:[0-7][0-9]{2}|80[0-7]))))))))))))))))$"},{"type":"integer","minimum":0,"maximum":9007199254740991}]},"currency":{"$ref":"0"}},"required":["cents","currency"]}',
+  uses: () => [description$Currency],
+};

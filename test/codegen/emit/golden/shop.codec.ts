@@ -463,3 +463,52 @@ function rule$5<Value extends readonly unknown[]>(value: Value): Value {
   rt.checkSize(value.length, "item", 1);
   return value;
 }
+
+export const description$Sku: rt.Description = {
+  name: "Sku",
+  json: '{"type":"string","pattern":"^[A-Z0-9-]+$"}',
+};
+
+export const description$State: rt.Description = {
+  name: "State",
+  json: '{"anyOf":[{"description":"Sent by a newer server.","type":"string","const":"unknown"},{"type":"string","const":"open"},{"description":"Any other name is read as unknown.","type":"string"}]}',
+};
+
+export const description$Line: rt.Description = {
+  name: "Line",
+  json: '{"type":"object","properties":{"sku":{"$ref":"0"},"quantity":{"type":"integer","minimum":1,"maximum":4294967295},"price":{"anyOf":[{"$ref":"1"},{"type":"null"}]}},"required":["sku","quantity"]}',
+  uses: () => [description$Sku, codecs.description$Money],
+};
+
+export const description$Order: rt.Description = {
+  name: "Order",
+  json: '{"description":"What a customer asks for.\\n\\nIt is never changed once placed.","type":"object","properties":{"id":{"$ref":"0"},"note":{"description":"Deprecated: Use labels","deprecated":true,"anyOf":[{"type":"string","maxLength":200},{"type":"null"}]},"lines":{"type":"array","items":{"$ref":"1"},"minItems":1},"labels":{"anyOf":[{"type":"object","additionalProperties":{"type":"string"}},{"type":"null"}]},"created_at":{"$ref":"2"},"cash":{"description":"Paid at once.","anyOf":[{"$ref":"3"},{"type":"null"}]},"iban":{"anyOf":[{"type":"string"},{"type":"null"}]},"state":{"$ref":"4"},"shelves":{"anyOf":[{"type":"object","propertyNames":{"type":"string","pattern":"^(?:-(?:[1-9][0-9]{0,8}|1[0-9]{9}|2(?:0[0-9]{8}|1(?:[0-3][0-9]{7}|4(?:[0-6][0-9]{6}|7(?:[0-3][0-9]{5}|4(?:[0-7][0-9]{4}|8(?:[0-2][0-9]{3}|3(?:[0-5][0-9]{2}|6(?:[0-3][0-9]|4[0-8])))))))))|0|[1-9][0-9]{0,8}|1[0-9]{9}|2(?:0[0-9]{8}|1(?:[0-3][0-9]{7}|4(?:[0-6][0-9]{6}|7(?:[0-3][0-9]{5}|4(?:[0-7][0-9]{4}|8(?:[0-2][0-9]{3}|3(?:[0-5][0-9]{2}|6(?:[0-3][0-9]|4[0-7])))))))))$"},"additionalProperties":{"anyOf":[{"type":"array","items":{"type":"number","exclusiveMinimum":-3.4028235677973366e+38,"exclusiveMaximum":3.4028235677973366e+38}},{"type":"null"}]}},{"type":"null"}]},"extra":{}},"required":["id","lines","created_at","state"],"allOf":[{"oneOf":[{"type":"object","properties":{"cash":{"not":{"type":"null"}}},"required":["cash"]},{"type":"object","properties":{"iban":{"not":{"type":"null"}}},"required":["iban"]}]}]}',
+  uses: () => [builtin$uuid, description$Line, builtin$timestamp, codecs.description$Money, description$State],
+};
+
+export const description$Receipt: rt.Description = {
+  name: "Receipt",
+  json: '{"type":"object","properties":{}}',
+};
+
+export const description$OutOfStock: rt.Description = {
+  name: "OutOfStock",
+  json: '{"description":"The warehouse has none left.","type":"object","properties":{"sku":{"$ref":"0"}},"required":["sku"]}',
+  uses: () => [description$Sku],
+};
+
+export const description$Shop: rt.Description = {
+  name: "Shop",
+  json: '{"description":"Takes orders.","methods":[{"name":"Shop.place","description":"Charges the customer.","tags":[{"name":"Shop"}],"x-kind":"unary","x-request":{"$ref":"1"},"paramStructure":"either","params":[{"name":"id","schema":{"$ref":"2"},"required":true},{"name":"note","description":"Deprecated: Use labels","deprecated":true,"schema":{"anyOf":[{"type":"string","maxLength":200},{"type":"null"}]},"required":false},{"name":"lines","schema":{"type":"array","items":{"$ref":"3"},"minItems":1},"required":true},{"name":"labels","schema":{"anyOf":[{"type":"object","additionalProperties":{"type":"string"}},{"type":"null"}]},"required":false},{"name":"created_at","schema":{"$ref":"4"},"required":true},{"name":"cash","description":"Paid at once.","schema":{"anyOf":[{"$ref":"5"},{"type":"null"}]},"required":false},{"name":"iban","schema":{"anyOf":[{"type":"string"},{"type":"null"}]},"required":false},{"name":"state","schema":{"$ref":"6"},"required":true},{"name":"shelves","schema":{"anyOf":[{"type":"object","propertyNames":{"type":"string","pattern":"^(?:-(?:[1-9][0-9]{0,8}|1[0-9]{9}|2(?:0[0-9]{8}|1(?:[0-3][0-9]{7}|4(?:[0-6][0-9]{6}|7(?:[0-3][0-9]{5}|4(?:[0-7][0-9]{4}|8(?:[0-2][0-9]{3}|3(?:[0-5][0-9]{2}|6(?:[0-3][0-9]|4[0-8])))))))))|0|[1-9][0-9]{0,8}|1[0-9]{9}|2(?:0[0-9]{8}|1(?:[0-3][0-9]{7}|4(?:[0-6][0-9]{6}|7(?:[0-3][0-9]{5}|4(?:[0-7][0-9]{4}|8(?:[0-2][0-9]{3}|3(?:[0-5][0-9]{2}|6(?:[0-3][0-9]|4[0-7])))))))))$"},"additionalProperties":{"anyOf":[{"type":"array","items":{"type":"number","exclusiveMinimum":-3.4028235677973366e+38,"exclusiveMaximum":3.4028235677973366e+38}},{"type":"null"}]}},{"type":"null"}]},"required":false},{"name":"extra","schema":{},"required":false}],"result":{"name":"result","schema":{"$ref":"0"}},"errors":[{"code":4001,"message":"OutOfStock","data":{"$ref":"7"}},{"code":4100,"message":"Declined","data":{"type":"string"}},{"code":4002,"message":"Closed"}]},{"name":"matches","tags":[{"name":"Shop"}],"x-kind":"unary","x-idempotent":true,"x-request":{"type":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string"}}],"result":{"name":"result","schema":{"anyOf":[{"type":"array","items":{"$ref":"8"}},{"type":"null"}]}},"errors":[{"code":4002,"message":"Closed"}]},{"name":"Shop.ping","description":"Deprecated: Use heartbeats","deprecated":true,"tags":[{"name":"Shop"}],"x-kind":"unary","params":[],"result":{"name":"result","schema":{"type":"null"}},"errors":[{"code":4002,"message":"Closed"}]},{"name":"Shop.watch","tags":[{"name":"Shop"}],"x-kind":"serverStream","x-request":{"$ref":"6"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"$ref":"6"}}],"result":{"name":"result","schema":{"$ref":"1"}},"errors":[{"code":4002,"message":"Closed"}]},{"name":"Shop.upload","tags":[{"name":"Shop"}],"x-kind":"clientStream","x-request":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"}}],"result":{"name":"result","schema":{"$ref":"5"}},"errors":[{"code":4002,"message":"Closed"}]},{"name":"Shop.chat","tags":[{"name":"Shop"}],"x-kind":"duplex","x-request":{"$ref":"3"},"paramStructure":"either","params":[{"name":"sku","schema":{"$ref":"8"},"required":true},{"name":"quantity","schema":{"type":"integer","minimum":1,"maximum":4294967295},"required":true},{"name":"price","schema":{"anyOf":[{"$ref":"5"},{"type":"null"}]},"required":false}],"result":{"name":"result","schema":{"$ref":"3"}},"errors":[{"code":4002,"message":"Closed"}]},{"name":"Shop.viewed","tags":[{"name":"Shop"}],"x-kind":"notify","x-request":{"$ref":"8"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"$ref":"8"}}]}]}',
+  uses: () => [description$Receipt, description$Order, builtin$uuid, description$Line, builtin$timestamp, codecs.description$Money, description$State, description$OutOfStock, description$Sku],
+};
+
+const builtin$uuid: rt.Description = {
+  name: "uuid",
+  json: '{"type":"string","format":"uuid","pattern":"^[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}$"}',
+};
+
+const builtin$timestamp: rt.Description = {
+  name: "timestamp",
+  json: '{"type":"string","format":"date-time","pattern":"^(?!0000)(?:[0-9]{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)-02-29)[Tt]((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9])(?:\\\\.([0-9]+))?([Zz]|[+-](?:[01][0-9]|2[0-3]):[0-5][0-9])$"}',
+};

@@ -127,8 +127,7 @@ export interface ShopHandlers {
   viewed(request: Sku, call: Call): void | Promise<void>;
 }
 
-/** Takes orders. */
-export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
+const ShopService = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
   place: {
     name: "Shop.place",
     kind: "unary",
@@ -178,6 +177,9 @@ export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.service<ShopHandl
 });
 
 /** Takes orders. */
+export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopService, codecs.description$Shop);
+
+/** Takes orders. */
 export class ShopClient {
   readonly #connection: Connection;
 
@@ -192,12 +194,12 @@ export class ShopClient {
    * @throws {Closed}
    */
   place(request: Order, options?: CallOptions): CallPromise<Receipt, OutOfStock | Declined | Closed> {
-    return rpc.call(this.#connection, Shop.methods.place, request, options);
+    return rpc.call(this.#connection, ShopService.methods.place, request, options);
   }
 
   /** @throws {Closed} */
   matches(request: string, options?: CallOptions): CallPromise<Sku[], Closed> {
-    return rpc.call(this.#connection, Shop.methods.matches, request, options);
+    return rpc.call(this.#connection, ShopService.methods.matches, request, options);
   }
 
   /**
@@ -205,25 +207,25 @@ export class ShopClient {
    * @deprecated Use heartbeats
    */
   ping(options?: CallOptions): CallPromise<void, Closed> {
-    return rpc.call(this.#connection, Shop.methods.ping, undefined, options);
+    return rpc.call(this.#connection, ShopService.methods.ping, undefined, options);
   }
 
   /** @throws {Closed} */
   watch(request: State, options?: CallOptions): AsyncIterable<Order> {
-    return rpc.stream(this.#connection, Shop.methods.watch, request, options);
+    return rpc.stream(this.#connection, ShopService.methods.watch, request, options);
   }
 
   /** @throws {Closed} */
   upload(requests: Items<Uint8Array>, options?: CallOptions): CallPromise<Money, Closed> {
-    return rpc.call(this.#connection, Shop.methods.upload, requests, options);
+    return rpc.call(this.#connection, ShopService.methods.upload, requests, options);
   }
 
   /** @throws {Closed} */
   chat(requests: Items<Line>, options?: CallOptions): AsyncIterable<Line> {
-    return rpc.stream(this.#connection, Shop.methods.chat, requests, options);
+    return rpc.stream(this.#connection, ShopService.methods.chat, requests, options);
   }
 
   viewed(request: Sku, options?: CallOptions): CallPromise<void> {
-    return rpc.call(this.#connection, Shop.methods.viewed, request, options);
+    return rpc.call(this.#connection, ShopService.methods.viewed, request, options);
   }
 }

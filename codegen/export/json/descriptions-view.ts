@@ -1,0 +1,46 @@
+import { descriptionName } from "../../emit/names.js";
+import type { Scope } from "../../emit/scope.js";
+import type { SchemaFile, ServiceDeclaration } from "../../model/model.js";
+import { literal } from "../../render/text.js";
+import { typesOf } from "../declarations.js";
+import { describe } from "./describe.js";
+import type { Definition } from "./form.js";
+
+interface DescriptionView {
+  readonly constant: string;
+  readonly exported: boolean;
+  readonly name: string;
+  /** As a literal. */
+  readonly json: string;
+  readonly uses: string;
+}
+
+/** What reflection serves: a constant for each type and service, so that a bundler keeps only those that are reached. */
+export function descriptionsView(file: SchemaFile, scope: Scope): DescriptionView[] {
+  const services = file.declarations.filter((declaration) => declaration.kind === "service");
+  const subjects = new Set<Definition | ServiceDeclaration>([...typesOf(file), ...services]);
+  const constantOf = (subject: Definition | ServiceDeclaration): string => {
+    if (subject.kind === "builtin") {
+      subjects.add(subject);
+      return `builtin$${subject.name}`;
+    }
+    if (subject.file === file) return descriptionName(subject);
+    return `${scope.import(scope.specifierOf(subject.file, "codec"), "*", "value", "codecs")}.${descriptionName(subject)}`;
+  };
+
+  const views: DescriptionView[] = [];
+  for (const subject of subjects) {
+    const { name, json, uses } = describe(subject);
+    views.push({
+      constant: constantOf(subject),
+      exported: subject.kind !== "builtin",
+      name,
+      // In single quotes, JSON needs far fewer backslashes.
+      json: `'${literal(json)
+        .slice(1, -1)
+        .replace(/\\.|'/g, (part) => (part === '\\"' ? '"' : part === "'" ? "\\'" : part))}'`,
+      uses: uses.map(constantOf).join(", "),
+    });
+  }
+  return views;
+}
