@@ -1,0 +1,20 @@
+// Which of the things that a handler throws its caller may learn of.
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import type { DeclaredStatus, Method } from "./method.js";
+
+/** Errors that calls made in this process ended with. Such a `Busy` says nothing of the handler that met it. */
+export const errorsOfCalls: WeakSet<RpcError> = new WeakSet();
+
+const REFUSALS: readonly number[] = [Status.Unauthenticated, Status.Denied, Status.Invalid, Status.Busy];
+
+/** Whether this is a system error that a handler may answer with, and made itself. */
+export function isOwnRefusal(thrown: unknown): thrown is RpcError {
+  return thrown instanceof RpcError && REFUSALS.includes(thrown.status) && !errorsOfCalls.has(thrown);
+}
+
+/** Goes by number and name, since one contract may have been generated twice. */
+export function declaredAs(method: Method | undefined, thrown: unknown): DeclaredStatus | undefined {
+  if (!(thrown instanceof RpcError)) return undefined;
+  return method?.throws?.find(({ status, name }) => status === thrown.status && name === thrown.name);
+}

@@ -1,0 +1,70 @@
+import type { RpcError } from "../errors/rpc-error.js";
+import { deferred, ignore } from "../support/deferred.js";
+import type { MethodKind } from "./method.js";
+import type { Call } from "./types.js";
+
+/**
+ * Wraps a call from its start to its end, streams included. `next` runs the rest and rejects with the call's
+ * `RpcError`. Throwing refuses the call or replaces its error; catching an error does not turn it into a success.
+ */
+export type Interceptor<Context> = (call: Context, next: () => Promise<void>) => void | Promise<void>;
+
+/** What a client's interceptor knows of a call. */
+export interface ClientCall {
+  /** The method's name on the wire. */
+  readonly name: string;
+  readonly kind: MethodKind;
+  /** On the scale of `Date.now()`. */
+  readonly deadline: number | undefined;
+  /** Sent with the call. Change it before `next`. */
+  readonly metadata: Record<string, string>;
+  /** The address of the server that the call was last sent to. */
+  readonly address: string | undefined;
+}
+
+export type ServerInterceptor = Interceptor<Call>;
+export type ClientInterceptor = Interceptor<ClientCall>;
+
+/** Runs the interceptors of one connection, the first outermost. */
+export class Interception<Context extends { readonly kind: MethodKind }> {
+  readonly #interceptors: readonly Interceptor<Context>[];
+  /** Settles when every notification so far is through, so that a slow interceptor lets nothing overtake one. */
+  #notificationsPassed: Promise<void> | undefined;
+
+  constructor(interceptors: readonly Interceptor<Context>[]) {
+    this.#interceptors = interceptors;
+  }
+
+  /** `asFailure` turns what an interceptor throws into what the call ends with, which the outer ones then see. */
+  async run(call: Context, start: () => Promise<void>, asFailure: (thrown: unknown) => RpcError): Promise<void> {
+    const earlier = this.#notificationsPassed;
+    const passed = call.kind === "notify" ? deferred() : undefined;
+    if (passed !== undefined) this.#notificationsPassed = passed.promise.then(() => earlier);
+
+    const step = async (index: number): Promise<void> => {
+      const interceptor = this.#interceptors[index];
+      if (interceptor === undefined) {
+        await earlier;
+        passed?.resolve();
+        return start();
+      }
+      let rest: Promise<void> | undefined;
+      try {
+        await interceptor(call, () => {
+          if (rest !== undefined) throw new Error("An interceptor called next() twice");
+          rest = step(index + 1);
+          rest.catch(ignore);
+          return rest;
+        });
+        if (rest === undefined) throw new Error("An interceptor returned without calling next() or throwing");
+        await rest;
+      } catch (thrown) {
+        throw asFailure(thrown);
+      }
+    };
+
+    // A step of its own keeps an interceptor's `AsyncLocalStorage.enterWith` off the socket and off the caller.
+    await undefined;
+    await step(0).finally(passed?.resolve);
+  }
+}

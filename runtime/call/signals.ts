@@ -1,0 +1,31 @@
+export interface Abortable {
+  onAbort(reason: unknown): void;
+}
+
+/** The deadlines behind handlers' signals, so that a call made with such a signal inherits its deadline. */
+export const signalDeadlines: WeakMap<AbortSignal, number> = new WeakMap();
+
+// One listener serves all the calls that share a signal, which spares them the warning about too many listeners.
+const watchers = new WeakMap<AbortSignal, Set<Abortable>>();
+
+function onAbort(this: AbortSignal): void {
+  for (const watcher of watchers.get(this) ?? []) watcher.onAbort(this.reason);
+}
+
+export function watchSignal(signal: AbortSignal, watcher: Abortable): void {
+  const others = watchers.get(signal);
+  if (others !== undefined) {
+    others.add(watcher);
+    return;
+  }
+  watchers.set(signal, new Set([watcher]));
+  signal.addEventListener("abort", onAbort);
+}
+
+export function unwatchSignal(signal: AbortSignal, watcher: Abortable): void {
+  const all = watchers.get(signal);
+  if (all?.delete(watcher) && all.size === 0) {
+    watchers.delete(signal);
+    signal.removeEventListener("abort", onAbort);
+  }
+}

@@ -1,0 +1,22 @@
+import type { Codec } from "../codec/codec.js";
+import { rawBytes } from "../codec/raw.js";
+import { encodeUtf8 } from "../codec/utf8.js";
+import { invalid } from "../errors/rpc-error.js";
+import type { Method } from "./method.js";
+
+/** Marks the payloads of `register` and `dispatch`, which are in the wire's own form rather than a schema's `bytes`. */
+export const opaque: Codec<Uint8Array> = { ...rawBytes };
+
+export function untypedMethod(name: string): Method {
+  return { name, kind: "unary", request: opaque, response: opaque };
+}
+
+export function isUntyped(method: Method): boolean {
+  return method.response === opaque;
+}
+
+export function untypedPayload(payload: unknown = ""): Uint8Array {
+  if (payload instanceof Uint8Array) return payload;
+  if (typeof payload === "string") return encodeUtf8(payload);
+  throw invalid("", "a payload must be a string or a Uint8Array");
+}

@@ -1,0 +1,73 @@
+import type { ServerInterceptor } from "../call/interceptors.js";
+import { Router } from "../call/router.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { defaultLogger, type Logger } from "../support/log.js";
+import { checkChoice, defaultLimits, type EndpointOptions, type Limits, readNumbers } from "./options.js";
+
+/** Runs a function in the async context that was current when this was made. */
+export type InContext = (run: () => void) => void;
+
+/** What differs between Node and a browser above the transports. */
+export interface Platform {
+  captureContext(): InContext;
+  /** Runs a function once the promise callbacks that are due have all run, and before the next I/O. */
+  afterMicrotasks(run: () => void): void;
+}
+
+/** What all the links of a server or client hold between them. */
+export interface Load {
+  calls: number;
+  bytes: number;
+  /** Gives the reason to turn away more work from a link that holds this many bytes. */
+  refusal?(linkBytes: number, isNewCall: boolean): RpcError | undefined;
+}
+
+const RETRY_AFTER_MS = 100;
+
+/** The answer to work that would take this end past the named limit. */
+export function busy(limit: string): RpcError {
+  return new RpcError(Status.Busy, `The peer is at its limit, ${limit}`, { retryAfterMs: RETRY_AFTER_MS });
+}
+
+/** What the links of one server, or of one lasting connection, share. */
+export interface Endpoint {
+  readonly isServer: boolean;
+  readonly platform: Platform;
+  readonly limits: Limits;
+  readonly timeoutMs: number;
+  readonly logger: Logger;
+  readonly onConnect: EndpointOptions["onConnect"];
+  readonly router: Router;
+  readonly load: Load;
+  /** Wrap the calls that this end serves. */
+  readonly interceptors: readonly ServerInterceptor[];
+  /** Handlers start here, since the context that is current when a call arrives may be another call's. */
+  readonly inCleanContext: InContext;
+}
+
+/** Makes a client's endpoint. A server replaces the parts that are its own. */
+export function createEndpoint(platform: Platform, options: EndpointOptions & { interceptors?: unknown }): Endpoint {
+  const { logger = defaultLogger, onConnect, interceptors = [] } = options;
+  checkChoice("plainPeers", options.plainPeers, [true, false]);
+  checkChoice("compression", options.compression, ["deflate"]);
+  if (typeof logger?.error !== "function") throw new TypeError("The option logger must be like console or pino.");
+  if (onConnect !== undefined && typeof onConnect !== "function") {
+    throw new TypeError("The option onConnect must be a function.");
+  }
+  if (!Array.isArray(interceptors) || interceptors.some((interceptor) => typeof interceptor !== "function")) {
+    throw new TypeError("The option interceptors must be a list of functions.");
+  }
+  return {
+    isServer: false,
+    platform,
+    limits: readNumbers(options, defaultLimits),
+    timeoutMs: readNumbers(options, { timeoutMs: Infinity }).timeoutMs,
+    logger,
+    onConnect,
+    router: new Router(),
+    load: { calls: 0, bytes: 0 },
+    interceptors: [],
+    inCleanContext: platform.captureContext(),
+  };
+}

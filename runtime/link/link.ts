@@ -1,0 +1,286 @@
+import { isOwnRefusal } from "../call/disclosure.js";
+import { type CallHead, IncomingCall } from "../call/incoming-call.js";
+import type { ClientCall, Interception } from "../call/interceptors.js";
+import { type Method, type Service, streamsResponses } from "../call/method.js";
+import { type Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
+import { Router } from "../call/router.js";
+import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../call/types.js";
+import { untypedMethod } from "../call/untyped.js";
+import type { CalleeExchange, PayloadFormat, Wire } from "../call/wire.js";
+import { messageOf, RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { deferred } from "../support/deferred.js";
+import { log } from "../support/log.js";
+import { now, Timer } from "../support/timer.js";
+import type { Transport } from "../transport/channel.js";
+import type { Endpoint } from "./endpoint.js";
+import { Inbound } from "./inbound.js";
+import { readNumbers } from "./options.js";
+
+/** How long a link that has failed may take to write its last words. */
+const LAST_WORDS_MS = 1_000;
+
+/** The server or lasting connection that a link belongs to. */
+export interface LinkOwner {
+  readonly endpoint: Endpoint;
+  /** Wraps the calls made directly on the link. */
+  readonly interception: Interception<ClientCall> | undefined;
+  /** The handshake and `onConnect` are done. */
+  linkOpened(link: PeerLink): void;
+  /** The link will take no new calls. Comes once, before any of its calls fail for that reason. */
+  linkRetired(link: PeerLink, cause: RpcError | undefined): void;
+  linkEnded?(link: PeerLink): void;
+}
+
+/** A connection over one transport. Every way for it to stop goes through `end`. */
+export class PeerLink implements Link, Dispatcher {
+  readonly state: LinkState = {};
+  readonly endpoint: Endpoint;
+  readonly interception: Interception<ClientCall> | undefined;
+  readonly inbound: Inbound;
+  /** Calls that this end has handed to the wire, sent or not. */
+  readonly outgoing: Set<OutgoingCall> = new Set();
+  address: string;
+  certificate: PeerCertificate | undefined;
+  keyName: string | undefined;
+  heartbeat: Heartbeat | undefined;
+  wire: Wire | undefined;
+  /** Set by `open`, before which nobody can make a call. */
+  format!: PayloadFormat;
+  router: Router;
+  /** What the wire holds in memory for this link. */
+  bufferedBytes = 0;
+  /** Set by a server that will not take this link, before the wire starts. */
+  refusal: RpcError | undefined;
+  ended = false;
+  readonly #owner: LinkOwner;
+  readonly #closed = deferred<RpcError | undefined>();
+  #transport: Transport | undefined;
+  #phase: "handshake" | "onConnect" | "open" = "handshake";
+  #connectTimer: Timer | undefined;
+  #graceTimer: Timer | undefined;
+  #graceEndsAt = Infinity;
+  #retired = false;
+  #closing = false;
+  #announced = false;
+  #keptAlive = true;
+
+  /** `elapsedMs` is how much of `connectTimeoutMs` has gone already. */
+  constructor(owner: LinkOwner, address: string, elapsedMs = 0) {
+    this.#owner = owner;
+    this.endpoint = owner.endpoint;
+    this.interception = owner.interception;
+    this.router = owner.endpoint.router;
+    this.address = address;
+    this.inbound = new Inbound(this);
+    const limit = this.endpoint.limits.connectTimeoutMs;
+    const timeOut = (): void => {
+      const what = this.#phase === "handshake" ? `Connecting with ${this.address}` : "onConnect";
+      this.lose(`${what} took longer than connectTimeoutMs (${limit} ms)`, undefined, Status.Unavailable);
+    };
+    this.#connectTimer = new Timer(limit - elapsedMs, timeOut, !this.endpoint.isServer);
+  }
+
+  get closed(): Promise<RpcError | undefined> {
+    return this.#closed.promise;
+  }
+
+  /** Whether the link has handlers of its own or shares some. */
+  get serves(): boolean {
+    return this.router.routes.size > 0 || this.endpoint.router.routes.size > 0;
+  }
+
+  /** Whether either end has begun to close. */
+  get retired(): boolean {
+    return this.#retired;
+  }
+
+  dispatch(name: string, payload?: Uint8Array | string, options?: CallOptions): Promise<Reply> {
+    return this["~call"](untypedMethod(name), payload, options) as Promise<Reply>;
+  }
+
+  "~call"(method: Method, request: unknown, options: CallOptions | undefined): unknown {
+    return new OutgoingCall(this, method, request, options).result;
+  }
+
+  add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
+    if (this.router === this.endpoint.router) this.router = new Router(this.router);
+    this.router.addService(service, handlers);
+    this.updateKeepAlive();
+  }
+
+  async close(options: CloseOptions = {}): Promise<void> {
+    const { graceMs } = readNumbers(options, { graceMs: this.endpoint.limits.graceMs });
+    if (now() + graceMs < this.#graceEndsAt) this.#startGrace(graceMs);
+    if (this.#phase !== "open") {
+      this.end(new RpcError(Status.Unavailable, "The connection was closed while it was being set up"));
+    } else if (!this.#closing) {
+      this.#closing = true;
+      this.retire(undefined);
+      // Nothing says that a stream will ever end, so there is no use in waiting for one.
+      for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
+      this.review();
+    }
+    await this.closed;
+  }
+
+  attach(transport: Transport): void {
+    this.#transport = transport;
+    if (this.ended) transport.destroy();
+  }
+
+  /** The wire's handshake is done. */
+  open(wire: Wire, format: PayloadFormat): void {
+    this.wire = wire;
+    if (this.ended || this.refusal !== undefined) return;
+    this.format = format;
+    this.#phase = "onConnect";
+    const { onConnect, inCleanContext } = this.endpoint;
+    if (onConnect === undefined) {
+      this.#accept();
+      return;
+    }
+    inCleanContext(() => {
+      Promise.resolve(this)
+        .then(onConnect)
+        .then(
+          () => this.#accept(),
+          (thrown) => this.#refuse(thrown),
+        );
+    });
+  }
+
+  /** A call has arrived. It may be answered before this returns. */
+  receive(exchange: CalleeExchange, head: CallHead, payload: unknown): IncomingCall {
+    const call = new IncomingCall(this, exchange, head, payload);
+    if (this.#announced && !this.wire?.announceClose) call.abort(closing("The server"));
+    else this.inbound.receive(call);
+    return call;
+  }
+
+  route(call: OutgoingCall): void {
+    if (this.ended || (this.#closing && !this.endpoint.isServer && this.inbound.open.size === 0)) {
+      call.setBack("unsent", new RpcError(Status.Unavailable, "The connection is closed"));
+      return;
+    }
+    call.assign(this);
+    this.outgoing.add(call);
+    this.updateKeepAlive();
+    try {
+      this.wire?.send(call);
+    } catch (error) {
+      call.fail(error as RpcError);
+    }
+  }
+
+  /** Looks again at a link whose calls have become fewer. */
+  review(): void {
+    if (this.ended) return;
+    this.updateKeepAlive();
+    if (!this.#closing) return;
+    // A client waits with the notice, so that the handlers of its last calls can still call it back.
+    if (!this.#announced && (this.endpoint.isServer || this.outgoing.size === 0)) {
+      this.#announced = true;
+      this.wire?.announceClose?.();
+    }
+    if (this.outgoing.size === 0 && this.inbound.open.size === 0 && !this.wire?.busy) this.end(undefined);
+  }
+
+  updateKeepAlive(): void {
+    if (this.endpoint.isServer || this.ended) return;
+    const needed = this.outgoing.size > 0 || this.serves || this.#closing || this.#phase !== "open";
+    if (needed !== this.#keptAlive) this.#transport?.keepAlive(needed);
+    this.#keptAlive = needed;
+  }
+
+  /** Counts bytes that the wire takes into memory, or lets go of, towards the limit of the whole server. */
+  buffer(change: number): void {
+    if (this.ended) return;
+    this.bufferedBytes += change;
+    this.endpoint.load.bytes += change;
+  }
+
+  /** No new calls are to be routed here. */
+  retire(cause: RpcError | undefined): void {
+    if (this.#retired) return;
+    this.#retired = true;
+    this.#owner.linkRetired(this, cause);
+  }
+
+  /** The transport has failed or fallen silent. */
+  lose(message: string, cause?: unknown, status: number = Status.ReadFailed): void {
+    if (this.ended) return;
+    const error = new RpcError(this.#phase === "handshake" ? Status.Unavailable : status, message, { cause });
+    this.end(this.wire?.explain?.(error) ?? error);
+  }
+
+  /** Ends the link now, and with it every call that is still open. No cause means in good order. */
+  end(cause: RpcError | undefined): void {
+    if (this.ended) return;
+    this.buffer(-this.bufferedBytes);
+    this.ended = true;
+    this.#connectTimer?.cancel();
+    this.wire?.finish(cause);
+    this.retire(cause);
+    this.#owner.linkEnded?.(this);
+    const isRoutine = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
+    const fields = { peer: this.address, err: cause };
+    log(this.endpoint.logger, isRoutine ? "debug" : "warn", fields, cause?.message ?? "Disconnected");
+
+    for (const call of [...this.outgoing]) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
+    this.inbound.abandon(this.#phase === "open");
+
+    const limitMs = cause === undefined ? this.endpoint.limits.graceMs : LAST_WORDS_MS;
+    if (this.#graceTimer === undefined || (cause && now() + limitMs < this.#graceEndsAt)) this.#startGrace(limitMs);
+    Promise.resolve(this.#transport?.end()).then(() => {
+      this.#graceTimer?.cancel();
+      this.#graceEndsAt = -Infinity;
+      this.#closed.resolve(cause);
+    });
+  }
+
+  #startGrace(graceMs: number): void {
+    this.#graceTimer?.cancel();
+    this.#graceEndsAt = now() + graceMs;
+    const cut = (): void => {
+      this.end(closedHere());
+      this.#transport?.destroy();
+    };
+    this.#graceTimer = new Timer(graceMs, cut, true);
+  }
+
+  #accept(): void {
+    if (this.ended) return;
+    this.#phase = "open";
+    this.#connectTimer?.cancel();
+    this.#connectTimer = undefined;
+    log(this.endpoint.logger, "debug", { peer: this.address }, "Connected");
+    this.updateKeepAlive();
+    this.#owner.linkOpened(this);
+    this.wire?.opened?.();
+    // A client's first handlers are often added right after `await connect(…)`.
+    if (this.endpoint.isServer) this.inbound.enable();
+    else this.endpoint.platform.afterMicrotasks(() => this.inbound.enable());
+  }
+
+  #refuse(thrown: unknown): void {
+    if (this.ended) return;
+    if (!this.endpoint.isServer) {
+      const message = `onConnect failed: ${messageOf(thrown)}`;
+      this.end(thrown instanceof RpcError ? thrown : new RpcError(Status.HandlerFailed, message, { cause: thrown }));
+    } else if (isOwnRefusal(thrown)) {
+      this.end(thrown);
+    } else {
+      log(this.endpoint.logger, "error", { err: thrown, peer: this.address }, "onConnect failed");
+      this.end(new RpcError(Status.HandlerFailed, "onConnect failed", { cause: thrown }));
+    }
+  }
+}
+
+function closedHere(): RpcError {
+  return new RpcError(Status.Cancelled, "The connection was closed before the call had ended");
+}
+
+export function closing(who: string): RpcError {
+  return new RpcError(Status.Unavailable, `${who} is closing and did not run the call`);
+}
