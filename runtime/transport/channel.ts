@@ -1,0 +1,28 @@
+/** What a link needs of whatever carries it. */
+export interface Transport {
+  /** Whether this alone keeps the process alive. It does at first. */
+  keepAlive(needed: boolean): void;
+  /** Delivers what has been written, then closes. Never rejects, and settles at the latest on `destroy`. */
+  end(): Promise<void>;
+  destroy(): void;
+}
+
+export interface Receiver {
+  /** The bytes are never written to again. */
+  data(bytes: Uint8Array): void;
+  /** The channel has room again after a `write` that returned false. */
+  drain(): void;
+  /** The peer will send no more, though it may still be reading. */
+  end(): void;
+  close(error: Error | undefined): void;
+}
+
+/** A transport that moves an ordered stream of bytes, and knows nothing of what they mean. */
+export interface Channel extends Transport {
+  /** The receiver is never called from inside another method of the channel. */
+  start(receiver: Receiver): void;
+  /** Writes the pieces as one. Returns false when the channel is backed up. */
+  write(pieces: readonly Uint8Array[]): boolean;
+  pause(): void;
+  resume(): void;
+}

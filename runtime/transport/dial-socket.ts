@@ -1,0 +1,63 @@
+import type { LookupFunction, Socket } from "node:net";
+import type { ConnectionOptions, TLSSocket } from "node:tls";
+import type { PeerCertificate } from "../call/types.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import type { PeerLink } from "../link/link.js";
+import type { Address } from "./address.js";
+import type { Channel } from "./channel.js";
+import { adviceFor } from "./socket-errors.js";
+import { StreamChannel } from "./stream-channel.js";
+
+export interface SocketOptions {
+  readonly tls?: ConnectionOptions | undefined;
+  readonly lookup?: LookupFunction | undefined;
+}
+
+type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
+
+/** Opens a TCP, TLS or Unix socket for a link. `ip` picks one of the servers behind the address's host name. */
+export function dialSocket(
+  link: PeerLink,
+  address: SocketAddress,
+  options: SocketOptions,
+  ip?: string,
+): Promise<Channel> {
+  const socket = openSocket(address, options, ip);
+  const channel = new StreamChannel(socket, socket);
+  const isTls = address.scheme !== "unix" && address.encrypted;
+  link.attach(channel);
+  return new Promise((resolve, reject) => {
+    const fail = (): void => reject(couldNotConnect(link.address, socket.errored));
+    socket.once("close", fail);
+    socket.once(isTls ? "secureConnect" : "connect", () => {
+      socket.off("close", fail);
+      socket.setNoDelay(true);
+      link.certificate = verifiedCertificate(socket);
+      resolve(channel);
+    });
+  });
+}
+
+export function couldNotConnect(address: string, cause: unknown): RpcError {
+  return new RpcError(Status.Unavailable, `Could not connect to ${address}: ${adviceFor(cause)}`, { cause });
+}
+
+export function verifiedCertificate(socket: Socket): PeerCertificate | undefined {
+  const secure = socket as TLSSocket;
+  if (!secure.authorized) return undefined;
+  const certificate = secure.getPeerCertificate();
+  // With a pre-shared key there is none.
+  return certificate?.raw === undefined ? undefined : (certificate as unknown as PeerCertificate);
+}
+
+function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
+  const net = process.getBuiltinModule("node:net");
+  if (address.scheme === "unix") return net.connect({ path: address.path, allowHalfOpen: true });
+  const { host, port } = address;
+  // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
+  const place = { host: ip ?? host, port, autoSelectFamily: true, allowHalfOpen: true, ...(lookup && { lookup }) };
+  if (!address.encrypted) return net.connect(place);
+  const servername = net.isIP(host) === 0 ? { servername: host } : {};
+  return process.getBuiltinModule("node:tls").connect({ ...servername, ...tls, ...place });
+}

@@ -1,0 +1,119 @@
+import type { AddressInfo, Server, Socket } from "node:net";
+import type { TlsOptions } from "node:tls";
+import { now, Timer } from "../support/timer.js";
+import { type Address, formatAddress } from "./address.js";
+import { adviceFor } from "./socket-errors.js";
+
+export interface Listener {
+  /** With the port that the system chose. */
+  readonly address: string;
+  /** Stops accepting. Links that are open belong to the server, and go on. */
+  close(): void;
+}
+
+export interface SocketListenerEvents {
+  /** `elapsedMs` is how long TLS took. */
+  onSocket(socket: Socket, peerAddress: string, elapsedMs: number): void;
+  onTlsFailure(peerAddress: string, error: Error): void;
+  /** The listener itself has failed. */
+  onError(error: Error): void;
+}
+
+type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
+
+export async function listenOnSocket(
+  address: SocketAddress,
+  tls: TlsOptions | undefined,
+  connectTimeoutMs: number,
+  events: SocketListenerEvents,
+): Promise<Listener> {
+  const peerOf = (socket: Socket): string =>
+    address.scheme === "unix"
+      ? `unix://${address.path}`
+      : formatAddress(address.scheme, socket.remoteAddress ?? "", socket.remotePort ?? 0);
+  const options = { allowHalfOpen: true, noDelay: true };
+  /** Sockets in the middle of their TLS handshake, by peer, which is all that the secure socket has in common. */
+  const unfinished = new Map<string, { readonly socket: Socket; readonly since: number; readonly timer: Timer }>();
+  let server: Server;
+
+  if (address.scheme !== "unix" && address.encrypted) {
+    server = process.getBuiltinModule("node:tls").createServer({ ...tls, ...options });
+    server.on("connection", (socket: Socket) => {
+      const peer = peerOf(socket);
+      const timer = new Timer(connectTimeoutMs, () => socket.destroy());
+      unfinished.set(peer, { socket, since: now(), timer });
+      socket.once("close", () => {
+        timer.cancel();
+        if (unfinished.get(peer)?.socket === socket) unfinished.delete(peer);
+      });
+    });
+    server.on("secureConnection", (socket: Socket) => {
+      const peer = peerOf(socket);
+      const { since = now(), timer } = unfinished.get(peer) ?? {};
+      timer?.cancel();
+      unfinished.delete(peer);
+      events.onSocket(socket, peer, now() - since);
+    });
+    server.on("tlsClientError", (error: Error, socket: Socket) => {
+      events.onTlsFailure(peerOf(socket), error);
+      socket.destroy();
+    });
+  } else {
+    server = process
+      .getBuiltinModule("node:net")
+      .createServer(options, (socket) => events.onSocket(socket, peerOf(socket), 0));
+  }
+
+  const bound = await bind(server, address);
+  server.on("error", events.onError);
+  return {
+    address: bound,
+    close() {
+      server.close();
+      for (const { socket } of unfinished.values()) socket.destroy();
+    },
+  };
+}
+
+/** Makes a server listen, and gives its real address. */
+export async function bind(server: Server, address: SocketAddress): Promise<string> {
+  const isUnix = address.scheme === "unix";
+  const asked = isUnix ? `unix://${address.path}` : formatAddress(address.scheme, address.host, address.port);
+  try {
+    if (isUnix) await clearDeadSocketFile(address.path);
+    await new Promise<void>((resolve, reject) => {
+      server.once("error", reject);
+      server.listen(isUnix ? { path: address.path } : { host: address.host, port: address.port }, () => {
+        server.off("error", reject);
+        resolve();
+      });
+    });
+  } catch (cause) {
+    const { code } = cause as NodeJS.ErrnoException;
+    throw Object.assign(new Error(`Cannot listen on ${asked}: ${adviceFor(cause)}.`, { cause }), { code });
+  }
+  return isUnix ? asked : formatAddress(address.scheme, address.host, (server.address() as AddressInfo).port);
+}
+
+/** The system cuts a longer path short without a word, and so would listen somewhere else. */
+const LONGEST_SOCKET_PATH = process.platform === "linux" ? 107 : 103;
+
+/** Removes the file that a killed server left. One that a server still answers on makes `listen` fail. */
+async function clearDeadSocketFile(path: string): Promise<void> {
+  const fs = process.getBuiltinModule("node:fs");
+  if (Buffer.byteLength(path) > LONGEST_SOCKET_PATH) {
+    throw new Error(`the path is longer than ${LONGEST_SOCKET_PATH} bytes; choose a shorter one`);
+  }
+  if (!fs.existsSync(path.slice(0, path.lastIndexOf("/") + 1))) throw new Error("its folder does not exist; create it");
+  const stats = fs.lstatSync(path, { throwIfNoEntry: false });
+  if (stats === undefined) return;
+  if (!stats.isSocket()) throw new Error("a file that is not a socket is there; move it, or choose another path");
+  const isDead = await new Promise<boolean>((resolve) => {
+    const probe = process.getBuiltinModule("node:net").connect({ path }, () => {
+      probe.destroy();
+      resolve(false);
+    });
+    probe.on("error", (error: NodeJS.ErrnoException) => resolve(error.code === "ECONNREFUSED"));
+  });
+  if (isDead) fs.rmSync(path, { force: true });
+}

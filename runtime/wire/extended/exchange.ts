@@ -1,0 +1,185 @@
+import type { ItemLane } from "../../call/wire.js";
+import { allocate } from "../../codec/writer.js";
+import { Status } from "../../errors/status.js";
+import type { PeerLink } from "../../link/link.js";
+import { NO_BYTES } from "../../transport/byte-reader.js";
+import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../petrel/format.js";
+import { protocolFault } from "../petrel/frame.js";
+import type { PeerLimits } from "../petrel/hello.js";
+import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
+import type { Outbox } from "./outbox.js";
+
+/** What the calls of one extended connection share. */
+export interface Session {
+  readonly link: PeerLink;
+  readonly outbox: Outbox;
+  readonly format: PetrelFormat;
+  readonly own: PeerLimits;
+  readonly peer: PeerLimits;
+  /** Streams that wait for room in the connection as a whole. */
+  readonly starved: Set<Exchange>;
+  /** Notes a frame that the peer has caused this end to write. */
+  answering(): void;
+}
+
+/** Gives the length of the message that a frame begins, which is refused here if it is over the limit. */
+export function messageSize(session: Session, flags: number, payload: Uint8Array, status: number = Status.Ok): number {
+  const size = flags & SPLIT ? readNumber(payload) : payload.length;
+  const { maxPayload } = session.own;
+  if (size > maxPayload && (status === Status.Ok || size > MAX_FAILURE_SIZE)) {
+    throw tooLarge(size, maxPayload, "the receiver's");
+  }
+  if (flags & SPLIT && size === 0) throw protocolFault("an empty message is split");
+  return size;
+}
+
+export function wakeStarved({ starved }: Session): void {
+  if (starved.size === 0) return;
+  const exchanges = [...starved];
+  starved.clear();
+  for (const exchange of exchanges) exchange.resume();
+}
+
+/** What both ends of one call do alike: split and join large messages, and keep to the window of a stream. */
+export abstract class Exchange implements ItemLane {
+  number = 0;
+  protected readonly session: Session;
+  protected closed = false;
+  /** What is in memory for this call, as the server's limit counts it. */
+  #bufferedBytes = 0;
+  /** The cost of the items that this end has sent, and has received, with no credit given for them yet. */
+  #sentCost = 0;
+  #receivedCost = 0;
+  #consumedCost = 0;
+  #joining: { readonly kind: number; readonly status: number; readonly bytes: Uint8Array; filled: number } | undefined;
+  #splitting = false;
+  #afterSplit: (() => void) | undefined;
+
+  constructor(session: Session) {
+    this.session = session;
+  }
+
+  /** Handles a frame that belongs to this call, other than `PART` and `CREDIT`. */
+  abstract receive(kind: number, flags: number, name: Uint8Array, payload: Uint8Array): void;
+  /** The call's sender may have room again. */
+  abstract resume(): void;
+  protected abstract onMessage(kind: number, status: number, payload: Uint8Array): void;
+  /** How much must be consumed before a credit is worth its frame. */
+  protected abstract get creditThreshold(): number;
+
+  ready(): boolean {
+    const { outbox, peer, starved } = this.session;
+    if (this.closed || this.#splitting || this.#sentCost >= peer.streamWindow) return false;
+    if (outbox.blocked) starved.add(this);
+    return !outbox.blocked;
+  }
+
+  sendItem(payload: Uint8Array): void {
+    this.#sentCost += payload.length + ITEM_OVERHEAD;
+    if (!this.send(ITEM, NO_BYTES, payload)) this.#afterSplit = () => this.resume();
+  }
+
+  consumed(size: number): void {
+    if (this.closed) return;
+    this.buffer(-size - ITEM_OVERHEAD);
+    this.#consumedCost += size + ITEM_OVERHEAD;
+    if (this.#consumedCost >= this.creditThreshold) this.giveCredit(this.#consumedCost);
+  }
+
+  receiveCredit(cost: number): void {
+    if (cost > this.#sentCost) throw protocolFault("a credit is for more than was sent");
+    this.#sentCost -= cost;
+    this.resume();
+  }
+
+  /** Where the next part belongs, so that one which spans reads is copied only once. */
+  placeFor(length: number): Uint8Array | undefined {
+    const joining = this.#joining;
+    if (joining === undefined || joining.filled + length > joining.bytes.length) return undefined;
+    return joining.bytes.subarray(joining.filled, joining.filled + length);
+  }
+
+  receivePart(part: Uint8Array): void {
+    const joining = this.#joining;
+    if (joining === undefined || joining.filled + part.length > joining.bytes.length) {
+      throw protocolFault("a part belongs to no message, or runs past its end");
+    }
+    const isInPlace =
+      part.buffer === joining.bytes.buffer && part.byteOffset === joining.bytes.byteOffset + joining.filled;
+    if (!isInPlace) joining.bytes.set(part, joining.filled);
+    joining.filled += part.length;
+    this.buffer(part.length);
+    if (joining.filled < joining.bytes.length) return;
+    this.#joining = undefined;
+    this.onMessage(joining.kind, joining.status, joining.bytes);
+  }
+
+  protected get isSplitting(): boolean {
+    return this.#splitting;
+  }
+
+  protected get isJoining(): boolean {
+    return this.#joining !== undefined;
+  }
+
+  protected giveCredit(cost: number): void {
+    this.#receivedCost -= cost;
+    this.#consumedCost = 0;
+    this.session.outbox.frame(CREDIT, this.number, NO_BYTES, numberPayload(cost));
+  }
+
+  /** Returns whether the message is on its way whole. If not, `whenSent` tells when it is. */
+  protected send(status: number, name: Uint8Array, payload: Uint8Array): boolean {
+    const { outbox } = this.session;
+    if (payload.length <= MAX_FRAME_PAYLOAD) {
+      outbox.message(status, this.number, name, payload);
+      return true;
+    }
+    this.#splitting = true;
+    outbox.largeMessage(status, this.number, name, payload, () => {
+      const next = this.#afterSplit;
+      this.#splitting = false;
+      this.#afterSplit = undefined;
+      if (!this.closed) next?.();
+    });
+    return false;
+  }
+
+  protected whenSent(next: () => void): void {
+    if (this.#splitting) this.#afterSplit = next;
+    else next();
+  }
+
+  /** Takes the first frame of a message, which may be all of it. */
+  protected begin(kind: number, flags: number, status: number, size: number, payload: Uint8Array): void {
+    if (this.#joining !== undefined) throw protocolFault("a message begins inside another");
+    if (flags & SPLIT) {
+      // Pages that are never written cost nothing, so a length that is only declared takes no memory.
+      this.#joining = { kind, status, bytes: allocate(size), filled: 0 };
+    } else {
+      this.buffer(size);
+      this.onMessage(kind, status, payload);
+    }
+  }
+
+  protected beginItem(flags: number, size: number, payload: Uint8Array): void {
+    if (this.#receivedCost >= this.session.own.streamWindow) throw protocolFault("a stream has overrun its window");
+    this.#receivedCost += size + ITEM_OVERHEAD;
+    this.buffer(ITEM_OVERHEAD);
+    this.begin(ITEM, flags, Status.Ok, size, payload);
+  }
+
+  protected buffer(change: number): void {
+    this.#bufferedBytes += change;
+    this.session.link.buffer(change);
+  }
+
+  protected close(): void {
+    const { outbox, starved } = this.session;
+    this.closed = true;
+    this.#joining = undefined;
+    this.buffer(-this.#bufferedBytes);
+    if (this.#splitting) outbox.drop(this.number);
+    if (starved.size > 0) starved.delete(this);
+  }
+}

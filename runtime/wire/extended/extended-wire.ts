@@ -1,0 +1,217 @@
+import type { OutgoingCall } from "../../call/outgoing-call.js";
+import type { Wire } from "../../call/wire.js";
+import { binaryEncoding } from "../../codec/binary.js";
+import { jsonEncoding } from "../../codec/json.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { PeerLink } from "../../link/link.js";
+import { ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
+import type { Channel } from "../../transport/channel.js";
+import type { Consumer, Inlet } from "../../transport/inlet.js";
+import { decodeFailure, encodeFailure, PetrelFormat } from "../petrel/format.js";
+import { FrameReader, protocolFault } from "../petrel/frame.js";
+import { advertised, type CodecName, type PeerLimits } from "../petrel/hello.js";
+import { Callee } from "./callee.js";
+import { Caller } from "./caller.js";
+import { type Exchange, type Session, wakeStarved } from "./exchange.js";
+import * as frames from "./frames.js";
+import { HeartbeatMonitor } from "./heartbeat.js";
+import { Outbox } from "./outbox.js";
+import type { Seal } from "./seal.js";
+
+/** Room for pongs among the answers that a peer may leave unread. */
+const SPARE_ANSWERS = 64;
+
+/** What the two hellos settled. */
+export interface Terms {
+  readonly side: "client" | "server";
+  readonly peer: PeerLimits;
+  readonly codec: CodecName;
+  readonly compression: frames.Compression | undefined;
+  readonly seal: Seal | undefined;
+}
+
+/** An extended connection after its hellos. Reads frames and hands each to the call, or the part, that it concerns. */
+export class ExtendedWire implements Wire, Consumer, Session {
+  readonly link: PeerLink;
+  readonly outbox: Outbox;
+  readonly format: PetrelFormat;
+  readonly own: PeerLimits;
+  readonly peer: PeerLimits;
+  readonly starved: Set<Exchange> = new Set();
+  readonly caller: Caller;
+  readonly #callee: Callee;
+  readonly #inlet: Inlet;
+  readonly #terms: Terms;
+  readonly #heartbeat: HeartbeatMonitor;
+  readonly #frame: FrameReader;
+  /** With a seal, the channel carries records and the frames are read from their content. */
+  readonly #record: FrameReader;
+  #isOpen = false;
+  #peerAborted = false;
+  #unreadAnswers = 0;
+
+  constructor(link: PeerLink, channel: Channel, inlet: Inlet, terms: Terms) {
+    const { limits } = link.endpoint;
+    this.link = link;
+    this.outbox = new Outbox(link, channel, terms.seal, terms.compression);
+    this.format = new PetrelFormat(
+      terms.codec === "json" ? jsonEncoding : binaryEncoding,
+      limits,
+      terms.peer.maxPayload,
+    );
+    this.own = advertised(limits);
+    this.peer = terms.peer;
+    this.caller = new Caller(this, terms.side);
+    this.#callee = new Callee(this);
+    this.#inlet = inlet;
+    this.#terms = terms;
+    this.#heartbeat = new HeartbeatMonitor(link, inlet, this.outbox);
+    this.#record = new FrameReader(inlet.bytes);
+    this.#frame = terms.seal === undefined ? this.#record : new FrameReader(new ByteReader());
+    link.wire = this;
+    inlet.consumer = this;
+    if (terms.side === "client") this.outbox.frame(frames.READY, 0);
+    else if (terms.seal === undefined) this.#open();
+  }
+
+  get midFrame(): boolean {
+    return this.#frame.partsRead > 0 || this.#record.partsRead > 0;
+  }
+
+  get congested(): boolean {
+    return this.outbox.waitingBytes > this.own.maxHeldBytes;
+  }
+
+  get busy(): boolean {
+    return this.#callee.open.size > 0;
+  }
+
+  send(call: OutgoingCall): void {
+    this.caller.send(call);
+  }
+
+  opened(): void {
+    if (this.#terms.side === "server") this.outbox.frame(frames.READY, 0);
+  }
+
+  announceClose(): void {
+    this.#callee.announceClose();
+  }
+
+  /** A peer that keeps to its limits never has more answers unread than it may have calls. Another stalls itself. */
+  answering(): void {
+    if (this.outbox.blocked && ++this.#unreadAnswers > this.own.maxCalls + SPARE_ANSWERS) this.#inlet.hold();
+  }
+
+  drained(): void {
+    this.#unreadAnswers = 0;
+    this.outbox.drained();
+    if (!this.outbox.blocked) wakeStarved(this);
+    this.link.inbound.advance();
+    this.#inlet.release();
+  }
+
+  ended(): void {
+    const { link } = this;
+    if (this.caller.peerIsClosing && link.outgoing.size === 0) link.end(undefined);
+    else link.lose(`The connection with ${link.address} was closed by the peer`);
+  }
+
+  finish(cause: RpcError | undefined): void {
+    this.#heartbeat.stop();
+    // A lost link needs no words, and to the peer a close that cuts calls short is a lost link.
+    const isSilent = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
+    if (!isSilent && !this.#peerAborted) {
+      this.outbox.frame(frames.ABORT, 0, frames.statusField(cause.status), encodeFailure(cause));
+    }
+    this.outbox.finish();
+  }
+
+  read(): boolean {
+    const frame = this.#frame;
+    if (!this.#readFrame(frame)) {
+      const content = this.#terms.seal?.unwrap(this.#record);
+      if (content !== undefined) frame.bytes.push(content);
+      return content !== undefined;
+    }
+    const { status, sequence, name } = frame;
+    const payload = status & frames.COMPRESSED ? this.#decompress(frame.payload) : frame.payload;
+    frame.clear();
+    const kind = status & 0xff;
+    if (!this.#isOpen && kind !== frames.ABORT) this.#open();
+    if (kind < frames.FIRST_OPTIONAL_KIND && !this.link.ended) this.#handle(kind, status, sequence, name, payload);
+    return true;
+  }
+
+  #readFrame(frame: FrameReader): boolean {
+    if (!frame.readHeader()) return false;
+    if (frame.payloadLength > frames.MAX_FRAME_PAYLOAD) {
+      const message = `A frame of ${frame.payloadLength} bytes is over the limit of ${frames.MAX_FRAME_PAYLOAD}`;
+      throw new RpcError(Status.TooLarge, message);
+    }
+    if (!frame.readName()) return false;
+    const isPart = frame.status === frames.PART;
+    return frame.readPayload(isPart ? this.#exchangeOf(frame.sequence)?.placeFor(frame.payloadLength) : undefined);
+  }
+
+  #decompress(payload: Uint8Array): Uint8Array {
+    const { compression } = this.#terms;
+    if (compression === undefined) throw protocolFault("a frame is compressed, which was not agreed");
+    return compression.decompress(payload);
+  }
+
+  #open(): void {
+    this.#isOpen = true;
+    this.#heartbeat.start();
+    this.link.open(this, this.format);
+  }
+
+  #exchangeOf(number: number): Exchange | undefined {
+    return this.caller.owns(number) ? this.caller.find(number) : this.#callee.find(number);
+  }
+
+  #handle(kind: number, flags: number, sequence: number, name: Uint8Array, payload: Uint8Array): void {
+    if (flags & frames.UNUSED_FLAGS) throw protocolFault("a frame has an unknown flag");
+    switch (kind) {
+      case frames.CALL:
+        if (this.caller.owns(sequence)) throw protocolFault(`the call number ${sequence} belongs to the other end`);
+        this.#callee.receiveCall(sequence, flags, name, payload);
+        break;
+      case frames.REPLY:
+      case frames.ITEM:
+      case frames.END:
+      case frames.CANCEL:
+      case frames.METADATA:
+        this.#exchangeOf(sequence)?.receive(kind, flags, name, payload);
+        break;
+      case frames.PART:
+        this.#exchangeOf(sequence)?.receivePart(payload);
+        break;
+      case frames.CREDIT:
+        this.#exchangeOf(sequence)?.receiveCredit(frames.readNumber(payload));
+        break;
+      case frames.CONTEXT:
+        this.#callee.receiveContext(sequence, payload);
+        break;
+      case frames.PING:
+        this.answering();
+        this.outbox.frame(frames.PONG, sequence, NO_BYTES, frames.numberPayload(this.link.endpoint.load.calls));
+        break;
+      case frames.PONG:
+        this.#heartbeat.receivePong(sequence, frames.readNumber(payload));
+        break;
+      case frames.CLOSING:
+        this.link.retire(undefined);
+        this.caller.turnedAwayAfter(sequence);
+        break;
+      case frames.ABORT:
+        this.#peerAborted = true;
+        throw decodeFailure(frames.readStatus(name), payload, "The peer's onConnect");
+      case frames.READY:
+        break;
+      default:
+        throw protocolFault(`a frame is of the unknown kind ${kind}`);
+    }
+  }
+}

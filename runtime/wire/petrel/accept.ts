@@ -1,0 +1,114 @@
+import type { Wire } from "../../call/wire.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { PeerLink } from "../../link/link.js";
+import type { Channel } from "../../transport/channel.js";
+import { type Consumer, Inlet } from "../../transport/inlet.js";
+import { ExtendedWire } from "../extended/extended-wire.js";
+import { FrameReader, HANDSHAKE_NAME, looseText, protocolFault } from "./frame.js";
+import { type Hello, isHello, readHello, writeHello } from "./hello.js";
+import { refuseSignedHello } from "./hmac.js";
+import { PlainCallee, readRequest, refuseRequest } from "./plain-callee.js";
+import { missingMac, PlainFramer, wrongMac } from "./plain-framer.js";
+import type { PetrelSettings } from "./settings.js";
+
+/** The first two bytes of a TLS handshake, read as a status. */
+const TLS_RECORD = 0x0316;
+
+export function acceptPetrel(link: PeerLink, channel: Channel, settings: PetrelSettings): void {
+  link.wire = new Acceptor(link, channel, settings);
+}
+
+/** Reads a client's first frame, and hands the link to the extended or the plain wire. */
+class Acceptor implements Wire, Consumer {
+  readonly #link: PeerLink;
+  readonly #channel: Channel;
+  readonly #settings: PetrelSettings;
+  readonly #framer: PlainFramer;
+
+  constructor(link: PeerLink, channel: Channel, settings: PetrelSettings) {
+    const inlet = new Inlet(link, channel);
+    inlet.consumer = this;
+    this.#link = link;
+    this.#channel = channel;
+    this.#settings = settings;
+    this.#framer = new PlainFramer(channel, inlet, new FrameReader(inlet.bytes), settings.keyring);
+    // A refusal that comes before any frame answers the handshake that is on its way.
+    this.#framer.frame.sequence = 1;
+  }
+
+  get midFrame(): boolean {
+    return this.#framer.frame.partsRead > 0;
+  }
+
+  read(): boolean {
+    const framer = this.#framer;
+    const { frame, keyring } = framer;
+    if (frame.readHeader() && frame.status === TLS_RECORD) {
+      throw new RpcError(
+        Status.ProtocolMismatch,
+        "The client speaks TLS and this address does not; use tls:// on both",
+      );
+    }
+    if (!readRequest(framer, this.#link)) return false;
+    const offered = looseText(frame.name) === HANDSHAKE_NAME && isHello(frame.payload);
+    const hello = offered ? readHello(frame.payload) : undefined;
+    if (hello !== undefined && hello.signed !== (keyring !== undefined)) {
+      const [keyed, other] = hello.signed ? ["client", "server"] : ["server", "client"];
+      throw new RpcError(
+        Status.BadHmac,
+        `The ${keyed} has an hmacKey and the ${other} has none; give both the same key`,
+      );
+    }
+    const verified = framer.readMac();
+    if (verified === undefined) return false;
+    if (!verified) throw wrongMac();
+    this.#link.keyName = framer.key?.name;
+    if (hello === undefined) this.#continuePlain();
+    else this.#continueExtended(hello);
+    return true;
+  }
+
+  send(): void {}
+
+  /** Probes that only open a socket are no fault. */
+  ended(): void {
+    this.#link.end(undefined);
+  }
+
+  explain(cause: RpcError): RpcError {
+    return this.#framer.lacksMac ? missingMac(cause) : cause;
+  }
+
+  finish(cause: RpcError | undefined): void {
+    if (cause !== undefined && (this.midFrame || cause === this.#link.refusal)) refuseRequest(this.#framer, cause);
+  }
+
+  #continuePlain(): void {
+    const framer = this.#framer;
+    if (framer.keyring !== undefined) refuseSignedHello(framer.frame.payload);
+    if (!this.#settings.plainPeers) {
+      throw new RpcError(Status.Unsupported, "This server has plainPeers: false, so it serves no plain Petrel clients");
+    }
+    const wire = new PlainCallee(this.#link, framer);
+    this.#link.open(wire, wire.format);
+  }
+
+  #continueExtended(peer: Hello): void {
+    const framer = this.#framer;
+    const { sequence, name, payload: clientHello } = framer.frame;
+    const codec = peer.codecs.find((offer) => offer === "binary" || offer === "json");
+    if (codec === undefined) throw protocolFault("the hello offers no codec that this server has");
+    const own = this.#settings.compression;
+    const compression = peer.compression.includes(own?.name) ? own : undefined;
+    const serverHello = writeHello(this.#link.endpoint.limits, {
+      signed: peer.signed,
+      codecs: [codec],
+      compression: compression === undefined ? [] : [compression.name],
+    });
+    // The client's hello may be a recording, so it earns no signature. The first sealed record proves the key.
+    framer.write({ status: Status.Ok, sequence, name, payload: serverHello }, false);
+    const seal = framer.key?.seal(clientHello, serverHello, "server");
+    new ExtendedWire(this.#link, this.#channel, framer.inlet, { side: "server", peer, codec, compression, seal });
+  }
+}

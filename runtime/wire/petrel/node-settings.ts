@@ -1,0 +1,17 @@
+import type { EndpointOptions } from "../../link/options.js";
+import { deflate } from "../extended/deflate.js";
+import type { CodecName } from "./hello.js";
+import { Keyring } from "./hmac.js";
+import type { PetrelSettings } from "./settings.js";
+
+export function petrelSettings(
+  options: EndpointOptions & { readonly hmacKey?: unknown; readonly codec?: CodecName | undefined },
+  isServer: boolean,
+): PetrelSettings {
+  return {
+    keyring: options.hmacKey === undefined ? undefined : new Keyring(options.hmacKey, isServer),
+    plainPeers: options.plainPeers ?? true,
+    codec: options.codec ?? "binary",
+    compression: options.compression === undefined ? undefined : deflate(),
+  };
+}

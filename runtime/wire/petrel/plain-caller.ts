@@ -1,0 +1,136 @@
+import type { OutgoingCall } from "../../call/outgoing-call.js";
+import type { Wire } from "../../call/wire.js";
+import { jsonEncoding } from "../../codec/json.js";
+import { invalid, RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { PeerLink } from "../../link/link.js";
+import { Queue } from "../../support/queue.js";
+import { NO_BYTES } from "../../transport/byte-reader.js";
+import type { Consumer } from "../../transport/inlet.js";
+import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "./format.js";
+import { looseText, nameBytes, protocolFault } from "./frame.js";
+import { isHello } from "./hello.js";
+import { refuseSignedHello } from "./hmac.js";
+import { missingMac, type PlainFramer, wrongMac } from "./plain-framer.js";
+
+/** What Go's server sends, unasked, as it disconnects. */
+const DISCONNECTED = 198;
+/** Dropped in silence, so that turning tracing on does not break calls to Go servers. */
+const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];
+/** A server closes after these. It sends them, and a `Busy` for a frame half read, before it has verified anything. */
+const LAST_STATUSES: readonly number[] = [Status.TooLarge, Status.BadHmac];
+
+interface Request {
+  readonly call: OutgoingCall;
+  readonly name: Uint8Array;
+  payload: Uint8Array;
+}
+
+/** The calling end of a plain connection: one request on the wire at a time, and the others in a queue. */
+export class PlainCaller implements Wire, Consumer {
+  readonly format: PetrelFormat;
+  readonly #link: PeerLink;
+  readonly #framer: PlainFramer;
+  readonly #queue = new Queue<Request>();
+  #current: Request | undefined;
+  /** The handshake was number 1. */
+  #sequence = 1;
+
+  constructor(link: PeerLink, framer: PlainFramer) {
+    this.format = new PetrelFormat(jsonEncoding, link.endpoint.limits);
+    this.#link = link;
+    this.#framer = framer;
+    framer.inlet.consumer = this;
+  }
+
+  get midFrame(): boolean {
+    return this.#framer.frame.partsRead > 0;
+  }
+
+  send(call: OutgoingCall): void {
+    if (call.kind !== "unary") throw unsupported(call.kind === "notify" ? "notifications" : "streams");
+    if (Object.keys(call.metadataToSend ?? {}).some((key) => !TRACE_KEYS.includes(key))) throw unsupported("metadata");
+    const request: Request = { call, name: nameBytes(call.method), payload: NO_BYTES };
+    request.payload = call.attach({ cancel: () => this.#abandon(request) }, this.format);
+    if (this.#framer.keyring !== undefined && isHello(request.payload)) {
+      throw invalid("", "a signed payload must not begin like a hello");
+    }
+    this.#queue.add(request);
+    this.#sendNext();
+  }
+
+  read(): boolean {
+    const framer = this.#framer;
+    const { frame } = framer;
+    if (!framer.readHead()) return false;
+    const { status } = frame;
+    const { maxPayload } = this.#link.endpoint.limits;
+    if (frame.payloadLength > (status === Status.Ok ? maxPayload : Math.max(maxPayload, MAX_FAILURE_SIZE))) {
+      throw tooLarge(frame.payloadLength, maxPayload, "this client's");
+    }
+    if (!frame.readPayload()) return false;
+    if (status === DISCONNECTED || status === Status.ReadFailed) {
+      throw new RpcError(Status.ReadFailed, `The server ended the connection: ${looseText(frame.payload)}`);
+    }
+    const verified = framer.readMac();
+    if (verified === undefined) return false;
+    const isLast = LAST_STATUSES.includes(status);
+    if (!verified && !isLast) throw unverified(status);
+    if (framer.keyring !== undefined) refuseSignedHello(frame.payload);
+
+    const request = this.#current;
+    if (request === undefined || frame.sequence !== this.#sequence) throw protocolFault("a reply answers no request");
+    // Go's 400 carries the payload of the reply before it.
+    const payload = status === Status.UnknownMethod ? NO_BYTES : frame.payload;
+    frame.clear();
+    const cause = isLast ? decodeFailure(status, payload, request.call.name) : undefined;
+    if (cause !== undefined) this.#link.retire(cause);
+    request.call.receiveReply(status, payload);
+    if (cause !== undefined) throw cause;
+    this.#current = undefined;
+    this.#sendNext();
+    return true;
+  }
+
+  ended(): void {
+    const link = this.#link;
+    if (this.#current === undefined) link.end(undefined);
+    else link.lose(`The connection with ${link.address} was closed by the peer`);
+  }
+
+  explain(cause: RpcError): RpcError {
+    return this.#framer.lacksMac && this.#framer.frame.bytes.held === 0 ? missingMac(cause) : cause;
+  }
+
+  finish(): void {
+    this.#queue.clear();
+  }
+
+  #sendNext(): void {
+    if (this.#current !== undefined || this.#link.ended) return;
+    const request = this.#queue.first();
+    if (request === undefined) return;
+    this.#queue.delete(request);
+    this.#current = request;
+    this.#sequence = (this.#sequence + 1) >>> 0;
+    request.call.sending();
+    // Go's server hangs up on a request whose status is over 399.
+    this.#framer.write({ status: 0, sequence: this.#sequence, name: request.name, payload: request.payload }, true);
+  }
+
+  /** Plain Petrel has no way to take a request back, except to hang up. */
+  #abandon(request: Request): void {
+    if (request !== this.#current) this.#queue.delete(request);
+    else this.#link.end(new RpcError(Status.Cancelled, "A call was abandoned, which closes a plain connection"));
+  }
+}
+
+function unsupported(what: string): RpcError {
+  return new RpcError(Status.Unsupported, `The peer speaks plain Petrel, which has no ${what}`);
+}
+
+/** A `Busy` that anyone could have forged must not pass for a promise that the call did not run. */
+function unverified(status: number): RpcError {
+  if (status !== Status.Busy) return wrongMac();
+  return new RpcError(Status.ReadFailed, "The server is overloaded and ended the connection");
+}

@@ -1,0 +1,57 @@
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { PeerLink } from "../../link/link.js";
+import type { Channel } from "../../transport/channel.js";
+import type { Inlet } from "../../transport/inlet.js";
+import type { PlainFallback } from "./dial.js";
+import type { FrameReader } from "./frame.js";
+import { PlainCaller } from "./plain-caller.js";
+import { missingMac, PlainFramer, wrongMac } from "./plain-framer.js";
+import type { PetrelSettings } from "./settings.js";
+
+/** What a client remembers of one server that may turn out to speak only plain Petrel. */
+export class PlainServer implements PlainFallback {
+  withoutHello = false;
+  readonly #settings: PetrelSettings;
+
+  constructor(settings: PetrelSettings) {
+    this.#settings = settings;
+  }
+
+  proceed(link: PeerLink, channel: Channel, inlet: Inlet, frame: FrameReader): boolean {
+    const { keyring, plainPeers } = this.#settings;
+    if (!plainPeers) {
+      throw new RpcError(Status.Unsupported, `${link.address} speaks only plain Petrel, and plainPeers is false`);
+    }
+    const framer = new PlainFramer(channel, inlet, frame, keyring, keyring?.keys[0]);
+    const verified = framer.readMac();
+    if (verified === undefined) return false;
+    if (!verified) throw wrongMac();
+    if (frame.payload[0] !== 0) throw otherVersion(link, frame);
+    frame.clear();
+    const wire = new PlainCaller(link, framer);
+    link.open(wire, wire.format);
+    return true;
+  }
+
+  explain(cause: RpcError, frame: FrameReader, link: PeerLink): RpcError {
+    const { keyring, plainPeers } = this.#settings;
+    if (frame.partsRead < 3) {
+      const fix = "check that it is a Petrel server, and that both ends agree on TLS and on hmacKey";
+      return new RpcError(cause.status, `${cause.message}, with no answer to the handshake; ${fix}`, { cause });
+    }
+    if (frame.status === Status.Ok) return keyring === undefined ? cause : missingMac(cause);
+    if (frame.status === Status.TooLarge && plainPeers) this.withoutHello = true;
+    if (frame.status === Status.ProtocolMismatch && frame.payload.length === 1) return otherVersion(link, frame);
+    if (frame.status !== Status.ReadFailed || !cause.message.includes("HMAC")) return cause;
+    const fix =
+      keyring === undefined
+        ? "it has an HMAC key and this client has no hmacKey"
+        : "a bug makes Go's Petrel v0.40 fail every MAC, so use TLS in place of hmacKey, or Petrel v0.36";
+    return new RpcError(Status.ReadFailed, `${link.address} answered "${cause.message}": ${fix}`);
+  }
+}
+
+function otherVersion(link: PeerLink, { payload }: FrameReader): RpcError {
+  return new RpcError(Status.ProtocolMismatch, `${link.address} speaks version ${payload[0]} of Petrel, not version 0`);
+}

@@ -1,0 +1,12 @@
+import type { Compression } from "../extended/frames.js";
+import type { CodecName } from "./hello.js";
+import type { Keyring } from "./hmac.js";
+
+/** The options of a server or client that only the Petrel wires read. */
+export interface PetrelSettings {
+  readonly keyring: Keyring | undefined;
+  readonly plainPeers: boolean;
+  /** What a client asks for. */
+  readonly codec: CodecName;
+  readonly compression: Compression | undefined;
+}

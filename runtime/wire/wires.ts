@@ -1,0 +1,37 @@
+import type { PeerLink } from "../link/link.js";
+import { checkChoice } from "../link/options.js";
+import type { Channel } from "../transport/channel.js";
+import { acceptPetrel } from "./petrel/accept.js";
+import { dialPetrel } from "./petrel/dial.js";
+import { PlainServer } from "./petrel/plain-fallback.js";
+import type { PetrelSettings } from "./petrel/settings.js";
+
+/** Puts a wire on a link's channel. The wire opens the link when its handshake, if it has one, is done. */
+export type StartWire = (link: PeerLink, channel: Channel) => void;
+
+/** A wire that runs over a stream of bytes. Both functions throw a `TypeError` for settings that it cannot honour. */
+export interface ChannelWire {
+  /** Called once for each server that a client knows of. */
+  client(settings: PetrelSettings): StartWire;
+  server(settings: PetrelSettings): StartWire;
+}
+
+const petrel: ChannelWire = {
+  client(settings) {
+    const plain = new PlainServer(settings);
+    return (link, channel) => dialPetrel(link, channel, settings, plain);
+  },
+  server: (settings) => (link, channel) => acceptPetrel(link, channel, settings),
+};
+
+/** Every wire but the default is imported when it is first asked for. */
+const wires = {
+  petrel: async (): Promise<ChannelWire> => petrel,
+};
+
+export type WireName = keyof typeof wires;
+
+export function loadWire(name: WireName = "petrel"): Promise<ChannelWire> {
+  checkChoice("wire", name, Object.keys(wires));
+  return wires[name]();
+}
