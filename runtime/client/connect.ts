@@ -1,0 +1,78 @@
+import type { LookupFunction } from "node:net";
+import type { Duplex } from "node:stream";
+import type { ConnectionOptions } from "node:tls";
+import type { Connection } from "../call/types.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { checkOptionNames, readNumbers } from "../link/options.js";
+import type { Server } from "../server/server.js";
+import { Timer } from "../support/timer.js";
+import { nodePlatform } from "../transport/node-platform.js";
+import type { HmacKey } from "../wire/petrel/hmac.js";
+import { petrelSettings } from "../wire/petrel/node-settings.js";
+import type { WireName } from "../wire/wires.js";
+import { LastingConnection } from "./lasting-connection.js";
+import { type ClientOptions, clientOptionNames } from "./options.js";
+import { type FindTargets, finderFor } from "./targets.js";
+
+/** An address, a server in this process, an open stream, or a function that opens a stream for each link. */
+export type Destination = string | Server | Duplex | (() => Duplex | Promise<Duplex>);
+
+export interface ConnectOptions extends ClientOptions {
+  readonly wire?: WireName | undefined;
+  readonly hmacKey?: HmacKey | undefined;
+  /** Node's own options, for an encrypted address. */
+  readonly tls?: ConnectionOptions | undefined;
+  /** Replaces `dns.lookup`. */
+  readonly lookup?: LookupFunction | undefined;
+  /** How often a host name is looked up again, to find the servers that have come and gone behind it. */
+  readonly lookupIntervalMs?: number | undefined;
+}
+
+const optionNames = [...clientOptionNames, "lookup", "lookupIntervalMs"];
+
+/**
+ * Connects to a server, or spreads calls over several. Resolves after the first handshake, and rejects with the cause
+ * when there is none. The connection redials when it needs to, until `close`.
+ */
+export async function connect(
+  destination: Destination | readonly Destination[],
+  options: ConnectOptions = {},
+): Promise<Connection> {
+  checkOptionNames(options, optionNames);
+  const { lookupIntervalMs } = readNumbers(options, { lookupIntervalMs: 30_000 });
+  const connection = new LastingConnection(nodePlatform, options);
+  const destinations = new Set<Destination>(Array.isArray(destination) ? destination : [destination]);
+  if (destinations.size === 0) throw new TypeError("The list of addresses is empty; give at least one.");
+  const settings = petrelSettings(options, false);
+  const finders = await Promise.all([...destinations].map((one) => finderFor(one, options, settings)));
+  const { connectTimeoutMs } = connection.endpoint.limits;
+  const find = async (): ReturnType<FindTargets> => (await Promise.all(finders.map((finder) => finder()))).flat();
+
+  await connection.open(await within(connectTimeoutMs, find()));
+  if ([...destinations].some((one) => typeof one === "string")) keepFinding(connection, find, lookupIntervalMs);
+  return connection;
+}
+
+function within<Value>(limitMs: number, lookup: Promise<Value>): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const message = `Looking up the host name took longer than connectTimeoutMs (${limitMs} ms)`;
+    const timer = new Timer(limitMs, () => reject(new RpcError(Status.Unavailable, message)), true);
+    lookup.then(resolve, reject).finally(() => timer.cancel());
+  });
+}
+
+function keepFinding(connection: LastingConnection, find: FindTargets, intervalMs: number): void {
+  let closed = false;
+  const again = async (): Promise<void> => {
+    const targets = await find();
+    if (closed) return;
+    connection.setTargets(targets);
+    timer = new Timer(intervalMs, again);
+  };
+  let timer = new Timer(intervalMs, again);
+  connection.closed.then(() => {
+    closed = true;
+    timer.cancel();
+  });
+}

@@ -1,0 +1,198 @@
+import { type ClientCall, Interception } from "../call/interceptors.js";
+import type { Method, Service } from "../call/method.js";
+import { type Dispatcher, OutgoingCall, type Setback } from "../call/outgoing-call.js";
+import type { CallOptions, CloseOptions, Connection, Reply } from "../call/types.js";
+import { untypedMethod } from "../call/untyped.js";
+import type { PayloadFormat } from "../call/wire.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { createEndpoint, type Endpoint, type Platform } from "../link/endpoint.js";
+import type { PeerLink } from "../link/link.js";
+import { readNumbers } from "../link/options.js";
+import { type Deferred, deferred } from "../support/deferred.js";
+import { runCallback } from "../support/log.js";
+import { now, Timer } from "../support/timer.js";
+import { type ClientOptions, type ConnectionState, checkClientOptions } from "./options.js";
+import { Pool, type PoolObserver, type Target } from "./pool.js";
+import { Retries } from "./retry.js";
+
+/** Causes of a failed dial that may pass by themselves. Any other, such as a wrong key, fails waiting calls at once. */
+const PASSING: readonly number[] = [Status.Unavailable, Status.Busy, Status.ReadFailed, Status.HandlerFailed];
+
+/** What `connect` gives: a connection that outlives its links, and ends at `close`. */
+export class LastingConnection implements Connection, Dispatcher, PoolObserver {
+  readonly endpoint: Endpoint;
+  readonly interception: Interception<ClientCall> | undefined;
+  /** Set by the first link, before which nobody has this object. */
+  format!: PayloadFormat;
+  readonly #pool: Pool;
+  readonly #onStateChange: ClientOptions["onStateChange"];
+  readonly #closed = deferred<RpcError | undefined>();
+  /** Calls with no link to go on, in order, and since when. */
+  readonly #waiting = new Map<OutgoingCall, number>();
+  /** Calls that are sitting out a delay before their next attempt. */
+  readonly #delayed = new Map<OutgoingCall, Timer>();
+  #opening: Deferred<Connection> | undefined = deferred();
+  #state: ConnectionState = "disconnected";
+  #lostHandlers = false;
+
+  constructor(platform: Platform, options: ClientOptions) {
+    checkClientOptions(options);
+    this.endpoint = createEndpoint(platform, options);
+    this.interception = options.interceptors?.length ? new Interception([...options.interceptors]) : undefined;
+    this.#onStateChange = options.onStateChange;
+    this.#pool = new Pool({
+      endpoint: this.endpoint,
+      interception: this.interception,
+      retries: new Retries(options.retry),
+      observer: this,
+      redials: options.reconnect ?? true,
+    });
+  }
+
+  get closed(): Promise<RpcError | undefined> {
+    return this.#closed.promise;
+  }
+
+  /** A client that serves handlers stays connected even when it has nothing to ask. */
+  get hasDemand(): boolean {
+    const serves = this.endpoint.router.routes.size > 0 || this.#lostHandlers;
+    return serves || this.#waiting.size > 0 || this.#opening !== undefined;
+  }
+
+  /** Resolves when one of the servers has been reached, and rejects when none could be. */
+  open(targets: readonly Target[]): Promise<Connection> {
+    const { promise } = this.#opening as Deferred<Connection>;
+    this.setTargets(targets);
+    return promise;
+  }
+
+  setTargets(targets: readonly Target[]): void {
+    this.#pool.setTargets(targets);
+  }
+
+  dispatch(name: string, payload?: Uint8Array | string, options?: CallOptions): Promise<Reply> {
+    return this["~call"](untypedMethod(name), payload, options) as Promise<Reply>;
+  }
+
+  "~call"(method: Method, request: unknown, options: CallOptions | undefined): unknown {
+    return new OutgoingCall(this, method, request, options).result;
+  }
+
+  add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
+    const { links } = this.#pool;
+    for (const link of links)
+      for (const { name } of Object.values<Method>(service.methods)) link.router.checkName(name);
+    this.endpoint.router.addService(service, handlers);
+    for (const link of links) link.updateKeepAlive();
+    this.#pool.tend();
+  }
+
+  async close(options: CloseOptions = {}): Promise<void> {
+    await this.#shutDown(undefined, readNumbers(options, { graceMs: this.endpoint.limits.graceMs }));
+  }
+
+  route(call: OutgoingCall): void {
+    if (this.#state === "closed") {
+      call.fail(connectionClosed());
+      return;
+    }
+    // Calls that are waiting go first, even as a link opens.
+    const link = this.#waiting.size === 0 ? this.#pool.pick() : undefined;
+    if (link !== undefined) {
+      link.route(call);
+      return;
+    }
+    this.#waiting.set(call, now());
+    if (this.#waiting.size === 1) this.#pool.tend();
+  }
+
+  retry(call: OutgoingCall, setback: Setback, error: RpcError): boolean {
+    const delayMs = this.#state === "closed" ? undefined : this.#pool.retries.delayAfter(call, setback, error);
+    if (delayMs === undefined) return false;
+    const again = (): void => {
+      this.#delayed.delete(call);
+      this.route(call);
+    };
+    if (delayMs === 0) again();
+    else this.#delayed.set(call, new Timer(delayMs, again, true));
+    return true;
+  }
+
+  callEnded(call: OutgoingCall, failure: RpcError | undefined): void {
+    if (failure === undefined) {
+      this.#pool.retries.succeeded();
+      return;
+    }
+    this.#delayed.get(call)?.cancel();
+    this.#delayed.delete(call);
+    if (this.#waiting.delete(call) && this.#waiting.size === 0) this.#pool.tend();
+  }
+
+  onDial(): void {
+    this.#setState(this.#pool.state, undefined);
+  }
+
+  onUp(link: PeerLink): void {
+    this.format = link.format;
+    this.#opening?.resolve(this);
+    this.#opening = undefined;
+    const waiting = [...this.#waiting.keys()];
+    this.#waiting.clear();
+    for (const call of waiting) this.route(call);
+    this.#pool.tend();
+    this.#setState(this.#pool.state, undefined);
+  }
+
+  onDown(link: PeerLink, cause: RpcError | undefined, wasOpen: boolean): void {
+    if (this.#state === "closed") return;
+    // Handlers that `onConnect` put on the link come back only with a new link.
+    if (wasOpen) this.#lostHandlers = link.serves;
+    const { state } = this.#pool;
+    if (state === "closed" || (state === "disconnected" && this.#opening !== undefined)) {
+      this.#opening?.reject(cause ?? connectionClosed());
+      // The link may be finishing its calls. They are the peer's to cut short, not ours.
+      this.#shutDown(cause, undefined);
+      return;
+    }
+    if (!wasOpen && cause !== undefined && state !== "connected") this.#countFailedDial(cause, state === "connecting");
+    this.#setState(state, cause);
+    // The first `connect` tries each server once.
+    if (this.#opening === undefined) this.#pool.tend();
+  }
+
+  #countFailedDial(cause: RpcError, othersAreDialling: boolean): void {
+    const { retries, size } = this.#pool;
+    const mayPass = PASSING.includes(cause.status);
+    // Whatever stopped the link, these calls were never sent.
+    const failure =
+      mayPass && cause.status !== Status.Busy ? new RpcError(Status.Unavailable, cause.message, { cause }) : cause;
+    for (const [call, since] of this.#waiting) {
+      // One dial of every server is one attempt.
+      call.attempts += 1 / size;
+      const isSpent = call.attempts + 0.5 / size >= retries.policy.maxAttempts || !mayPass;
+      const hasWaitedTooLong = now() - since >= this.endpoint.limits.connectTimeoutMs - 1;
+      if (hasWaitedTooLong || (isSpent && !othersAreDialling)) call.fail(failure);
+    }
+  }
+
+  async #shutDown(cause: RpcError | undefined, close: CloseOptions | undefined): Promise<void> {
+    this.#setState("closed", cause);
+    const closing = this.#pool.close(close);
+    for (const call of [...this.#waiting.keys(), ...this.#delayed.keys()]) call.fail(connectionClosed());
+    await closing;
+    this.#closed.resolve(cause);
+  }
+
+  #setState(state: ConnectionState, cause: RpcError | undefined): void {
+    if (state === this.#state || this.#state === "closed") return;
+    this.#state = state;
+    const observe = this.#onStateChange;
+    // Later, so that whatever the observer does meets this connection at rest.
+    if (observe) queueMicrotask(() => runCallback(this.endpoint.logger, "onStateChange", () => observe(state, cause)));
+  }
+}
+
+function connectionClosed(): RpcError {
+  return new RpcError(Status.Unavailable, "The connection is closed");
+}

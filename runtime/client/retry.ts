@@ -1,0 +1,43 @@
+import type { OutgoingCall, Setback } from "../call/outgoing-call.js";
+import type { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { checkOptionNames, readNumbers } from "../link/options.js";
+import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
+
+const EARNED_BY_SUCCESS = 0.1;
+
+/** Decides whether, and how soon, a call is made again. */
+export class Retries {
+  readonly policy: RetryPolicy;
+  #tokens: number;
+
+  constructor(option: ClientOptions["retry"] = {}) {
+    const given = option === false ? { maxAttempts: 1 } : option;
+    checkOptionNames(given, Object.keys(defaultRetryPolicy));
+    this.policy = readNumbers(given, defaultRetryPolicy);
+    this.#tokens = this.policy.budget;
+  }
+
+  /** The delay after this many failures in a row, spread out so that clients do not come back together. */
+  backoffMs(failures: number): number {
+    const { baseDelayMs, maxDelayMs } = this.policy;
+    return Math.min(maxDelayMs, baseDelayMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
+  }
+
+  /** Counts the attempt, and gives the delay before the next one, or nothing if there is to be none. */
+  delayAfter(call: OutgoingCall, setback: Setback, error: RpcError): number | undefined {
+    if (setback === "unsent") return 0;
+    if (setback === "lost" && !(call.method.idempotent && error.status === Status.ReadFailed)) return undefined;
+    if (++call.attempts >= this.policy.maxAttempts) return undefined;
+    // These wait for a link, so the backoff between dials already paces them.
+    if (setback !== "shed") return 0;
+    const delayMs = (error.retryAfterMs ?? 0) + this.backoffMs(Math.ceil(call.attempts));
+    if (this.#tokens < 1 || delayMs >= (call.timeLeftMs ?? Infinity)) return undefined;
+    this.#tokens--;
+    return delayMs;
+  }
+
+  succeeded(): void {
+    this.#tokens = Math.min(this.policy.budget, this.#tokens + EARNED_BY_SUCCESS);
+  }
+}

@@ -1,0 +1,85 @@
+import type { Duplex } from "node:stream";
+import type { PeerLink } from "../link/link.js";
+import { hostOf } from "../server/host.js";
+import { type Address, formatAddress, parseAddress } from "../transport/address.js";
+import { dialSocket } from "../transport/dial-socket.js";
+import { isStream, StreamChannel } from "../transport/stream-channel.js";
+import type { PetrelSettings } from "../wire/petrel/settings.js";
+import { loadWire, type StartWire } from "../wire/wires.js";
+import type { ConnectOptions, Destination } from "./connect.js";
+import { serversOf } from "./lookup.js";
+import type { Target } from "./pool.js";
+
+/** Gives the servers that stand behind a destination now. Never rejects. */
+export type FindTargets = () => Promise<Target[]>;
+
+/** Checks a destination against the options, and loads what it needs. */
+export async function finderFor(
+  destination: Destination,
+  options: ConnectOptions,
+  settings: PetrelSettings,
+): Promise<FindTargets> {
+  const wire = await loadWire(options.wire);
+  if (typeof destination === "string") {
+    const address = parseAddress(destination, options.tls !== undefined);
+    return socketFinder(destination, address, options, () => wire.client(settings));
+  }
+  if (options.tls !== undefined) throw new TypeError("The option tls is for an address; a stream is used as it is.");
+  const start = wire.client(settings);
+  const host = hostOf(destination);
+  let target: Target;
+  if (host !== undefined) {
+    const serve = wire.server(host.settings);
+    const { memoryPair } = await import("../transport/memory.js");
+    target = streamTarget("memory:", start, () => {
+      const [ours, theirs] = memoryPair();
+      host.acceptStream(theirs, theirs, "memory:", serve);
+      return ours;
+    });
+  } else if (typeof destination === "function") {
+    target = streamTarget("stream:", start, destination);
+  } else if (isStream(destination)) {
+    target = { ...streamTarget("stream:", start, () => destination), once: true };
+  } else {
+    throw new TypeError("connect takes an address such as tcp://host:port, a Server, or a duplex stream.");
+  }
+  return async () => [target];
+}
+
+function streamTarget(address: string, start: StartWire, open: () => Duplex | Promise<Duplex>): Target {
+  return {
+    key: open,
+    address,
+    async dial(link: PeerLink) {
+      const stream = await open();
+      const channel = new StreamChannel(stream, stream);
+      link.attach(channel);
+      if (!link.ended) start(link, channel);
+    },
+  };
+}
+
+function socketFinder(text: string, address: Address, options: ConnectOptions, newWire: () => StartWire): FindTargets {
+  if (address.scheme !== "unix" && address.scheme !== "tcp" && address.scheme !== "tls") {
+    throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
+  }
+  const targetAt = (shown: string, ip?: string): Target => {
+    const start = newWire();
+    return {
+      key: `${text} ${ip}`,
+      address: shown,
+      dial: async (link) => start(link, await dialSocket(link, address, options, ip)),
+    };
+  };
+  let targets = [targetAt(text)];
+  return async () => {
+    if (address.scheme === "unix") return targets;
+    try {
+      const servers = await serversOf(address.host, options.lookup);
+      targets = servers?.map((ip) => targetAt(formatAddress(address.scheme, ip, address.port), ip)) ?? [targetAt(text)];
+    } catch {
+      // The servers found last time may well be up. If there are none, dialling by name reports the failure.
+    }
+    return targets;
+  };
+}

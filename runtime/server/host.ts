@@ -1,0 +1,111 @@
+import type { Readable, Writable } from "node:stream";
+import type { PeerCertificate } from "../call/types.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { busy, createEndpoint, type Endpoint } from "../link/endpoint.js";
+import { type LinkOwner, PeerLink } from "../link/link.js";
+import { readNumbers } from "../link/options.js";
+import type { Channel } from "../transport/channel.js";
+import { nodePlatform } from "../transport/node-platform.js";
+import { StreamChannel } from "../transport/stream-channel.js";
+import { petrelSettings } from "../wire/petrel/node-settings.js";
+import type { PetrelSettings } from "../wire/petrel/settings.js";
+import type { StartWire } from "../wire/wires.js";
+import { defaultServerLimits, type ServerLimits, type ServerOptions } from "./options.js";
+
+/** From this share of `maxTotalBytes` on, links that hold more than their part are turned away, and others are not. */
+const PRESSURE_FROM = 0.75;
+
+/** What a transport knows of a peer that it has accepted. */
+export interface Arrival {
+  readonly address: string;
+  readonly certificate?: PeerCertificate | undefined;
+  /** How much of `connectTimeoutMs` has gone already. */
+  readonly elapsedMs?: number;
+}
+
+const hosts = new WeakMap<object, Host>();
+
+/** Gives the inside of a `Server`, or nothing for any other value. */
+export function hostOf(server: object): Host | undefined {
+  return hosts.get(server);
+}
+
+/** The inside of a server, for listeners and mounted handlers: its links, and the limits on them all. */
+export class Host implements LinkOwner {
+  readonly endpoint: Endpoint;
+  readonly interception: undefined;
+  readonly settings: PetrelSettings;
+  /** Links that are open and not closing. */
+  readonly connections: Set<PeerLink> = new Set();
+  closing = false;
+  /** Every link that has not closed. */
+  readonly #links = new Set<PeerLink>();
+  readonly #limits: ServerLimits;
+  /** Links that count towards `maxConnections`. */
+  #admitted = 0;
+
+  constructor(server: object, options: ServerOptions) {
+    this.#limits = readNumbers(options, defaultServerLimits);
+    this.settings = petrelSettings(options, true);
+    this.endpoint = {
+      ...createEndpoint(nodePlatform, options),
+      isServer: true,
+      interceptors: [...(options.interceptors ?? [])],
+      load: { calls: 0, bytes: 0, refusal: (linkBytes, isNewCall) => this.#refusal(linkBytes, isNewCall) },
+    };
+    hosts.set(server, this);
+  }
+
+  acceptStream(input: Readable, output: Writable, address: string, start: StartWire): PeerLink {
+    return this.acceptChannel(new StreamChannel(input, output), { address }, start);
+  }
+
+  acceptChannel(channel: Channel, arrival: Arrival, start: StartWire): PeerLink {
+    return this.accept(arrival, (link) => {
+      link.attach(channel);
+      start(link, channel);
+    });
+  }
+
+  /** Makes a link for a peer. `setUp` gives it a transport and a wire, through which a refusal reaches the peer. */
+  accept(arrival: Arrival, setUp: (link: PeerLink) => void): PeerLink {
+    const { maxConnections } = this.#limits;
+    const link = new PeerLink(this, arrival.address, arrival.elapsedMs);
+    link.certificate = arrival.certificate;
+    if (this.closing) link.refusal = new RpcError(Status.Unavailable, "The server is closing");
+    else if (this.#admitted >= maxConnections) link.refusal = busy(`maxConnections (${maxConnections})`);
+    else this.#admitted++;
+    this.#links.add(link);
+    link.closed.then(() => this.#links.delete(link));
+    this.endpoint.inCleanContext(() => setUp(link));
+    if (link.refusal !== undefined) link.end(link.refusal);
+    return link;
+  }
+
+  linkOpened(link: PeerLink): void {
+    this.connections.add(link);
+  }
+
+  linkEnded(link: PeerLink): void {
+    if (link.refusal === undefined) this.#admitted--;
+  }
+
+  linkRetired(link: PeerLink): void {
+    this.connections.delete(link);
+  }
+
+  async close(graceMs: number): Promise<void> {
+    this.closing = true;
+    await Promise.all([...this.#links].map((link) => link.close({ graceMs })));
+  }
+
+  #refusal(linkBytes: number, isNewCall: boolean): RpcError | undefined {
+    const { calls, bytes } = this.endpoint.load;
+    const { maxTotalCalls, maxTotalBytes } = this.#limits;
+    if (isNewCall && calls >= maxTotalCalls) return busy(`maxTotalCalls (${maxTotalCalls})`);
+    if (bytes <= maxTotalBytes * PRESSURE_FROM) return undefined;
+    const isOver = bytes > maxTotalBytes || linkBytes * this.#links.size > maxTotalBytes;
+    return isOver ? busy(`maxTotalBytes (${maxTotalBytes})`) : undefined;
+  }
+}

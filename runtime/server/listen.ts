@@ -1,0 +1,38 @@
+import type { TlsOptions } from "node:tls";
+import { log } from "../support/log.js";
+import { parseAddress } from "../transport/address.js";
+import { verifiedCertificate } from "../transport/dial-socket.js";
+import { type Listener, listenOnSocket } from "../transport/listen-socket.js";
+import { StreamChannel } from "../transport/stream-channel.js";
+import { loadWire } from "../wire/wires.js";
+import type { Host } from "./host.js";
+import type { ListenOptions } from "./options.js";
+
+export interface ListenRequest {
+  readonly host: Host;
+  readonly options: ListenOptions;
+  readonly tls: TlsOptions | undefined;
+  /** The listener has failed after it began. */
+  onError(error: Error): void;
+}
+
+/** Starts the kind of listener that an address asks for. */
+export async function listen(text: string, { host, options, tls, onError }: ListenRequest): Promise<Listener> {
+  const address = parseAddress(text, tls !== undefined);
+  if (address.scheme !== "unix" && address.scheme !== "tcp" && address.scheme !== "tls") {
+    throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
+  }
+  if (address.scheme !== "unix" && address.encrypted && tls === undefined) {
+    throw new TypeError(`The address "${text}" needs a certificate; give the server the option tls: { cert, key }.`);
+  }
+  const start = (await loadWire(options.wire)).server(host.settings);
+  const { limits, logger } = host.endpoint;
+  return listenOnSocket(address, tls, limits.connectTimeoutMs, {
+    onSocket(socket, peer, elapsedMs) {
+      const arrival = { address: peer, certificate: verifiedCertificate(socket), elapsedMs };
+      host.acceptChannel(new StreamChannel(socket, socket), arrival, start);
+    },
+    onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, "A TLS handshake failed"),
+    onError,
+  });
+}

@@ -1,0 +1,35 @@
+import type { TlsOptions } from "node:tls";
+import type { ServerInterceptor } from "../call/interceptors.js";
+import { type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
+import type { HmacKey } from "../wire/petrel/hmac.js";
+import type { WireName } from "../wire/wires.js";
+
+/** Limits on a server as a whole. Past one, it answers `Busy`. */
+export interface ServerLimits {
+  readonly maxConnections: number;
+  /** Calls that are running or waiting to, on all connections. */
+  readonly maxTotalCalls: number;
+  /** Bytes of requests and unsent replies in memory, on all connections. */
+  readonly maxTotalBytes: number;
+}
+
+export const defaultServerLimits: ServerLimits = {
+  maxConnections: 100_000,
+  maxTotalCalls: 100_000,
+  maxTotalBytes: 2 ** 30,
+};
+
+export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
+  /** One key, or several by name. With a key, no call runs that is not signed. */
+  readonly hmacKey?: HmacKey | Readonly<Record<string, HmacKey>> | undefined;
+  /** Node's own options, for the encrypted addresses that this server listens on. */
+  readonly tls?: TlsOptions | undefined;
+  /** Wrap the calls that this server serves, the first outermost. They start before the request is decoded. */
+  readonly interceptors?: readonly ServerInterceptor[] | undefined;
+}
+
+export const serverOptionNames: readonly string[] = [...endpointOptionNames, ...Object.keys(defaultServerLimits)];
+
+export interface ListenOptions {
+  readonly wire?: WireName | undefined;
+}

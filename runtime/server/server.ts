@@ -1,0 +1,109 @@
+import type { Duplex } from "node:stream";
+import type { Service } from "../call/method.js";
+import type { MethodStats } from "../call/router.js";
+import type { CloseOptions, Link } from "../call/types.js";
+import { untypedMethod } from "../call/untyped.js";
+import { checkOptionNames, readNumbers } from "../link/options.js";
+import { deferred, ignore } from "../support/deferred.js";
+import { log } from "../support/log.js";
+import type { Listener } from "../transport/listen-socket.js";
+import { isStream } from "../transport/stream-channel.js";
+import { loadWire } from "../wire/wires.js";
+import { Host } from "./host.js";
+import { listen } from "./listen.js";
+import { type ListenOptions, type ServerOptions, serverOptionNames } from "./options.js";
+import { type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
+
+/** Serves handlers on any number of addresses and streams. */
+export class Server {
+  readonly #host: Host;
+  readonly #tls: ServerOptions["tls"];
+  readonly #listeners: Listener[] = [];
+  readonly #closed = deferred();
+  #failure: Error | undefined;
+
+  constructor(options: ServerOptions = {}) {
+    checkOptionNames(options, serverOptionNames);
+    this.#host = new Host(this, options);
+    this.#tls = options.tls;
+    // A failure is logged too, so nobody is obliged to watch this promise.
+    this.#closed.promise.catch(ignore);
+  }
+
+  /** Settles when the server has stopped. Rejects if that was because a listener failed. */
+  get closed(): Promise<void> {
+    return this.#closed.promise;
+  }
+
+  /** The links that are open now. A broadcast is a loop over these. */
+  get connections(): ReadonlySet<Link> {
+    return this.#host.connections;
+  }
+
+  /** Throws if one of the service's names is already being served. */
+  add<Handlers>(service: Service<Handlers>, handlers: NoInfer<Handlers>): void {
+    this.#host.endpoint.router.addService(service, handlers);
+  }
+
+  /** Serves one name with no schema, as a Go Petrel server does. */
+  register(name: string, handler: UntypedHandler): void {
+    const { router } = this.#host.endpoint;
+    if (typeof name !== "string" || name === "" || Buffer.byteLength(name) > 255 || typeof handler !== "function") {
+      throw new TypeError("register takes a name of 1 to 255 bytes, and a function.");
+    }
+    router.checkName(name);
+    router.set(untypedMethod(name), untypedInvoker(handler));
+  }
+
+  /** Gives the real address, with the port that the system chose for port 0. May be called again for more. */
+  async listen(address: string, options: ListenOptions = {}): Promise<string> {
+    checkOptionNames(options, ["wire"]);
+    this.#checkOpen();
+    const onError = (error: Error): void => this.#fail(error);
+    const listener = await listen(address, { host: this.#host, options, tls: this.#tls, onError });
+    if (this.#host.closing) listener.close();
+    this.#checkOpen();
+    this.#listeners.push(listener);
+    return listener.address;
+  }
+
+  /** Serves one peer over a stream that is already open. */
+  async accept(stream: Duplex, options: Pick<ListenOptions, "wire"> = {}): Promise<void> {
+    checkOptionNames(options, ["wire"]);
+    if (!isStream(stream)) throw new TypeError("accept takes a duplex stream.");
+    stream.on("error", ignore);
+    const start = (await loadWire(options.wire)).server(this.#host.settings);
+    this.#host.acceptStream(stream, stream, "stream:", start);
+  }
+
+  /** Calls, failures and time for each method, by its name on the wire. */
+  stats(): Record<string, MethodStats> {
+    const { routes } = this.#host.endpoint.router;
+    return Object.fromEntries([...routes].map(([name, { stats }]) => [name, { ...stats }]));
+  }
+
+  /** Stops listening, tells clients to send no more, and lets the calls in progress finish within the grace. */
+  async close(options: CloseOptions = {}): Promise<void> {
+    const { graceMs } = readNumbers(options, { graceMs: this.#host.endpoint.limits.graceMs });
+    for (const listener of this.#listeners.splice(0)) listener.close();
+    await this.#host.close(graceMs);
+    if (this.#failure === undefined) this.#closed.resolve();
+    else this.#closed.reject(this.#failure);
+  }
+
+  #checkOpen(): void {
+    if (this.#host.closing) throw new Error("The server has been closed; make a new one to listen again.");
+  }
+
+  #fail(error: NodeJS.ErrnoException): void {
+    const { logger } = this.#host.endpoint;
+    // One connection could not be accepted, as when the process is out of files. The listener itself is sound.
+    if (error.syscall === "accept") {
+      log(logger, "warn", { err: error }, "Accepting a connection failed");
+      return;
+    }
+    log(logger, "error", { err: error }, "A listener failed");
+    this.#failure ??= error;
+    this.close();
+  }
+}

@@ -1,0 +1,39 @@
+import type { Route } from "../call/router.js";
+import type { Call, Reply } from "../call/types.js";
+import { untypedPayload } from "../call/untyped.js";
+import { messageOf } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { isThenable } from "../support/deferred.js";
+
+export interface UntypedReply {
+  readonly status: number;
+  readonly payload?: Uint8Array | string | undefined;
+}
+
+export type UntypedHandler = (payload: Uint8Array, call: Call) => UntypedReply | Promise<UntypedReply>;
+
+/** Go's client crashes on any other number up to 1024. */
+const PETREL_STATUSES: readonly number[] = [100, 101, 198, 199, 200, 400, 401, 402, 497, 498, 499, 500, 501, 502, 599];
+
+export function untypedInvoker(handler: UntypedHandler): Route["invoke"] {
+  return (payload, call) => {
+    const reply = handler(payload as Uint8Array, call);
+    return isThenable(reply) ? Promise.resolve(reply).then(checkReply) : checkReply(reply);
+  };
+}
+
+function checkReply(reply: UntypedReply | undefined): Reply {
+  const status = reply?.status;
+  if (typeof status !== "number") throw new TypeError("An untyped handler must return { status, payload }.");
+  const isOwn = Number.isInteger(status) && status > 1024 && status <= 0xffff;
+  // `Unavailable` would tell the caller that the handler did not run.
+  if (isOwn ? status === Status.Unavailable : !PETREL_STATUSES.includes(status)) {
+    throw new RangeError(`A handler cannot answer with the status ${status}; an application's are 1025 to 64999.`);
+  }
+  try {
+    return { status, payload: untypedPayload(reply?.payload) };
+  } catch (error) {
+    // As `Invalid` it would reach the caller, who is not at fault.
+    throw new TypeError(messageOf(error));
+  }
+}
