@@ -9,6 +9,7 @@ import {
   type Service,
 } from "petrel-rpc";
 import * as rpc from "petrel-rpc/v1";
+import * as codecs from "./dictionary.codec.js";
 
 /** No word begins with the prefix. */
 export class NoMatches extends RpcError {
@@ -39,8 +40,7 @@ export interface DictionaryHandlers {
   echo(request: Uint8Array, call: Call): Uint8Array | Promise<Uint8Array>;
 }
 
-/** Describes a Go Petrel server that was written without any schema. */
-export const Dictionary: Service<DictionaryHandlers> = /* @__PURE__ */ rpc.service<DictionaryHandlers>("Dictionary", {
+const DictionaryService = /* @__PURE__ */ rpc.service<DictionaryHandlers>("Dictionary", {
   matches: {
     name: "matches",
     kind: "unary",
@@ -58,6 +58,9 @@ export const Dictionary: Service<DictionaryHandlers> = /* @__PURE__ */ rpc.servi
 });
 
 /** Describes a Go Petrel server that was written without any schema. */
+export const Dictionary: Service<DictionaryHandlers> = /* @__PURE__ */ rpc.described(DictionaryService, codecs.description$Dictionary);
+
+/** Describes a Go Petrel server that was written without any schema. */
 export class DictionaryClient {
   readonly #connection: Connection;
 
@@ -70,10 +73,10 @@ export class DictionaryClient {
    * @throws {NoMatches}
    */
   matches(request: string, options?: CallOptions): CallPromise<string, NoMatches> {
-    return rpc.call(this.#connection, Dictionary.methods.matches, request, options);
+    return rpc.call(this.#connection, DictionaryService.methods.matches, request, options);
   }
 
   echo(request: Uint8Array, options?: CallOptions): CallPromise<Uint8Array> {
-    return rpc.call(this.#connection, Dictionary.methods.echo, request, options);
+    return rpc.call(this.#connection, DictionaryService.methods.echo, request, options);
   }
 }

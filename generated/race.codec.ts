@@ -236,3 +236,30 @@ export function read$Count(r: rt.Reader, depth: number, rest?: number[]): types.
     throw rt.within(error, at);
   }
 }
+
+export const description$Line: rt.Description = {
+  name: "Line",
+  json: '{"type":"object","properties":{"sku":{"type":"string"},"quantity":{"type":"integer","minimum":0,"maximum":4294967295},"price":{"type":"number"}},"required":["sku","quantity","price"]}',
+};
+
+export const description$Order: rt.Description = {
+  name: "Order",
+  json: '{"type":"object","properties":{"id":{"type":"string"},"customer":{"type":"string"},"priority":{"type":"integer","minimum":-2147483648,"maximum":2147483647},"gift":{"type":"boolean"},"lines":{"anyOf":[{"type":"array","items":{"$ref":"0"}},{"type":"null"}]},"tags":{"anyOf":[{"type":"array","items":{"type":"string"}},{"type":"null"}]},"note":{"type":"string"}},"required":["id","customer","priority","gift","note"]}',
+  uses: () => [description$Line],
+};
+
+export const description$Blob: rt.Description = {
+  name: "Blob",
+  json: '{"type":"object","properties":{"data":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"}},"required":["data"]}',
+};
+
+export const description$Count: rt.Description = {
+  name: "Count",
+  json: '{"type":"object","properties":{"n":{"type":"integer","minimum":0,"maximum":4294967295}},"required":["n"]}',
+};
+
+export const description$Shop: rt.Description = {
+  name: "Shop",
+  json: '{"methods":[{"name":"Shop.echo","tags":[{"name":"Shop"}],"x-kind":"unary","x-request":{"$ref":"0"},"paramStructure":"either","params":[{"name":"id","schema":{"type":"string"},"required":true},{"name":"customer","schema":{"type":"string"},"required":true},{"name":"priority","schema":{"type":"integer","minimum":-2147483648,"maximum":2147483647},"required":true},{"name":"gift","schema":{"type":"boolean"},"required":true},{"name":"lines","schema":{"anyOf":[{"type":"array","items":{"$ref":"1"}},{"type":"null"}]},"required":false},{"name":"tags","schema":{"anyOf":[{"type":"array","items":{"type":"string"}},{"type":"null"}]},"required":false},{"name":"note","schema":{"type":"string"},"required":true}],"result":{"name":"result","schema":{"$ref":"0"}}},{"name":"Shop.big","tags":[{"name":"Shop"}],"x-kind":"unary","x-request":{"$ref":"2"},"paramStructure":"either","params":[{"name":"data","schema":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"},"required":true}],"result":{"name":"result","schema":{"$ref":"2"}}},{"name":"Shop.feed","tags":[{"name":"Shop"}],"x-kind":"serverStream","x-request":{"$ref":"3"},"paramStructure":"either","params":[{"name":"n","schema":{"type":"integer","minimum":0,"maximum":4294967295},"required":true}],"result":{"name":"result","schema":{"$ref":"0"}}}]}',
+  uses: () => [description$Order, description$Line, description$Blob, description$Count],
+};

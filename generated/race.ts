@@ -42,7 +42,7 @@ export interface ShopHandlers {
   feed(request: Count, call: Call): Items<Order> | Promise<Items<Order>>;
 }
 
-export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
+const ShopService = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
   echo: {
     name: "Shop.echo",
     kind: "unary",
@@ -63,6 +63,8 @@ export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.service<ShopHandl
   },
 });
 
+export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopService, codecs.description$Shop);
+
 export class ShopClient {
   readonly #connection: Connection;
 
@@ -71,14 +73,14 @@ export class ShopClient {
   }
 
   echo(request: Order, options?: CallOptions): CallPromise<Order> {
-    return rpc.call(this.#connection, Shop.methods.echo, request, options);
+    return rpc.call(this.#connection, ShopService.methods.echo, request, options);
   }
 
   big(request: Blob, options?: CallOptions): CallPromise<Blob> {
-    return rpc.call(this.#connection, Shop.methods.big, request, options);
+    return rpc.call(this.#connection, ShopService.methods.big, request, options);
   }
 
   feed(request: Count, options?: CallOptions): AsyncIterable<Order> {
-    return rpc.stream(this.#connection, Shop.methods.feed, request, options);
+    return rpc.stream(this.#connection, ShopService.methods.feed, request, options);
   }
 }
