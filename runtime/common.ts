@@ -16,7 +16,7 @@ export type {
   Reply,
 } from "./call/types.js";
 export type { ConnectionState } from "./client/options.js";
-export type { JsonValue, JsonValue, MessageType } from "./codec/codec.js";
+export type { JsonValue, MessageType } from "./codec/codec.js";
 export { attempt, type Result } from "./errors/attempt.js";
 export { type Issue, RpcError, type SystemError } from "./errors/rpc-error.js";
 export { Status } from "./errors/status.js";

@@ -3,7 +3,7 @@ import { checkChoice } from "../link/options.js";
 import type { Channel } from "../transport/channel.js";
 import { acceptPetrel } from "./petrel/accept.js";
 import { dialPetrel } from "./petrel/dial.js";
-import { PlainServer } from "./petrel/plain-fallback.js";
+import { PlainServer } from "./petrel/plain/fallback.js";
 import type { PetrelSettings } from "./petrel/settings.js";
 
 /** Puts a wire on a link's channel. The wire opens the link when its handshake, if it has one, is done. */

@@ -4,12 +4,12 @@ import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
-import { ExtendedWire } from "../extended/extended-wire.js";
+import { ExtendedWire } from "./extended/extended-wire.js";
 import { FrameReader, HANDSHAKE_NAME, looseText, protocolFault } from "./frame.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
-import { PlainCallee, readRequest, refuseRequest } from "./plain-callee.js";
-import { missingMac, PlainFramer, wrongMac } from "./plain-framer.js";
+import { PlainCallee, readRequest, refuseRequest } from "./plain/callee.js";
+import { missingMac, PlainFramer, wrongMac } from "./plain/framer.js";
 import type { PetrelSettings } from "./settings.js";
 
 /** The first two bytes of a TLS handshake, read as a status. */

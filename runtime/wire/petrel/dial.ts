@@ -5,7 +5,7 @@ import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
-import { ExtendedWire } from "../extended/extended-wire.js";
+import { ExtendedWire } from "./extended/extended-wire.js";
 import { decodeFailure, MAX_FAILURE_SIZE } from "./format.js";
 import { FrameReader, HANDSHAKE_NAME, packFrame, protocolFault } from "./frame.js";
 import { isHello, readHello, writeHello } from "./hello.js";

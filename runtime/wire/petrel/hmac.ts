@@ -1,6 +1,6 @@
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import { Seal } from "../extended/seal.js";
+import { Seal } from "./extended/seal.js";
 import { isHello } from "./hello.js";
 
 export type HmacKey = string | Uint8Array;

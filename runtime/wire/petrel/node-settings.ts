@@ -1,5 +1,5 @@
 import type { EndpointOptions } from "../../link/options.js";
-import { deflate } from "../extended/deflate.js";
+import { deflate } from "./extended/deflate.js";
 import type { CodecName } from "./hello.js";
 import { Keyring } from "./hmac.js";
 import type { PetrelSettings } from "./settings.js";

@@ -1,4 +1,4 @@
-import type { Compression } from "../extended/frames.js";
+import type { Compression } from "./extended/frames.js";
 import type { CodecName } from "./hello.js";
 import type { Keyring } from "./hmac.js";
 

@@ -1,13 +1,13 @@
-import type { CallHead, IncomingCall } from "../../call/incoming-call.js";
-import { streamsRequests } from "../../call/method.js";
-import type { Metadata } from "../../call/types.js";
-import type { CalleeExchange } from "../../call/wire.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { busy } from "../../link/endpoint.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import { encodeFailure, type PetrelFormat } from "../petrel/format.js";
-import { looseText, protocolFault } from "../petrel/frame.js";
+import type { CallHead, IncomingCall } from "../../../call/incoming-call.js";
+import { streamsRequests } from "../../../call/method.js";
+import type { Metadata } from "../../../call/types.js";
+import type { CalleeExchange } from "../../../call/wire.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import { busy } from "../../../link/endpoint.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import { encodeFailure, type PetrelFormat } from "../format.js";
+import { looseText, protocolFault } from "../frame.js";
 import { Exchange, messageSize, type Session } from "./exchange.js";
 import {
   CALL,

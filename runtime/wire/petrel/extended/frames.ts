@@ -1,12 +1,12 @@
 // Extended frames keep Petrel's header. Its status field holds a kind in the low byte and flags in the high byte.
-import { copyMetadata } from "../../call/metadata.js";
-import type { MethodKind } from "../../call/method.js";
-import type { Metadata } from "../../call/types.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import { jsonBytes, parseJsonObject } from "../petrel/format.js";
-import { protocolFault, readUint32, writeUint32 } from "../petrel/frame.js";
+import { copyMetadata } from "../../../call/metadata.js";
+import type { MethodKind } from "../../../call/method.js";
+import type { Metadata } from "../../../call/types.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import { jsonBytes, parseJsonObject } from "../format.js";
+import { protocolFault, readUint32, writeUint32 } from "../frame.js";
 
 export const READY = 1;
 export const CONTEXT = 2;

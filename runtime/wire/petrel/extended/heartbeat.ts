@@ -1,6 +1,6 @@
-import type { PeerLink } from "../../link/link.js";
-import { now, Timer } from "../../support/timer.js";
-import type { Inlet } from "../../transport/inlet.js";
+import type { PeerLink } from "../../../link/link.js";
+import { now, Timer } from "../../../support/timer.js";
+import type { Inlet } from "../../../transport/inlet.js";
 import { PING } from "./frames.js";
 import type { Outbox } from "./outbox.js";
 

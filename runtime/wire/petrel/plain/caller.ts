@@ -1,17 +1,17 @@
-import type { OutgoingCall } from "../../call/outgoing-call.js";
-import type { Wire } from "../../call/wire.js";
-import { jsonEncoding } from "../../codec/json.js";
-import { invalid, RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import type { PeerLink } from "../../link/link.js";
-import { Queue } from "../../support/queue.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import type { Consumer } from "../../transport/inlet.js";
-import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "./format.js";
-import { looseText, nameBytes, protocolFault } from "./frame.js";
-import { isHello } from "./hello.js";
-import { refuseSignedHello } from "./hmac.js";
-import { missingMac, type PlainFramer, wrongMac } from "./plain-framer.js";
+import type { OutgoingCall } from "../../../call/outgoing-call.js";
+import type { Wire } from "../../../call/wire.js";
+import { jsonEncoding } from "../../../codec/json.js";
+import { invalid, RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import type { PeerLink } from "../../../link/link.js";
+import { Queue } from "../../../support/queue.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import type { Consumer } from "../../../transport/inlet.js";
+import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "../format.js";
+import { looseText, nameBytes, protocolFault } from "../frame.js";
+import { isHello } from "../hello.js";
+import { refuseSignedHello } from "../hmac.js";
+import { missingMac, type PlainFramer, wrongMac } from "./framer.js";
 
 /** What Go's server sends, unasked, as it disconnects. */
 const DISCONNECTED = 198;

@@ -1,6 +1,6 @@
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { protocolFault } from "../petrel/frame.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import { protocolFault } from "../frame.js";
 import { type Compression, MAX_FRAME_PAYLOAD } from "./frames.js";
 
 /** Raw deflate, a frame at a time, which keeps each call to zlib near a millisecond and bounds what one can inflate to. */

@@ -1,9 +1,9 @@
-import { allocate } from "../../codec/writer.js";
-import type { PeerLink } from "../../link/link.js";
-import { now, Timer } from "../../support/timer.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import type { Channel } from "../../transport/channel.js";
-import { type Frame, HEADER_SIZE, writeHead } from "../petrel/frame.js";
+import { allocate } from "../../../codec/writer.js";
+import type { PeerLink } from "../../../link/link.js";
+import { now, Timer } from "../../../support/timer.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import type { Channel } from "../../../transport/channel.js";
+import { type Frame, HEADER_SIZE, writeHead } from "../frame.js";
 import { COMPRESSED, type Compression, MAX_FRAME_PAYLOAD, numberPayload, PART, SPLIT } from "./frames.js";
 import type { Seal } from "./seal.js";
 

@@ -1,13 +1,13 @@
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import type { PeerLink } from "../../link/link.js";
-import type { Channel } from "../../transport/channel.js";
-import type { Inlet } from "../../transport/inlet.js";
-import type { PlainFallback } from "./dial.js";
-import type { FrameReader } from "./frame.js";
-import { PlainCaller } from "./plain-caller.js";
-import { missingMac, PlainFramer, wrongMac } from "./plain-framer.js";
-import type { PetrelSettings } from "./settings.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import type { PeerLink } from "../../../link/link.js";
+import type { Channel } from "../../../transport/channel.js";
+import type { Inlet } from "../../../transport/inlet.js";
+import type { PlainFallback } from "../dial.js";
+import type { FrameReader } from "../frame.js";
+import type { PetrelSettings } from "../settings.js";
+import { PlainCaller } from "./caller.js";
+import { missingMac, PlainFramer, wrongMac } from "./framer.js";
 
 /** What a client remembers of one server that may turn out to speak only plain Petrel. */
 export class PlainServer implements PlainFallback {

@@ -1,8 +1,8 @@
-import { allocate } from "../../codec/writer.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import { type FrameReader, HEADER_SIZE, writeHead, writeUint32 } from "../petrel/frame.js";
+import { allocate } from "../../../codec/writer.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import { type FrameReader, HEADER_SIZE, writeHead, writeUint32 } from "../frame.js";
 import { SEALED } from "./frames.js";
 
 const COUNTER_SIZE = 8;

@@ -1,10 +1,10 @@
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { NO_BYTES } from "../../transport/byte-reader.js";
-import type { Channel } from "../../transport/channel.js";
-import type { Inlet } from "../../transport/inlet.js";
-import { type Frame, type FrameReader, packFrame } from "./frame.js";
-import type { Key, Keyring } from "./hmac.js";
+import { RpcError } from "../../../errors/rpc-error.js";
+import { Status } from "../../../errors/status.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import type { Channel } from "../../../transport/channel.js";
+import type { Inlet } from "../../../transport/inlet.js";
+import { type Frame, type FrameReader, packFrame } from "../frame.js";
+import type { Key, Keyring } from "../hmac.js";
 
 /** Plain frames with their MACs, in both directions. */
 export class PlainFramer {
