@@ -1,4 +1,14 @@
-import { lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, rmdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { basename, dirname, join, resolve, sep } from "node:path";
 import { listFiles, statOf } from "./files.js";
 import { CommandError, count, displayPath, type ExitCode, type Io } from "./io.js";
@@ -84,8 +94,7 @@ function plan(io: Io, root: string, { files, owns, mayReplace }: Outputs): Plan 
     claimed.set(target.toLowerCase(), path);
     const obstacle = findObstacle(target);
     const existing = obstacle === undefined && statOf(target) ? readFileSync(target) : undefined;
-    // Git may check files out with CRLF, which is no change.
-    if (existing?.toString().replaceAll("\r\n", "\n") === text && !vanishing.has(target.toLowerCase())) continue;
+    if (existing && holdsText(existing, text) && !vanishing.has(target.toLowerCase())) continue;
     const isForeign = existing && !(mayReplace ? mayReplace(existing.toString()) : markedHead(existing));
     if (obstacle !== undefined || isForeign) foreign.push(obstacle ?? target);
     writes.set(target, text);
@@ -98,13 +107,18 @@ function plan(io: Io, root: string, { files, owns, mayReplace }: Outputs): Plan 
   return { writes, removals };
 }
 
+/** Git may check a file out with CRLF, which is no change. */
+export function holdsText(content: Buffer, text: string): boolean {
+  return content.toString().replaceAll("\r\n", "\n") === text.replaceAll("\r\n", "\n");
+}
+
 export function markedHead(content: Buffer): string | undefined {
   const head = content.toString("utf8", 0, markerWindow * 4).slice(0, markerWindow);
   return head.includes(marker) ? head : undefined;
 }
 
 /** A folder or link where the file should go, or a file where one of its folders should. */
-function findObstacle(target: string): string | undefined {
+export function findObstacle(target: string): string | undefined {
   let folder = dirname(target);
   while (!statOf(folder) && folder !== dirname(folder)) folder = dirname(folder);
   if (!statOf(folder)?.isDirectory()) return folder;
@@ -121,7 +135,10 @@ export function replaceFiles(writes: ReadonlyMap<string, string>, removals: read
       if (folder !== undefined) created.push(folder);
       const draft = join(dirname(path), `.${basename(path).slice(0, 50)}.${process.pid}.${staged.size}.tmp`);
       staged.set(draft, path);
-      writeFileSync(draft, text, { mode: statOf(path)?.mode });
+      const mode = statOf(path)?.mode;
+      writeFileSync(draft, text, { mode });
+      // The umask has cut the mode down.
+      if (mode !== undefined) chmodSync(draft, mode);
     }
   } catch (error) {
     for (const path of [...staged.keys(), ...created]) rmSync(path, { recursive: true, force: true });

@@ -1,6 +1,6 @@
-import { createRequire } from "node:module";
 import { Argument, Command, CommanderError, Option } from "commander";
 import { type ExitCode, type Io, reportFailure } from "./io.js";
+import { ownPackage } from "./own-package.js";
 
 /** A module of `commands/`. `run` gets the command's arguments in order, and then its options. */
 interface CommandModule {
@@ -15,6 +15,8 @@ const findingsFormat = (): Option =>
 const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
 function defineCommands(define: Define): void {
+  define("init", "add a working schema, server and client to this project", () => import("./commands/init.js"));
+
   define("generate", "write the TypeScript for a schema", () => import("./commands/generate.js"))
     .addArgument(schemaFolder())
     .option("--out <folder>", "where to write it", "generated")
@@ -58,10 +60,9 @@ function defineCommands(define: Define): void {
 
 /** Runs the command line, without the names of Node and the script. */
 export async function run(argv: readonly string[], io: Io): Promise<ExitCode> {
-  const { version, description } = createRequire(import.meta.url)("petrel-rpc/package.json");
   const program = new Command("petrel-rpc")
-    .description(description)
-    .version(version)
+    .description(ownPackage.description)
+    .version(ownPackage.version)
     .showHelpAfterError("(add --help for usage)")
     .configureOutput({ writeOut: io.stdout, writeErr: io.stderr })
     .exitOverride();

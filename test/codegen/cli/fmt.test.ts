@@ -38,12 +38,12 @@ test("--check points at the first difference and changes nothing", async () => {
 
 test("writes through a link, and keeps the file's mode", async () => {
   const cwd = tempProject({ "real.rpc": untidy });
-  chmodSync(join(cwd, "real.rpc"), 0o600);
+  chmodSync(join(cwd, "real.rpc"), 0o666);
   symlinkSync("real.rpc", join(cwd, "link.rpc"));
   await runCli(cwd, "fmt", "link.rpc");
   expect(readFiles(cwd)).toEqual({ "real.rpc": tidy });
   expect(lstatSync(join(cwd, "link.rpc")).isSymbolicLink()).toBe(true);
-  expect(statSync(join(cwd, "real.rpc")).mode & 0o777).toBe(0o600);
+  expect(statSync(join(cwd, "real.rpc")).mode & 0o777).toBe(0o666);
 });
 
 test.each([
