@@ -26,9 +26,15 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
   readonly tls?: TlsOptions | undefined;
   /** Wrap the calls that this server serves, the first outermost. They start before the request is decoded. */
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
+  /** Answers `rpc.discover` with an OpenRPC document of all that this server serves. Off by default. */
+  readonly reflection?: boolean | undefined;
 }
 
-export const serverOptionNames: readonly string[] = [...endpointOptionNames, ...Object.keys(defaultServerLimits)];
+export const serverOptionNames: readonly string[] = [
+  ...endpointOptionNames,
+  ...Object.keys(defaultServerLimits),
+  "reflection",
+];
 
 export interface ListenOptions {
   readonly wire?: WireName | undefined;

@@ -3,7 +3,7 @@ import type { Service } from "../call/method.js";
 import type { MethodStats } from "../call/router.js";
 import type { CloseOptions, Link } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
-import { checkOptionNames, readNumbers } from "../link/options.js";
+import { checkChoice, checkOptionNames, readNumbers } from "../link/options.js";
 import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import type { Listener } from "../transport/listen-socket.js";
@@ -26,6 +26,8 @@ export class Server {
     checkOptionNames(options, serverOptionNames);
     this.#host = new Host(this, options);
     this.#tls = options.tls;
+    checkChoice("reflection", options.reflection, [true, false]);
+    if (options.reflection) this.#reflect();
     // A failure is logged too, so nobody is obliged to watch this promise.
     this.#closed.promise.catch(ignore);
   }
@@ -89,6 +91,12 @@ export class Server {
     await this.#host.close(graceMs);
     if (this.#failure === undefined) this.#closed.resolve();
     else this.#closed.reject(this.#failure);
+  }
+
+  #reflect(): void {
+    const startedAt = performance.now();
+    const handler: UntypedHandler = async () => (await import("./reflection.js")).discover(this.#host, startedAt);
+    this.#host.endpoint.router.set(untypedMethod("rpc.discover"), untypedInvoker(handler));
   }
 
   #checkOpen(): void {

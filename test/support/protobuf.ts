@@ -12,10 +12,11 @@ export class ProtobufPeer {
   readonly #names = new Map<MessageDeclaration, string>();
   readonly message: protobuf.Type;
 
-  constructor(type: Type) {
+  /** `message` replaces the one that is built here. Its fields must be called `f1`, `f2`, … after their numbers. */
+  constructor(type: Type, message?: protobuf.Type) {
     this.#type = type;
     const name = resolveType(type).type.kind === "message" ? this.#nameOf(type) : this.#wrapper(type);
-    this.message = protobuf.parse(`syntax = "proto3";\n${this.#declared.join("\n")}`).root.lookupType(name);
+    this.message = message ?? protobuf.parse(`syntax = "proto3";\n${this.#declared.join("\n")}`).root.lookupType(name);
   }
 
   /** A generated value as the object that protobufjs takes. */

@@ -1,8 +1,15 @@
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
+import fc from "fast-check";
+import protobuf from "protobufjs";
 import { describe, expect, it } from "vitest";
+import { binaryEncoding } from "../../../runtime/codec/binary.js";
+import { defaultValueLimits as limits } from "../../../runtime/codec/check.js";
+import { arbitraryValue } from "../../support/arbitrary-value.js";
 import { tempProject } from "../../support/cli.js";
-import { awkward, exported, shop } from "./support.js";
+import { generate } from "../../support/generate.js";
+import { ProtobufPeer } from "../../support/protobuf.js";
+import { awkward, exported, methodsOf, randomSchemas, seed, shop } from "./support.js";
 
 const buf = createRequire(import.meta.url).resolve("@bufbuild/buf/bin/buf");
 
@@ -56,5 +63,36 @@ describe("export proto", () => {
       "COLOR_DARK_BLUE_2=0",
     ]);
     expect(service[0].method[0]).toMatchObject({ name: "Place", inputType: ".a.Place" });
+  });
+});
+
+describe("the protobuf export of random schemas", () => {
+  const schemas = randomSchemas(4);
+
+  it("is built by buf", () => {
+    const files = Object.fromEntries(schemas.map((text, index) => [`s${index}.rpc`, text]));
+    expect(Object.keys(build(exported(files, "proto")))).toContain("s3.proto");
+  });
+
+  it.each(schemas.map((text, index) => [index, text]))("gives protobufjs our bytes, in schema %i", async (_, text) => {
+    // The peer knows fields by their numbers.
+    const proto = exported(text, "proto")["test.proto"].replace(
+      /^( +\w.*[\w>]| {2,}\.\S+) \w+ = (\d+)(?=;| \[)/gm,
+      "$1 f$2 = $2",
+    );
+    const { root, imports } = protobuf.parse(proto);
+    for (const path of imports ?? []) root.addJSON(protobuf.common.get(path).nested);
+    const generated = await generate(text);
+    for (const { service, name, request } of methodsOf(text)) {
+      const codec = generated[service].methods[name].request;
+      if (codec.raw) continue;
+      const method = root.lookupService(service).methods[name.toUpperCase()].resolve();
+      const peer = new ProtobufPeer(request, method.resolvedRequestType);
+      for (const value of fc.sample(arbitraryValue(request), { seed, numRuns: 6 })) {
+        const theirs = peer.encode(value);
+        expect(binaryEncoding.decode(codec, theirs, limits)).toEqual(value);
+        expect(peer.read(binaryEncoding.encode(codec, value, limits))).toEqual(peer.read(theirs));
+      }
+    }
   });
 });

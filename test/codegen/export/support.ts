@@ -1,7 +1,10 @@
 import { fileURLToPath } from "node:url";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
+import fc from "fast-check";
+import { servicesOf } from "../../../codegen/export/declarations.js";
 import { type ExportFormat, exportSchema } from "../../../codegen/export/export.js";
+import { arbitrarySchema } from "../../support/arbitrary-schema.js";
 import { readFiles } from "../../support/cli.js";
 import { compileText } from "../../support/compile.js";
 
@@ -51,4 +54,20 @@ export function accepts(type, json) {
     if (error.name === "Invalid") return false;
     throw error;
   }
+}
+
+export const seed = Number(process.env.SEED ?? 3);
+
+/** Random schemas, each with a second service that takes every one of its messages. */
+export function randomSchemas(count: number) {
+  const methods = Array.from({ length: 8 }, (_, index) => `rpc m${index}(M${index})`);
+  return fc
+    .sample(arbitrarySchema(8), { seed, numRuns: count })
+    .map((text) => `${text}service Messages { ${methods.join(", ")} }`);
+}
+
+export function methodsOf(files: string | Record<string, string>) {
+  return servicesOf(compileText(files)).flatMap(({ name, methods }) =>
+    methods.map((method) => ({ service: name, ...method })),
+  );
 }

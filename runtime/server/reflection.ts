@@ -1,0 +1,41 @@
+import type { Router } from "../call/router.js";
+import { Status } from "../errors/status.js";
+import type { Host } from "./host.js";
+import { openRpcDocument } from "./openrpc.js";
+import type { UntypedReply } from "./untyped-handler.js";
+
+/** A router only ever gains routes, so their number tells whether its document is still good. */
+const documents = new WeakMap<Router, { readonly routes: number; readonly document: object }>();
+
+/** Answers `rpc.discover`. The payload is JSON on every wire, so that a peer needs no schema to read it. */
+export function discover({ endpoint: { router, limits }, connections }: Host, startedAt: number): UntypedReply {
+  let known = documents.get(router);
+  if (known?.routes !== router.routes.size) {
+    known = { routes: router.routes.size, document: documentOf(router) };
+    documents.set(router, known);
+  }
+  const server = {
+    uptimeSeconds: Math.floor((performance.now() - startedAt) / 1000),
+    connections: connections.size,
+    maxPayload: limits.maxPayload,
+  };
+  return { status: Status.Ok, payload: JSON.stringify({ ...known.document, "x-server": server }) };
+}
+
+function documentOf({ services, routes }: Router): object {
+  const described = services.filter((service) => service["~description"] !== undefined);
+  const typed = new Set(described.flatMap(({ methods }) => Object.values(methods)));
+  const untyped = [...routes.values()]
+    .filter(({ method }) => !typed.has(method) && !method.name.startsWith("rpc."))
+    .map(({ method: { name, kind } }) => ({
+      name,
+      "x-kind": kind,
+      "x-untyped": true,
+      params: [],
+      result: kind === "notify" ? undefined : { name: "result", schema: {} },
+    }));
+  return openRpcDocument(
+    described.flatMap((service) => service["~description"] ?? []),
+    untyped,
+  );
+}
