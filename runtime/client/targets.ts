@@ -60,15 +60,22 @@ function streamTarget(address: string, start: StartWire, open: () => Duplex | Pr
 }
 
 function socketFinder(text: string, address: Address, options: ConnectOptions, newWire: () => StartWire): FindTargets {
-  if (address.scheme !== "unix" && address.scheme !== "tcp" && address.scheme !== "tls") {
+  if (address.scheme === "stdio" || address.scheme === "http" || address.scheme === "https") {
     throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
   }
   const targetAt = (shown: string, ip?: string): Target => {
     const start = newWire();
     return {
       key: `${text} ${ip}`,
-      address: shown,
-      dial: async (link) => start(link, await dialSocket(link, address, options, ip)),
+      // A query may hold a token, and this is what errors and logs show.
+      address: address.scheme === "unix" ? shown : shown.replace(/\?.*/, ""),
+      async dial(link) {
+        if (address.scheme !== "ws" && address.scheme !== "wss") {
+          return start(link, await dialSocket(link, address, options, ip));
+        }
+        const { dialWebSocket } = await import("../transport/websocket/dial.js");
+        return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
+      },
     };
   };
   let targets = [targetAt(text)];

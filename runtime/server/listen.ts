@@ -2,7 +2,7 @@ import type { TlsOptions } from "node:tls";
 import { log } from "../support/log.js";
 import { parseAddress } from "../transport/address.js";
 import { verifiedCertificate } from "../transport/dial-socket.js";
-import { type Listener, listenOnSocket } from "../transport/listen-socket.js";
+import { type Listener, type ListenForSockets, listenOnSocket } from "../transport/listen-socket.js";
 import { StreamChannel } from "../transport/stream-channel.js";
 import { loadWire } from "../wire/wires.js";
 import type { Host } from "./host.js";
@@ -19,20 +19,26 @@ export interface ListenRequest {
 /** Starts the kind of listener that an address asks for. */
 export async function listen(text: string, { host, options, tls, onError }: ListenRequest): Promise<Listener> {
   const address = parseAddress(text, tls !== undefined);
-  if (address.scheme !== "unix" && address.scheme !== "tcp" && address.scheme !== "tls") {
+  if (address.scheme === "stdio" || address.scheme === "http" || address.scheme === "https") {
     throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
   }
   if (address.scheme !== "unix" && address.encrypted && tls === undefined) {
     throw new TypeError(`The address "${text}" needs a certificate; give the server the option tls: { cert, key }.`);
   }
-  const start = (await loadWire(options.wire)).server(host.settings);
   const { limits, logger } = host.endpoint;
-  return listenOnSocket(address, tls, limits.connectTimeoutMs, {
-    onSocket(socket, peer, elapsedMs) {
-      const arrival = { address: peer, certificate: verifiedCertificate(socket), elapsedMs };
-      host.acceptChannel(new StreamChannel(socket, socket), arrival, start);
-    },
-    onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, "A TLS handshake failed"),
-    onError,
+  const listenForSockets: ListenForSockets = (onSocket) =>
+    listenOnSocket(address, tls, limits.connectTimeoutMs, {
+      onSocket,
+      onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, "A TLS handshake failed"),
+      onError,
+    });
+  if (address.scheme === "ws" || address.scheme === "wss") {
+    return (await import("./websocket.js")).listenOnWebSocket(host, address, options, listenForSockets);
+  }
+  if (options.origins !== undefined) throw new TypeError("The option origins is for addresses that a page can reach.");
+  const start = (await loadWire(options.wire)).server(host.settings);
+  return listenForSockets((socket, peer, elapsedMs) => {
+    const arrival = { address: peer, certificate: verifiedCertificate(socket), elapsedMs };
+    host.acceptChannel(new StreamChannel(socket, socket), arrival, start);
   });
 }

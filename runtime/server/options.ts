@@ -1,5 +1,8 @@
+import type { IncomingMessage } from "node:http";
+import type { Duplex } from "node:stream";
 import type { TlsOptions } from "node:tls";
 import type { ServerInterceptor } from "../call/interceptors.js";
+import type { LinkState } from "../call/types.js";
 import { type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
 import type { WireName } from "../wire/wires.js";
@@ -38,4 +41,9 @@ export const serverOptionNames: readonly string[] = [
 
 export interface ListenOptions {
   readonly wire?: WireName | undefined;
+  /** The pages that may call from a browser, besides the server's own, such as `"https://app.example.com"`. */
+  readonly origins?: readonly string[] | undefined;
 }
+
+/** Listens to an HTTP server's `upgrade` event. `state` is what the new link's `state` begins with. */
+export type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer, state?: LinkState) => void;

@@ -11,7 +11,7 @@ import { isStream } from "../transport/stream-channel.js";
 import { loadWire } from "../wire/wires.js";
 import { Host } from "./host.js";
 import { listen } from "./listen.js";
-import { type ListenOptions, type ServerOptions, serverOptionNames } from "./options.js";
+import { type ListenOptions, type ServerOptions, serverOptionNames, type UpgradeHandler } from "./options.js";
 import { type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
 
 /** Serves handlers on any number of addresses and streams. */
@@ -59,7 +59,7 @@ export class Server {
 
   /** Gives the real address, with the port that the system chose for port 0. May be called again for more. */
   async listen(address: string, options: ListenOptions = {}): Promise<string> {
-    checkOptionNames(options, ["wire"]);
+    checkOptionNames(options, ["wire", "origins"]);
     this.#checkOpen();
     const onError = (error: Error): void => this.#fail(error);
     const listener = await listen(address, { host: this.#host, options, tls: this.#tls, onError });
@@ -76,6 +76,12 @@ export class Server {
     stream.on("error", ignore);
     const start = (await loadWire(options.wire)).server(this.#host.settings);
     this.#host.acceptStream(stream, stream, "stream:", start);
+  }
+
+  /** Serves WebSocket on the port of an HTTP server of your own: `http.on("upgrade", await server.upgradeHandler())`. */
+  async upgradeHandler(options: ListenOptions = {}): Promise<UpgradeHandler> {
+    checkOptionNames(options, ["wire", "origins"]);
+    return (await import("./websocket.js")).createUpgradeHandler(this.#host, options);
   }
 
   /** Calls, failures and time for each method, by its name on the wire. */

@@ -19,6 +19,8 @@ export interface Receiver {
 
 /** A transport that moves an ordered stream of bytes, and knows nothing of what they mean. */
 export interface Channel extends Transport {
+  /** Set where each `data` is one whole message. A wire that sets `asText` gets one text message for each `write`. */
+  readonly messages?: { asText: boolean };
   /** The receiver is never called from inside another method of the channel. */
   start(receiver: Receiver): void;
   /** Writes the pieces as one. Returns false when the channel is backed up. */

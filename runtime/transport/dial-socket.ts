@@ -51,7 +51,7 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
   return certificate?.raw === undefined ? undefined : (certificate as unknown as PeerCertificate);
 }
 
-function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
+export function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
   const net = process.getBuiltinModule("node:net");
   if (address.scheme === "unix") return net.connect({ path: address.path, allowHalfOpen: true });
   const { host, port } = address;

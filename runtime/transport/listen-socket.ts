@@ -19,6 +19,9 @@ export interface SocketListenerEvents {
   onError(error: Error): void;
 }
 
+/** Starts a TCP, TLS or Unix listener, for whatever is to run over its sockets. */
+export type ListenForSockets = (onSocket: SocketListenerEvents["onSocket"]) => Promise<Listener>;
+
 type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 export async function listenOnSocket(

@@ -1,0 +1,2 @@
+export { type ConnectOptions, connect } from "./client/browser-connect.js";
+export * from "./common.js";

@@ -1,0 +1,154 @@
+import { utf8Encoder } from "../../codec/utf8.js";
+import { allocate } from "../../codec/writer.js";
+import { deferred } from "../../support/deferred.js";
+import { Timer } from "../../support/timer.js";
+import type { Channel, Receiver } from "../channel.js";
+
+const OPEN = 1;
+const BACKED_UP_FROM = 256 * 1024;
+/** A browser does not say when its buffer has emptied, so it is asked this often. */
+const DRAIN_POLL_MS = 4;
+/** How long the peer gets to answer the closing handshake once all has been written. */
+const LINGER_MS = 500;
+/** Petrel is a stream of bytes, so it is cut into messages that any receiver will take. */
+export const MAX_BINARY_MESSAGE = 512 * 1024;
+
+/** The standard `WebSocket`, and what the package `ws` adds to it. */
+export interface WebSocketLike {
+  binaryType: string;
+  readonly readyState: number;
+  readonly bufferedAmount: number;
+  onopen: (() => void) | null;
+  onmessage: ((event: { readonly data: unknown }) => void) | null;
+  onerror: ((event: { readonly error?: Error }) => void) | null;
+  onclose: (() => void) | null;
+  send(data: Uint8Array | string, onWritten?: () => void): void;
+  close(code?: number): void;
+  terminate?(): void;
+  pause?(): void;
+  resume?(): void;
+}
+
+const textDecoder = /* @__PURE__ */ new TextDecoder();
+
+export class WebSocketChannel implements Channel {
+  readonly messages = { asText: false };
+  /** In Node, the socket beneath. */
+  socket: { ref(): unknown; unref(): unknown } | undefined;
+  readonly #webSocket: WebSocketLike;
+  readonly #closed = deferred();
+  #receiver: Receiver | undefined;
+  #error: Error | undefined;
+  #poll: Timer | undefined;
+
+  constructor(webSocket: WebSocketLike) {
+    this.#webSocket = webSocket;
+    // Node's buffers are `Uint8Array`s already, and asking `ws` for anything else makes it copy them.
+    if (webSocket.terminate === undefined) webSocket.binaryType = "arraybuffer";
+    webSocket.onmessage = ({ data }): void => {
+      const bytes = typeof data === "string" ? utf8Encoder.encode(data) : (data as ArrayBuffer | Uint8Array);
+      this.#receiver?.data(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
+    };
+    webSocket.onerror = ({ error }): void => {
+      this.#error ??= error;
+    };
+    webSocket.onclose = (): void => {
+      this.#closed.resolve();
+      if (this.#error === undefined) this.#receiver?.end();
+      this.#receiver?.close(this.#error);
+    };
+  }
+
+  /** Calls `onOpen` before any message can arrive. Rejects with the error, if there is one, when it closes instead. */
+  connected(onOpen: () => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.#webSocket.onopen = (): void => {
+        onOpen();
+        resolve();
+      };
+      this.#closed.promise.then(() => reject(this.#error));
+    });
+  }
+
+  start(receiver: Receiver): void {
+    this.#receiver = receiver;
+  }
+
+  write(pieces: readonly Uint8Array[]): boolean {
+    const webSocket = this.#webSocket;
+    if (webSocket.readyState !== OPEN) return true;
+    const bytes = join(pieces);
+    const onWritten = (): void => this.#checkDrain();
+    if (this.messages.asText) {
+      webSocket.send(textDecoder.decode(bytes), onWritten);
+    } else {
+      for (let at = 0; at < bytes.length; at += MAX_BINARY_MESSAGE) {
+        webSocket.send(bytes.subarray(at, at + MAX_BINARY_MESSAGE), onWritten);
+      }
+    }
+    if (webSocket.bufferedAmount < BACKED_UP_FROM) return true;
+    this.#pollForDrain();
+    return false;
+  }
+
+  pause(): void {
+    this.#webSocket.pause?.();
+  }
+
+  resume(): void {
+    this.#webSocket.resume?.();
+  }
+
+  keepAlive(needed: boolean): void {
+    this.socket?.[needed ? "ref" : "unref"]();
+  }
+
+  async end(): Promise<void> {
+    const webSocket = this.#webSocket;
+    this.#receiver = undefined;
+    this.#poll?.cancel();
+    this.resume();
+    webSocket.close(1000);
+    const giveUp = (): void => {
+      if (webSocket.bufferedAmount > 0) timer = new Timer(LINGER_MS, giveUp, true);
+      else this.destroy();
+    };
+    let timer = new Timer(LINGER_MS, giveUp, true);
+    await this.#closed.promise;
+    timer.cancel();
+  }
+
+  destroy(): void {
+    if (this.#webSocket.terminate === undefined) this.#webSocket.close();
+    else this.#webSocket.terminate();
+    this.#closed.resolve();
+  }
+
+  #pollForDrain(): void {
+    this.#poll?.cancel();
+    // `ws` reports each write, so there the timer only marks that a drain is owed.
+    this.#poll = new Timer(this.#webSocket.terminate ? Infinity : DRAIN_POLL_MS, () => this.#checkDrain());
+  }
+
+  #checkDrain(): void {
+    if (this.#poll === undefined || this.#receiver === undefined) return;
+    if (this.#webSocket.bufferedAmount >= BACKED_UP_FROM) {
+      this.#pollForDrain();
+      return;
+    }
+    this.#poll.cancel();
+    this.#poll = undefined;
+    this.#receiver.drain();
+  }
+}
+
+function join(pieces: readonly Uint8Array[]): Uint8Array {
+  if (pieces.length === 1) return pieces[0] as Uint8Array;
+  const bytes = allocate(pieces.reduce((size, piece) => size + piece.length, 0));
+  let at = 0;
+  for (const piece of pieces) {
+    bytes.set(piece, at);
+    at += piece.length;
+  }
+  return bytes;
+}
