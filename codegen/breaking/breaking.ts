@@ -1,6 +1,6 @@
 import { type Finding, sortFindings } from "../model/finding.js";
 import type { Schema } from "../model/model.js";
-import { type Change, type CodecName, Comparison, type Party, type Versions } from "./comparison.js";
+import { type Change, type CodecName, Comparison, type Flow, type Party, type Versions } from "./comparison.js";
 import { compareUnused, noteLostNames, pairDeclarations } from "./declarations.js";
 import { compareEnums } from "./enums.js";
 import { compareMessages } from "./messages.js";
@@ -14,6 +14,7 @@ export interface BreakingFinding extends Finding {
   readonly codecs: readonly CodecName[];
 }
 
+const parties: readonly Party[] = ["old-client", "old-server"];
 const partyNames: Record<Party, string> = { "old-client": "old clients", "old-server": "old servers" };
 const codecNames: Record<CodecName, string> = { json: "JSON", binary: "binary" };
 
@@ -29,19 +30,31 @@ export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): Breaki
     }
   };
   // Methods go first, so that a finding names a method wherever one is harmed.
-  compareServices(comparison, schemas, bothWays ? ["old-client", "old-server"] : ["old-client"]);
+  compareServices(comparison, schemas, bothWays ? parties : ["old-client"]);
   visitAll();
   compareUnused(comparison, declarations);
   visitAll();
   noteLostNames(comparison, declarations);
-  return sortFindings(comparison.changes.map(toFinding));
+  return sortFindings(comparison.changes.flatMap(splitByCodecs).map(toFinding));
+}
+
+function codecsOf(flows: readonly Flow[]): CodecName[] {
+  return (["json", "binary"] as const).filter((codec) => flows.some((flow) => flow.codec === codec));
+}
+
+/** One finding speaks for old clients and old servers only where they break on the same codecs. */
+function splitByCodecs(change: Change): Change[] {
+  const parts = parties
+    .map((party) => ({ ...change, flows: change.flows.filter((flow) => flow.party === party) }))
+    .filter(({ flows }) => flows.length > 0);
+  return new Set(parts.map(({ flows }) => codecsOf(flows).join())).size > 1 ? parts : [change];
 }
 
 function toFinding({ rule, subject, span, was, summary, flows }: Change): BreakingFinding {
   const { severity, advice } = rules[rule];
   const id = `${rule}:${subject}`;
-  const breaks = (["old-client", "old-server"] as const).filter((party) => flows.some((flow) => flow.party === party));
-  const codecs = (["json", "binary"] as const).filter((codec) => flows.some((flow) => flow.codec === codec));
+  const breaks = parties.filter((party) => flows.some((flow) => flow.party === party));
+  const codecs = codecsOf(flows);
   const who = breaks.map((party) => partyNames[party]).join(" and ");
   const where = codecs.map((codec) => codecNames[codec]).join(" and ");
   const route = flows[0]?.route ? `, through ${flows[0].route}` : "";

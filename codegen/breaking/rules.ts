@@ -17,6 +17,7 @@ export const rules = {
   ),
   "method-added": error("Release the servers before any client calls it."),
   "method-kind-changed": error("Add a method of the new kind under another name, and deprecate this one."),
+  "idempotent-changed": error("Keep the handler safe to repeat for as long as any client believes that it is."),
   "status-number-changed": error("Keep the number. The name is free to change."),
   "type-changed": error("Add a field or method of the new type beside this one, and deprecate this one."),
   "constraint-tightened": error("Keep the constraint as it was, and check in the handler until all senders comply."),
@@ -39,7 +40,6 @@ export const rules = {
   "reserved-reused": error("Choose a number and a name that have never been used."),
   "status-added": warning("Callers that must tell it from other failures need the new contract first."),
   "status-removed": warning("Keep it in `throws` until no server throws it."),
-  "idempotent-changed": warning("A handler must be safe to repeat for as long as any client believes that it is."),
   "zero-reads-absent": warning("Binary leaves a required zero out, so have the receiver take an absent value as zero."),
   "position-changed": warning(
     "If anyone calls with positional params, keep old fields as @deprecated and give new ones the highest numbers.",
