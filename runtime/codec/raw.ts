@@ -1,7 +1,7 @@
 import { asBytes, asString, expected } from "./check.js";
 import type { Codec, Form } from "./codec.js";
 import { takeBytes } from "./reader.js";
-import { textOf } from "./utf8.js";
+import { NodeBuffer, textAt } from "./utf8.js";
 import { allocate, putBytes, putText } from "./writer.js";
 
 export const stringForm: Form<string> = { toJson: asString, fromJson: asString };
@@ -9,9 +9,8 @@ export const stringForm: Form<string> = { toJson: asString, fromJson: asString }
 export const bytesForm: Form<Uint8Array> = {
   toJson(value, budget) {
     const bytes = asBytes(value);
-    const { Buffer } = globalThis;
     budget.charge(0, 1);
-    if (Buffer) return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+    if (NodeBuffer) return NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
     let text = "";
     for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
     return btoa(text);
@@ -21,10 +20,9 @@ export const bytesForm: Form<Uint8Array> = {
     if (typeof json !== "string" || json.length % 4 !== 0 || !/^[A-Za-z\d+/]*={0,2}$/.test(json)) {
       expected(json, "base64 with padding");
     }
-    const { Buffer } = globalThis;
     budget.charge(0, 1);
     const bytes = allocate((json.length / 4) * 3 - (json.endsWith("==") ? 2 : json.endsWith("=") ? 1 : 0));
-    if (Buffer) Buffer.from(bytes.buffer).write(json, "base64");
+    if (NodeBuffer) NodeBuffer.from(bytes.buffer).write(json, "base64");
     else for (let text = atob(json), at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
     return bytes;
   },
@@ -35,7 +33,7 @@ export const rawString: Codec<string> = {
   toJson: asString,
   fromJson: asString,
   write: (writer, value) => putText(writer, asString(value)),
-  read: (reader) => textOf(reader.bytes),
+  read: (reader) => textAt(reader.bytes, 0, reader.end),
 };
 
 /** The bytes are copied when sent, so a sender may reuse its buffer at once. */

@@ -1,15 +1,11 @@
 import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
 import type { Read, ValueLimits } from "./codec.js";
-import { textOf } from "./utf8.js";
+import { textAt } from "./utf8.js";
 import { allocate } from "./writer.js";
 
 /** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
 export type Parts = number | number[];
 
-/** Up to this size, a loop beats the cost of a call into the engine. */
-const shortText = 64;
-/** An array of each length, so that a flat string can be made from one in a single call. */
-const codeUnits: number[][] = [];
 const scratch = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
 
 export class Reader extends Budget {
@@ -32,10 +28,7 @@ export class Reader extends Budget {
 
   /** Moves to the message's next field, if it has one. */
   next(rest?: number[]): boolean {
-    while (this.pos >= this.end) {
-      if (rest === undefined || rest.length === 0) return false;
-      enter(this, rest.pop() as number);
-    }
+    if (this.pos >= this.end && (rest === undefined || !nextPart(this, rest))) return false;
     const tag = varint(this);
     if (tag < 8 || tag > 0xffff_ffff) fail("has a field number out of range");
     this.field = tag >>> 3;
@@ -63,7 +56,7 @@ function cutShort(): never {
 }
 
 function expectWire(r: Reader, wire: number): void {
-  if (r.wire !== wire) fail(`has the wrong wire type (${r.wire})`);
+  if (r.wire !== wire) fail("has the wrong wire type");
 }
 
 /** Steps over `count` bytes, and returns where they start. */
@@ -76,11 +69,13 @@ function take(r: Reader, count: number): number {
 
 /** A varint as a signed number, which is inexact only beyond the safe integers. */
 function varint(r: Reader): number {
-  if (r.pos < r.end) {
-    const byte = r.bytes[r.pos] as number;
+  const { bytes, end } = r;
+  for (let { pos } = r, value = 0, shift = 0; pos < end && shift < 28; shift += 7) {
+    const byte = bytes[pos++] as number;
+    value |= (byte & 127) << shift;
     if (byte < 128) {
-      r.pos++;
-      return byte;
+      r.pos = pos;
+      return value;
     }
   }
   return longVarint(r);
@@ -117,6 +112,11 @@ function enter(r: Reader, part: number): void {
   r.end = r.bytes.length;
   const length = varint(r);
   r.end = r.pos + length;
+}
+
+function nextPart(r: Reader, rest: number[]): boolean {
+  while (r.pos >= r.end && rest.length > 0) enter(r, rest.pop() as number);
+  return r.pos < r.end;
 }
 
 /** Reads a message that stands alone, as an item of a list does. */
@@ -176,46 +176,7 @@ export function unpack(r: Reader, itemWire: number): number {
 
 export function readString(r: Reader): string {
   const count = size(r);
-  const start = take(r, count);
-  return (
-    (count <= shortText ? shortTextAt(r.bytes, start, count) : undefined) ?? textOf(r.bytes.subarray(start, r.pos))
-  );
-}
-
-function unitsOfLength(length: number): number[] {
-  codeUnits[length] ??= Array.from({ length }, () => 0);
-  return codeUnits[length];
-}
-
-/** Returns nothing for bytes that are not UTF-8. */
-function shortTextAt(bytes: Uint8Array, start: number, count: number): string | undefined {
-  const units = unitsOfLength(count);
-  const end = start + count;
-  let length = 0;
-  for (let pos = start; pos < end; ) {
-    let code = bytes[pos++] as number;
-    if (code > 127) {
-      const more = code < 0xe0 ? 1 : code < 0xf0 ? 2 : 3;
-      if (code < 0xc2 || code > 0xf4 || pos + more > end) return undefined;
-      code &= 63 >> more;
-      for (const stop = pos + more; pos < stop; pos++) {
-        const byte = (bytes[pos] as number) ^ 0x80;
-        if (byte > 63) return undefined;
-        code = (code << 6) | byte;
-      }
-      if (more === 2 && (code < 0x800 || (code & 0xf800) === 0xd800)) return undefined;
-      if (more === 3) {
-        if (code < 0x10000 || code > 0x10ffff) return undefined;
-        units[length++] = 0xd7c0 + (code >> 10);
-        code = 0xdc00 | (code & 1023);
-      }
-    }
-    units[length++] = code;
-  }
-  if (length === count) return String.fromCharCode(...units);
-  const fewer = unitsOfLength(length);
-  for (let index = 0; index < length; index++) fewer[index] = units[index] as number;
-  return String.fromCharCode(...fewer);
+  return textAt(r.bytes, take(r, count), count);
 }
 
 /** The next `count` bytes. They are copied unless they are most of their buffer, which a view would pin. */

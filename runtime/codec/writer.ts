@@ -13,7 +13,7 @@ import {
   Budget,
 } from "./check.js";
 import type { Write } from "./codec.js";
-import { utf8Encoder } from "./utf8.js";
+import { NodeBuffer, putCodePoints, putUtf8 } from "./utf8.js";
 
 const slabSize = 16_384;
 /** From this size, bytes wait outside the slab and are copied once, into the finished payload. */
@@ -23,8 +23,9 @@ const shortText = 42;
 
 /** Memory that the caller fills entirely, so it need not be zeroed. */
 export function allocate(size: number): Uint8Array {
-  const { Buffer } = globalThis;
-  return Buffer && size > 64 ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer, 0, size) : new Uint8Array(size);
+  return NodeBuffer && size > 64
+    ? new Uint8Array(NodeBuffer.allocUnsafeSlow(size).buffer, 0, size)
+    : new Uint8Array(size);
 }
 
 /** Writes payloads one after another into a slab. A finished payload's bytes are never written to again. */
@@ -107,7 +108,8 @@ function varint64(w: Writer, lowBits: number, highBits: number): void {
 /** Writes a tag, or none for an item of a packed list, and leaves room for any number or short text after it. */
 function begin(w: Writer, tag: number): void {
   w.reserve(3 * shortText + 6);
-  if (tag !== 0) varint(w, tag);
+  if (tag > 127) varint(w, tag);
+  else if (tag !== 0) w.bytes[w.pos++] = tag;
 }
 
 /** Starts a field whose length is not known yet, on the guess that it fits in a byte. Pass the result to `close`. */
@@ -149,8 +151,8 @@ export function writeMessage(w: Writer, tag: number, write: Write, value: unknow
 /** Appends well-formed text, with no tag or length. */
 export function putText(w: Writer, text: string): void {
   // Room for the worst case would triple the memory that a long text takes, so that one is measured where it can be.
-  w.reserve((text.length > largeBytes && globalThis.Buffer?.byteLength(text)) || 3 * text.length);
-  w.pos += utf8Encoder.encodeInto(text, new Uint8Array(w.buffer, w.pos)).written;
+  w.reserve((text.length > largeBytes && NodeBuffer?.byteLength(text)) || 3 * text.length);
+  w.pos += putUtf8(w.bytes, text, w.pos);
 }
 
 /** Appends bytes, with no tag or length. */
@@ -171,42 +173,30 @@ export function putBytes(w: Writer, bytes: Uint8Array): void {
 // Each writer of a scalar checks its value and returns it. It leaves out a zero, as protobuf does, unless `always`.
 
 export function writeString(w: Writer, tag: number, value: unknown, always?: boolean): string {
-  if (typeof value !== "string" || value.length > shortText) {
-    const offset = open(w, tag);
-    putText(w, asString(value));
-    close(w, offset);
-  } else if (value.length > 0 || always) {
-    begin(w, tag);
-    putShortText(w, value);
-  }
+  if (typeof value !== "string" || value.length > shortText) putLongText(w, tag, asString(value));
+  else if (value.length > 0 || always) putShortText(w, tag, value);
   return value as string;
 }
 
-function putShortText(w: Writer, text: string): void {
-  const { bytes, pos: start } = w;
+function putLongText(w: Writer, tag: number, text: string): void {
+  const offset = open(w, tag);
+  putText(w, text);
+  close(w, offset);
+}
+
+function putShortText(w: Writer, tag: number, text: string): void {
+  begin(w, tag);
+  const { bytes } = w;
   const { length } = text;
-  let pos = start + 1;
-  for (let index = 0; index < length; index++) {
-    let code = text.charCodeAt(index);
-    if (code < 0x80) {
-      bytes[pos++] = code;
-      continue;
-    }
-    if (code < 0x800) bytes[pos++] = 0xc0 | (code >> 6);
-    else {
-      if ((code & 0xf800) !== 0xd800) bytes[pos++] = 0xe0 | (code >> 12);
-      else {
-        code = text.codePointAt(index++) as number;
-        if (code < 0x10000) asString(text);
-        bytes[pos++] = 0xf0 | (code >> 18);
-        bytes[pos++] = 0x80 | ((code >> 12) & 63);
-      }
-      bytes[pos++] = 0x80 | ((code >> 6) & 63);
-    }
-    bytes[pos++] = 0x80 | (code & 63);
+  const start = w.pos + 1;
+  let index = 0;
+  for (; index < length; index++) {
+    const code = text.charCodeAt(index);
+    if (code > 127) break;
+    bytes[start + index] = code;
   }
-  bytes[start] = pos - start - 1;
-  w.pos = pos;
+  w.pos = index === length ? start + length : putCodePoints(bytes, start + index, text, index);
+  bytes[start - 1] = w.pos - start;
 }
 
 export function writeBytes(w: Writer, tag: number, value: unknown, always?: boolean): Uint8Array {

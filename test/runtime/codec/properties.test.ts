@@ -1,36 +1,41 @@
 import fc from "fast-check";
-import { afterEach, describe, expect, test, vi } from "vitest";
-import type { Type } from "../../../codegen/model/model.js";
+import { describe, expect, test } from "vitest";
 import { binaryEncoding } from "../../../runtime/codec/binary.js";
 import { defaultValueLimits as limits } from "../../../runtime/codec/check.js";
-import type { Codec } from "../../../runtime/codec/codec.js";
 import { jsonEncoding } from "../../../runtime/codec/json.js";
 import { RpcError, Status } from "../../../runtime/index.js";
 import { arbitrarySchema } from "../../support/arbitrary-schema.js";
 import { arbitraryValue } from "../../support/arbitrary-value.js";
+import { bundle, runWithoutBuffer } from "../../support/bundle.js";
 import { compileText } from "../../support/compile.js";
-import { generate } from "../../support/generate.js";
+import { emitTexts, generate } from "../../support/generate.js";
 import { ProtobufPeer } from "../../support/protobuf.js";
 
 const seed = Number(process.env.SEED ?? 7);
 const messageCount = 12;
 const schemas = fc.sample(arbitrarySchema(messageCount), { seed, numRuns: 5 });
 
-afterEach(() => vi.unstubAllGlobals());
+const entry = `
+export * from "./test.js";
+export { binaryEncoding } from "runtime/codec/binary.js";
+export { jsonEncoding } from "runtime/codec/json.js";`;
 
-/** Every message of a schema, and every payload of its service. */
-async function subjectsOf(text: string): Promise<{ type: Type; codec: Codec }[]> {
-  const echoes = Array.from({ length: messageCount }, (_, index) => `rpc m${index}(M${index})`);
-  const whole = `${text}service Messages { ${echoes.join(", ")} }`;
-  const module = await generate(whole);
-  return compileText(whole).files[0].declarations.flatMap((service) =>
-    service.kind === "service"
-      ? service.methods.map(({ name, request }) => ({
-          type: request,
-          codec: module[service.name].methods[name].request,
-        }))
-      : [],
+/** Every message of a schema and every payload of its service, with values, as Node and a browser run them. */
+async function load(text: string, index: number) {
+  const methods = Array.from({ length: messageCount }, (_, at) => `rpc m${at}(M${at})`);
+  const whole = `${text}service Messages { ${methods.join(", ")} }`;
+  const schema = compileText(whole);
+  const node = await generate(whole);
+  const browser = runWithoutBuffer(await bundle({ ...emitTexts(schema), "entry.ts": entry }));
+  const samples = schema.files[0].declarations.flatMap((service) =>
+    (service.kind === "service" ? service.methods : []).map(({ name, request }) => ({
+      type: request,
+      codec: node[service.name].methods[name].request,
+      browserCodec: browser[service.name].methods[name].request,
+      values: fc.sample(arbitraryValue(request), { seed, numRuns: 12 }),
+    })),
   );
+  return { index, browser, samples };
 }
 
 function accepts(run: () => unknown): boolean {
@@ -43,27 +48,15 @@ function accepts(run: () => unknown): boolean {
   }
 }
 
-describe.each(
-  await Promise.all(schemas.map(subjectsOf).map(async (subjects, index) => ({ index, subjects: await subjects }))),
-)("random schema $index", ({ subjects }) => {
-  const samples = subjects.map((subject) => ({
-    ...subject,
-    values: fc.sample(arbitraryValue(subject.type), { seed, numRuns: 12 }),
-  }));
-
-  test.each([
-    ["with Buffer", Buffer],
-    ["without Buffer", undefined],
-  ])("values survive both codecs %s", (_, buffer) => {
-    for (const { codec, values } of samples) {
-      vi.stubGlobal("Buffer", buffer);
-      const results = [binaryEncoding, jsonEncoding].map((encoding) =>
-        values
-          .map((value) => encoding.encode(codec, value, limits))
-          .map((bytes) => encoding.decode(codec, bytes, limits)),
-      );
-      vi.unstubAllGlobals();
-      expect(results).toEqual([values, values]);
+describe.each(await Promise.all(schemas.map(load)))("random schema $index", ({ browser, samples }) => {
+  test.each(["binaryEncoding", "jsonEncoding"])("values survive %s, with and without Buffer", (name) => {
+    const encoding = { binaryEncoding, jsonEncoding }[name];
+    for (const { codec, browserCodec, values } of samples) {
+      const payloads = values.map((value) => encoding.encode(codec, value, limits));
+      const inBrowser = values.map((value) => browser[name].encode(browserCodec, value, limits));
+      expect(inBrowser).toEqual(payloads.map((bytes) => Uint8Array.from(bytes)));
+      expect(payloads.map((bytes) => encoding.decode(codec, bytes, limits))).toEqual(values);
+      expect(payloads.map((bytes) => browser[name].decode(browserCodec, bytes, limits))).toEqual(values);
     }
   });
 
