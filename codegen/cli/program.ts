@@ -56,6 +56,18 @@ function defineCommands(define: Define): void {
     .requiredOption("--out <folder>", "where to write it")
     .option("--check", "write nothing, and fail if the folder is out of date")
     .addOption(findingsFormat());
+
+  define("certs", "make a CA, and server and client certificates", () => import("./commands/certs.js"))
+    .argument("[hosts...]", "the server's host names and IP addresses (default: localhost, 127.0.0.1 and ::1)")
+    .option("--out <folder>", "where to write them; a CA that is there already is used", "certs")
+    .option("--name <name>", 'the name of the server\'s files (default: "server")')
+    .option("--client <name>", "make a client's certificate; may be repeated", repeated)
+    .addOption(
+      new Option("--algorithm <name>", "ed25519 by default; browsers need ecdsa").choices(["ed25519", "ecdsa"]),
+    )
+    .option("--days <days>", "how long server and client certificates last", "365")
+    .option("--passphrase-file <file>", "encrypt server and client keys with the passphrase in this file")
+    .option("--ca-passphrase-file <file>", "the same for the CA's key");
 }
 
 /** Runs the command line, without the names of Node and the script. */
