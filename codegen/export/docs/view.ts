@@ -100,7 +100,9 @@ export function referenceView(schema: Schema): ReferenceView {
   const methods = services.flatMap((service) => service.methods).length;
   return {
     title: titleFor(services.map(({ name }) => name)),
-    summary: [counted(methods, "method"), counted(types, "type"), counted(statuses, "status", "statuses")].join(" · "),
+    summary: [counted(methods, "method"), counted(types, "type"), counted(statuses, "status", "statuses")]
+      .filter((part) => !part.startsWith("0"))
+      .join(" · "),
     services: services.map((service) => ({
       link: pages.places.link(service),
       about: firstSentence(service),

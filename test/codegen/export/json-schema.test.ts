@@ -24,6 +24,12 @@ describe("export json-schema", () => {
     expect(validate(line({ currency: "EUR", cents: "-1" }))).toBe(false);
   });
 
+  it("escapes a file's name in a reference", () => {
+    const files = { "a/main.rpc": 'import { B } from "../b #1.rpc"\ntype A = B', "b #1.rpc": "message B {}" };
+    const { $defs } = JSON.parse(exported(files, "json-schema")["a/main.schema.json"]);
+    expect($defs.A).toEqual({ $ref: "../b%20%231.schema.json#/$defs/B" });
+  });
+
   it("carries doc comments and deprecations", () => {
     const { $schema, $defs } = JSON.parse(exported(shop, "json-schema")["shop.schema.json"]);
     expect($schema).toBe("https://json-schema.org/draft/2020-12/schema");

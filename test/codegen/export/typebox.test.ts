@@ -1,6 +1,9 @@
+import { spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
 import { Value } from "@sinclair/typebox/value";
 import { Type } from "petrel-rpc/typebox";
 import { describe, expect, it } from "vitest";
+import { tempProject } from "../../support/cli.js";
 import { compileText } from "../../support/compile.js";
 import { emitTexts, generate } from "../../support/generate.js";
 import { compilerVersions, typeErrors } from "../../support/typescript.js";
@@ -68,6 +71,19 @@ describe("*.schemas.ts", () => {
     const diamonds = Array.from({ length: 60 }, (_, n) => `message D${n} { a?: D${n + 1} = 1; b?: D${n + 1} = 2 }`);
     const { D0Schema } = await generate(`${diamonds.join("\n")}\nmessage D60 {}`, ["schemas"]);
     expect(JSON.stringify(D0Schema).length).toBeLessThan(50_000);
+  });
+
+  it("is written without loading TypeBox", () => {
+    const main = fileURLToPath(new URL("../../../dist/codegen/cli/main.js", import.meta.url));
+    const cwd = tempProject({ "schema/a.rpc": "message A {}" });
+    const env = { ...process.env, NODE_DEBUG: "esm,module" };
+    const { status, stderr } = spawnSync(process.execPath, [main, "generate"], {
+      cwd,
+      env,
+      encoding: "utf8",
+      maxBuffer: 2 ** 26,
+    });
+    expect([status, stderr.includes("node_modules/commander"), stderr.includes("@sinclair")]).toEqual([0, true, false]);
   });
 
   it.each(compilerVersions)("compiles on TypeScript %s, with types that describe the JSON", async (version) => {
