@@ -6,6 +6,16 @@ import { scratchFolder } from "./generate.js";
 
 const runtime = fileURLToPath(new URL("../../runtime", import.meta.url));
 
+/** A warning fails the bundle, as one for an import of `node:*` must. */
+const forBrowsers = {
+  platform: "browser",
+  tsconfig: false,
+  resolve: { extensionAlias: { ".js": [".ts", ".js"] } },
+  onLog(_level, log) {
+    throw new Error(log.message);
+  },
+} as const;
+
 /**
  * Bundles `entry.ts` and its files with the source of the runtime, which `runtime/…` also reaches.
  * The result is a script that leaves the entry's exports in `bundle`.
@@ -15,15 +25,11 @@ export async function bundle(files: Record<string, string>, minify = false): Pro
   writeFiles(folder, files);
   const build = await rolldown({
     input: join(folder, "entry.ts"),
-    platform: "browser",
-    tsconfig: false,
+    ...forBrowsers,
     resolve: {
       // Generated code takes only this class from the main entry, which has a build of its own for browsers.
       alias: { "petrel-rpc/v1": `${runtime}/v1.ts`, "petrel-rpc": `${runtime}/errors/rpc-error.ts`, runtime },
       extensionAlias: { ".js": [".ts"] },
-    },
-    onLog(_level, log) {
-      throw new Error(log.message);
     },
   });
   const { output } = await build.generate({ format: "iife", name: "bundle", minify });
@@ -33,4 +39,23 @@ export async function bundle(files: Record<string, string>, minify = false): Pro
 /** Runs a bundle as a browser would, with no `Buffer`, and returns its exports. */
 export function runWithoutBuffer(code: string) {
   return new Function("globalThis", "Buffer", `${code}\nreturn bundle;`)({}, undefined);
+}
+
+/** A module that leaves a connected client of race.rpc in `shop`. */
+export function raceClient(address: string): string {
+  return `import { connect } from "petrel-rpc";
+    import { ShopClient } from "../../generated/race.js";
+    export const shop = new ShopClient(await connect(${JSON.stringify(address)}));`;
+}
+
+/** Bundles a module against the built package, as a user's bundler would. `atStart` is false for a lazy chunk. */
+export async function bundlePage(source: string) {
+  const folder = scratchFolder();
+  writeFiles(folder, { "client.ts": source });
+  const build = await rolldown({ input: join(folder, "client.ts"), ...forBrowsers });
+  const { output } = await build.generate({ format: "esm", minify: true });
+  const atStart = new Set([output[0].fileName]);
+  for (const name of atStart)
+    for (const next of output.find((chunk) => chunk.fileName === name).imports) atStart.add(next);
+  return output.map(({ fileName, code, moduleIds }) => ({ fileName, code, moduleIds, atStart: atStart.has(fileName) }));
 }

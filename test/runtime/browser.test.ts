@@ -1,0 +1,16 @@
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { bundlePage, raceClient } from "../support/bundle.js";
+
+/** Guards the figure in docs/performance.md against creeping up. */
+const SIZE_CEILING = 24_000;
+
+test("a client bundles for browsers with nothing of Node's, no eval, and within its size", async () => {
+  const chunks = await bundlePage(raceClient("ws://127.0.0.1"));
+  for (const { code, moduleIds } of chunks) {
+    expect(moduleIds.filter((id) => id.includes("node_modules") || id.includes("/server/"))).toEqual([]);
+    expect(code).not.toMatch(/\beval\(|\bFunction\(|\bprocess\.|["'`]node:/);
+  }
+  const size = chunks.filter(({ atStart }) => atStart).reduce((sum, { code }) => sum + gzipSync(code).length, 0);
+  expect(size).toBeLessThan(SIZE_CEILING);
+});
