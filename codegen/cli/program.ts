@@ -23,6 +23,7 @@ function defineCommands(define: Define): void {
     .option("--check", "write nothing, and fail if the folder is out of date")
     .addOption(new Option("--watch", "generate again after each change").conflicts("check"))
     .addOption(new Option("--import-ext <ext>", "the extension in imports").choices(["js", "ts", "none"]).default("js"))
+    .option("--templates <dir>", "also render your own Handlebars templates from this folder")
     .addOption(findingsFormat());
 
   define("check", "report the findings in a schema", () => import("./commands/check.js"))

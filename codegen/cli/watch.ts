@@ -9,20 +9,23 @@ import { readSchemaFolder } from "./load-schema.js";
 /** Longer than the 50 ms in which chokidar drops a file's further changes, and lets a burst of saves end. */
 const settleMs = 75;
 
-/** Builds now and after every change to the schema, until the process or `io.signal` ends it. */
+/** Builds now and after every change to the schema or templates, until the process or `io.signal` ends it. */
 export async function watchSchema(
   io: Io,
   dir: string,
   build: (onSchema: (schema: Schema) => void) => Promise<unknown>,
+  templates?: string,
 ): Promise<ExitCode> {
   // A mistyped folder would otherwise be watched in silence.
   readSchemaFolder(io, dir);
   const folder = resolve(io.cwd, dir);
-  const watcher = watch(folder, {
+  const isInput = (path: string): boolean =>
+    path.endsWith(".rpc") || (templates !== undefined && path.endsWith(".hbs"));
+  const watcher = watch(templates === undefined ? folder : [folder, resolve(io.cwd, templates)], {
     ignoreInitial: true,
     ignored(path, stats) {
       const steps = relative(folder, path).split(sep);
-      return (steps[0] !== ".." && steps.some(isIgnored)) || (stats?.isFile() === true && !path.endsWith(".rpc"));
+      return (steps[0] !== ".." && steps.some(isIgnored)) || (stats?.isFile() === true && !isInput(path));
     },
   });
   const packageFiles = new Set<string>();
@@ -44,7 +47,7 @@ export async function watchSchema(
     await new Promise<void>((ready, fail) => watcher.once("ready", ready).once("error", fail));
     watcher.on("error", (error) => reportFailure(io, error));
     watcher.on("all", (_event, path) => {
-      if (!path.endsWith(".rpc")) return;
+      if (!isInput(path)) return;
       clearTimeout(timer);
       timer = setTimeout(rebuild, settleMs);
     });

@@ -52,6 +52,7 @@ export function template<View>(url: URL, partials: Readonly<Record<string, URL>>
 export function withHelpers<View>(
   compiled: Handlebars.TemplateDelegate,
   partials: Record<string, Handlebars.TemplateDelegate>,
+  moreHelpers: Readonly<Record<string, Handlebars.HelperDelegate>> = {},
 ): Template<View> {
-  return (view) => compiled(view, { helpers, partials });
+  return (view) => compiled(view, { helpers: { ...helpers, ...moreHelpers }, partials });
 }

@@ -1,3 +1,4 @@
+import { isCustomOutput } from "../../emit/custom/render.js";
 import { emit } from "../../emit/emit.js";
 import type { ImportExt } from "../../emit/names.js";
 import { hasErrors, sortFindings } from "../../model/finding.js";
@@ -6,11 +7,13 @@ import type { ExitCode, Io } from "../io.js";
 import { loadSchema } from "../load-schema.js";
 import { writeOutputs } from "../outputs.js";
 import { type FindingsFormat, reportFindings } from "../report/report.js";
+import { readTemplates, renderTemplates } from "../templates.js";
 
 interface Options {
   readonly out: string;
   readonly check?: boolean;
   readonly watch?: boolean;
+  readonly templates?: string;
   readonly importExt: ImportExt;
   readonly format: FindingsFormat;
 }
@@ -18,21 +21,24 @@ interface Options {
 export async function run(io: Io, dir: string, options: Options): Promise<ExitCode> {
   if (!options.watch) return generate(io, dir, options);
   const { watchSchema } = await import("../watch.js");
-  return watchSchema(io, dir, (onSchema) => generate(io, dir, options, onSchema));
+  // A mistyped folder would otherwise be watched in silence.
+  if (options.templates !== undefined) readTemplates(io, options.templates);
+  return watchSchema(io, dir, (onSchema) => generate(io, dir, options, onSchema), options.templates);
 }
 
 async function generate(io: Io, dir: string, options: Options, onSchema?: (schema: Schema) => void): Promise<ExitCode> {
-  const { out, check, importExt, format } = options;
+  const { out, check, importExt, format, templates } = options;
   const compiled = loadSchema(io, dir);
   if (compiled.schema) onSchema?.(compiled.schema);
   const emitted = compiled.schema && emit(compiled.schema, { importExt });
   const findings = sortFindings([...compiled.findings, ...(emitted?.findings ?? [])]);
   await reportFindings(io, findings, format);
   if (emitted === undefined || hasErrors(findings)) return 1;
+  const custom = templates !== undefined && compiled.schema ? renderTemplates(io, templates, compiled.schema) : [];
   return writeOutputs(io, {
     folder: out,
-    files: emitted.files,
-    owns: isGeneratedCode,
+    files: [...emitted.files, ...custom],
+    owns: (path, head) => isGeneratedCode(path) || isCustomOutput(path, head),
     check,
     quiet: format !== "text",
   });

@@ -1,0 +1,165 @@
+// What a team's own templates see: plain, acyclic data, in which null means absent. docs/templates.md is its contract.
+import { streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
+import type {
+  Constraints,
+  Declaration,
+  Field,
+  MessageDeclaration,
+  Method,
+  Named,
+  Oneof,
+  SchemaFile,
+  ServiceDeclaration,
+  StatusDeclaration,
+  Type,
+} from "../../model/model.js";
+import { fieldsOf, resolveType } from "../../model/types.js";
+import { inlineBody } from "../codec/payloads.js";
+import { clientName, declarationName, handlersName, methodName, propertyName } from "../names.js";
+import { scalars } from "../scalars.js";
+
+export interface FileModel {
+  readonly path: string;
+  readonly stem: string;
+  readonly packageName: string | null;
+  readonly aliases: readonly object[];
+  readonly enums: readonly object[];
+  readonly messages: readonly object[];
+  readonly statuses: readonly object[];
+  readonly services: readonly { readonly name: string }[];
+}
+
+interface TypeModel {
+  readonly kind: "scalar" | "list" | "map" | "alias" | "enum" | "message";
+  readonly text: string;
+  readonly typescript: string;
+  readonly name: string | null;
+  readonly file: string | null;
+  readonly item: TypeModel | null;
+  readonly key: TypeModel | null;
+  readonly value: TypeModel | null;
+  readonly target: TypeModel | null;
+}
+
+export function fileModel({ path, packageName, declarations }: SchemaFile): FileModel {
+  const all = <Kind extends Declaration["kind"]>(kind: Kind): Extract<Declaration, { kind: Kind }>[] =>
+    declarations.filter((one): one is Extract<Declaration, { kind: Kind }> => one.kind === kind);
+  return {
+    path,
+    stem: path.replace(/\.rpc$/, ""),
+    packageName: packageName ?? null,
+    aliases: all("alias").map((alias) => ({ ...declared(alias), ...typed(alias.type, alias.constraints) })),
+    enums: all("enum").map((one) => ({
+      ...declared(one),
+      members: one.members.map((member) => ({ ...named(member), number: member.number, fallback: member.fallback })),
+    })),
+    messages: all("message").map((message) => ({ ...declared(message), ...bodyModel(message) })),
+    statuses: all("status").map(statusModel),
+    services: all("service").map(serviceModel),
+  };
+}
+
+function named({ name, doc, deprecated }: Named): { name: string; doc: string | null; deprecated: object | null } {
+  return { name, doc: doc ?? null, deprecated: deprecated === undefined ? null : { reason: deprecated } };
+}
+
+function declared(declaration: Declaration): { name: string; typescript: string; file: string } {
+  return { ...named(declaration), typescript: declarationName(declaration), file: declaration.file.path };
+}
+
+function typed(type: Type, own: Constraints): object {
+  const { min, max, patterns, format, nonFinite } = resolveType(type, own).constraints;
+  // As text, so that 64 bits stay exact and `{{#if min}}` holds for 0.
+  const bounds = { min: min?.toString() ?? null, max: max?.toString() ?? null };
+  return { type: typeModel(type), constraints: { ...bounds, patterns, format: format ?? null, nonFinite } };
+}
+
+function typeModel(type: Type): TypeModel {
+  const none = { name: null, file: null, item: null, key: null, value: null, target: null };
+  switch (type.kind) {
+    case "scalar":
+      return { ...none, kind: "scalar", name: type.name, text: type.name, typescript: scalars[type.name].typescript };
+    case "list": {
+      const item = typeModel(type.item);
+      return { ...none, kind: "list", item, text: `${item.text}[]`, typescript: `${item.typescript}[]` };
+    }
+    case "map": {
+      const [key, value] = [typeModel(type.key), typeModel(type.value)];
+      return {
+        ...none,
+        kind: "map",
+        key,
+        value,
+        text: `map<${key.text}, ${value.text}>`,
+        typescript: `Record<string, ${value.typescript}>`,
+      };
+    }
+    case "named": {
+      const { declaration } = type;
+      const { kind, name, file } = declaration;
+      const target = declaration.kind === "alias" ? typeModel(declaration.type) : null;
+      return { ...none, kind, name, file: file.path, target, text: name, typescript: declarationName(declaration) };
+    }
+  }
+}
+
+function bodyModel(message: MessageDeclaration): { fields: object[]; oneofs: object[] } {
+  const oneofs = message.members.filter((member) => member.kind === "oneof");
+  const owners = new Map(oneofs.flatMap((oneof) => oneof.fields.map((field) => [field, oneof] as const)));
+  return {
+    fields: fieldsOf(message).map((field) => fieldModel(field, owners.get(field))),
+    oneofs: oneofs.map((oneof) => ({
+      ...named(oneof),
+      typescript: propertyName(oneof),
+      optional: oneof.optional,
+      fields: oneof.fields.map((field) => fieldModel(field, oneof)),
+    })),
+  };
+}
+
+function fieldModel(field: Field, oneof: Oneof | undefined): object {
+  const { number, jsonName, optional, type, constraints } = field;
+  const typescript = oneof ? field.name : propertyName(field);
+  return {
+    ...named(field),
+    typescript,
+    number,
+    jsonName,
+    optional,
+    oneof: oneof?.name ?? null,
+    ...typed(type, constraints),
+  };
+}
+
+function statusModel(status: StatusDeclaration): object {
+  const body = inlineBody(status);
+  const details = status.details && !body ? typeModel(status.details) : null;
+  return {
+    ...declared(status),
+    number: status.number,
+    details,
+    ...(body ? bodyModel(body) : { fields: [], oneofs: [] }),
+  };
+}
+
+function serviceModel(service: ServiceDeclaration): { name: string } {
+  const names = { wireName: service.wireName, client: clientName(service), handlers: handlersName(service) };
+  const model = { ...declared(service), ...names, methods: service.methods.map(methodModel) };
+  return model;
+}
+
+function methodModel(method: Method): object {
+  const { wireName, kind, idempotent, request, response } = method;
+  return {
+    ...named(method),
+    typescript: methodName(method),
+    wireName,
+    kind,
+    idempotent,
+    request: request ? typeModel(request) : null,
+    response: response ? typeModel(response) : null,
+    streamsRequests: streamsRequests(kind),
+    streamsResponses: streamsResponses(kind),
+    throws: method.throws.map(statusModel),
+  };
+}
