@@ -14,6 +14,7 @@ export {
   finite,
   missing,
   type Step,
+  unrounded,
   within,
 } from "./codec/check.js";
 export type { Codec, JsonValue } from "./codec/codec.js";

@@ -180,6 +180,11 @@ export function checkRange(value: number | bigint, min?: number | bigint, max?: 
   if (max !== undefined && !(value <= max)) fail(`must be at most ${max}`);
 }
 
+/** A float32 at a bound such as 0.1 can arrive rounded to just beyond it, and then reads as the bound. */
+export function unrounded(value: number, bound: number): number {
+  return value === Math.fround(bound) ? bound : value;
+}
+
 export function checkSize(size: number, unit: string, min = 0, max = Infinity): void {
   if (size >= min && size <= max) return;
   const bound = size < min ? min : max;

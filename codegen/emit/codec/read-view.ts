@@ -137,7 +137,18 @@ function converted(context: CodecContext, value: Resolved, raw: string, level: n
   if (type.kind === "enum")
     return `${context.exportOf(type.declaration, `form$${type.declaration.name}`)}.nameOf(${raw})`;
   if (type.kind === "scalar" && type.name === "json") return `rt.jsonOf(${raw}, r, ${depthAt(level)})`;
-  return context.ruled(value, raw);
+  return context.ruled(
+    value,
+    boundsRoundedOutward(value).reduce((text, bound) => `rt.unrounded(${text}, ${bound})`, raw),
+  );
+}
+
+function boundsRoundedOutward({ type, constraints: { min, max } }: Resolved): number[] {
+  if (type.kind !== "scalar" || type.name !== "float32") return [];
+  return [
+    ...(typeof min === "number" && Math.fround(min) < min ? [min] : []),
+    ...(typeof max === "number" && Math.fround(max) > max ? [max] : []),
+  ];
 }
 
 function collectionRead(context: CodecContext, value: Resolved, local: string, level: number): object {
