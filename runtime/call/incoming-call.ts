@@ -256,6 +256,12 @@ export class IncomingCall implements Call {
   /** Gives the error that the caller will see for something that the handler or an interceptor threw. */
   #asFailure(thrown: unknown): RpcError {
     if (this.#failure !== undefined && thrown === this.#failure) return this.#failure;
+    // The call ended while an interceptor held it up, and the outer ones must see the status that the caller got.
+    if (this.#answered && this.#failure !== undefined) {
+      if (!isOwnRefusal(thrown) && !this.#followsFromAbort(thrown))
+        this.#report(thrown, "failed after its call had ended");
+      return this.#failure;
+    }
     const declared = declaredAs(this.#route?.method, thrown);
     this.#status = Status.Ok;
     if (declared !== undefined) {

@@ -1,5 +1,5 @@
 import type { RpcError } from "../errors/rpc-error.js";
-import { deferred, ignore } from "../support/deferred.js";
+import { type Deferred, deferred, ignore } from "../support/deferred.js";
 import type { MethodKind } from "./method.js";
 import type { Call } from "./types.js";
 
@@ -30,27 +30,49 @@ export class Interception<Context extends { readonly kind: MethodKind }> {
   readonly #interceptors: readonly Interceptor<Context>[];
   /** Settles when every notification so far is through, so that a slow interceptor lets nothing overtake one. */
   #notificationsPassed: Promise<void> | undefined;
+  /** How many calls have yet to pass the last interceptor. */
+  #entering = 0;
+  #entered: Deferred<void> | undefined;
+  #inInterceptor = false;
 
   constructor(interceptors: readonly Interceptor<Context>[]) {
     this.#interceptors = interceptors;
   }
 
+  /** Resolves when no call is on its way through the interceptors. Gives nothing if none is now. */
+  whenEntered(): Promise<void> | undefined {
+    if (this.#entering > 0) this.#entered ??= deferred();
+    return this.#entered?.promise;
+  }
+
   /** `asFailure` turns what an interceptor throws into what the call ends with, which the outer ones then see. */
   async run(call: Context, start: () => Promise<void>, asFailure: (thrown: unknown) => RpcError): Promise<void> {
-    const earlier = this.#notificationsPassed;
+    const before = this.#notificationsPassed;
+    // A notification may be waiting for the call that its interceptor makes, as for a fresh token.
+    const earlier = this.#inInterceptor ? undefined : before;
     const passed = call.kind === "notify" ? deferred() : undefined;
-    if (passed !== undefined) this.#notificationsPassed = passed.promise.then(() => earlier);
+    if (passed !== undefined) this.#notificationsPassed = passed.promise.then(() => before);
+    let isEntering = true;
+    this.#entering++;
+    const enter = (): void => {
+      passed?.resolve();
+      if (isEntering && --this.#entering === 0) {
+        this.#entered?.resolve();
+        this.#entered = undefined;
+      }
+      isEntering = false;
+    };
 
     const step = async (index: number): Promise<void> => {
       const interceptor = this.#interceptors[index];
       if (interceptor === undefined) {
         await earlier;
-        passed?.resolve();
+        enter();
         return start();
       }
       let rest: Promise<void> | undefined;
       try {
-        await interceptor(call, () => {
+        await this.#invoke(interceptor, call, () => {
           if (rest !== undefined) throw new Error("An interceptor called next() twice");
           rest = step(index + 1);
           rest.catch(ignore);
@@ -65,6 +87,16 @@ export class Interception<Context extends { readonly kind: MethodKind }> {
 
     // A step of its own keeps an interceptor's `AsyncLocalStorage.enterWith` off the socket and off the caller.
     await undefined;
-    await step(0).finally(passed?.resolve);
+    await step(0).finally(enter);
+  }
+
+  #invoke(interceptor: Interceptor<Context>, call: Context, next: () => Promise<void>): void | Promise<void> {
+    const outer = this.#inInterceptor;
+    this.#inInterceptor = true;
+    try {
+      return interceptor(call, next);
+    } finally {
+      this.#inInterceptor = outer;
+    }
   }
 }

@@ -3,7 +3,7 @@ import { Status } from "../errors/status.js";
 import type { Endpoint } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
 import { type Deferred, deferred } from "../support/deferred.js";
-import { runCallback } from "../support/log.js";
+import { log, runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { errorsOfCalls } from "./disclosure.js";
 import type { ClientCall, Interception } from "./interceptors.js";
@@ -29,9 +29,11 @@ export interface Dispatcher {
   readonly interception: Interception<ClientCall> | undefined;
   /** The format that the call will most likely be sent in. */
   readonly format: PayloadFormat;
+  /** The address that the user gave, if it was just one. */
+  readonly destination?: string | undefined;
   route(call: OutgoingCall): void;
   /** Returns whether it has taken the call for another attempt. */
-  retry?(call: OutgoingCall, setback: Setback, error: RpcError): boolean;
+  retry?(call: OutgoingCall, setback: Setback, error: RpcError, link: PeerLink | undefined): boolean;
   callEnded?(call: OutgoingCall, failure: RpcError | undefined): void;
 }
 
@@ -64,6 +66,10 @@ export class OutgoingCall implements ClientCall {
   /** Part of a stream has passed, so the call cannot begin again. */
   #committed = false;
   #concluded = false;
+  /** An attempt was lost, so the call must not end in a status that says it did not run. */
+  #mayHaveRun = false;
+  /** A notification that is being sent again, after its caller has heard that it went. */
+  #unwatched = false;
 
   constructor(dispatcher: Dispatcher, method: Method, request: unknown, options: CallOptions | undefined) {
     this.method = method;
@@ -113,6 +119,10 @@ export class OutgoingCall implements ClientCall {
 
   get kind(): MethodKind {
     return this.method.kind;
+  }
+
+  get destination(): string | undefined {
+    return this.#dispatcher.destination;
   }
 
   get deadline(): number | undefined {
@@ -217,10 +227,14 @@ export class OutgoingCall implements ClientCall {
   /** Ends this attempt, and the call too unless its dispatcher makes another. */
   setBack(setback: Setback, error: RpcError): void {
     // A notification is done for its caller once it is written, but one that a closing peer turned away can still go.
-    if (this.kind === "notify" && setback === "refused" && this.#failure === undefined) this.#concluded = false;
+    if (this.kind === "notify" && setback === "refused" && this.#failure === undefined) {
+      this.#concluded = false;
+      this.#unwatched = true;
+    }
     if (this.#concluded) return;
+    if (setback === "lost") this.#mayHaveRun = true;
     const link = this.#detach();
-    if (this.#committed || !this.#dispatcher.retry?.(this, setback, error)) this.#conclude(error);
+    if (this.#committed || !this.#dispatcher.retry?.(this, setback, error, link)) this.#conclude(error);
     link?.review();
   }
 
@@ -314,8 +328,12 @@ export class OutgoingCall implements ClientCall {
   }
 
   /** The outcome is known. It goes to the caller once the interceptors have seen it. */
-  #conclude(failure: RpcError | undefined): void {
+  #conclude(outcome: RpcError | undefined): void {
     if (this.#concluded) return;
+    const failure = this.#mayHaveRun ? asLost(outcome) : outcome;
+    if (this.#unwatched && failure !== undefined) {
+      log(this.#dispatcher.endpoint.logger, "warn", { err: failure, method: this.name }, "A notification was dropped");
+    }
     this.#concluded = true;
     this.#failure = failure;
     this.#timer?.cancel();
@@ -342,6 +360,11 @@ export class OutgoingCall implements ClientCall {
 
 function asRpcError(thrown: unknown, status: number): RpcError {
   return thrown instanceof RpcError ? thrown : new RpcError(status, messageOf(thrown), { cause: thrown });
+}
+
+function asLost(cause: RpcError | undefined): RpcError | undefined {
+  if (cause?.status !== Status.Busy && cause?.status !== Status.Unavailable) return cause;
+  return new RpcError(Status.ReadFailed, `The call was lost, and may have run. ${cause.message}`, { cause });
 }
 
 function invalidResponse(error: unknown): RpcError {

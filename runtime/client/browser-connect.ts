@@ -30,6 +30,7 @@ export async function connect(address: string | readonly string[], options: Conn
   if (urls.length === 0 || !urls.every((url) => /^wss?:\/\//.test(url))) {
     throw new TypeError("In a browser, an address begins with ws:// or wss://.");
   }
+  if (urls.length === 1) connection.destination = urls[0];
   const settings = { keyring: undefined, plainPeers: false, codec: options.codec ?? "binary", compression: undefined };
   const dial = async (link: PeerLink, url: string): Promise<void> => {
     const channel = new WebSocketChannel(new WebSocket(url));

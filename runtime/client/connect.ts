@@ -6,7 +6,7 @@ import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { checkOptionNames, readNumbers } from "../link/options.js";
 import type { Server } from "../server/server.js";
-import { Timer } from "../support/timer.js";
+import { now, Timer } from "../support/timer.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
 import { petrelSettings } from "../wire/petrel/node-settings.js";
@@ -30,6 +30,7 @@ export interface ConnectOptions extends ClientOptions {
 }
 
 const optionNames = [...clientOptionNames, "lookup", "lookupIntervalMs"];
+const SOONEST_LOOKUP_MS = 500;
 
 /**
  * Connects to a server, or spreads calls over several. Resolves after the first handshake, and rejects with the cause
@@ -49,6 +50,8 @@ export async function connect(
   const { connectTimeoutMs } = connection.endpoint.limits;
   const find = async (): ReturnType<FindTargets> => (await Promise.all(finders.map((finder) => finder()))).flat();
 
+  const [first] = destinations;
+  if (destinations.size === 1 && typeof first === "string") connection.destination = first;
   await connection.open(await within(connectTimeoutMs, find()));
   if ([...destinations].some((one) => typeof one === "string")) keepFinding(connection, find, lookupIntervalMs);
   return connection;
@@ -62,17 +65,26 @@ function within<Value>(limitMs: number, lookup: Promise<Value>): Promise<Value> 
   });
 }
 
+/** Looks again at every interval, and sooner when a server has gone, since another may have taken its place. */
 function keepFinding(connection: LastingConnection, find: FindTargets, intervalMs: number): void {
+  let foundAt = now();
+  let timer: Timer | undefined;
   let closed = false;
-  const again = async (): Promise<void> => {
-    const targets = await find();
-    if (closed) return;
-    connection.setTargets(targets);
-    timer = new Timer(intervalMs, again);
+  const lookAfter = (delayMs: number): void => {
+    timer?.cancel();
+    timer = new Timer(foundAt + delayMs - now(), async () => {
+      foundAt = now();
+      // Set first, so that a lookup which never answers is not the last.
+      lookAfter(intervalMs);
+      const targets = await find();
+      if (!closed) connection.setTargets(targets);
+    });
   };
-  let timer = new Timer(intervalMs, again);
+  lookAfter(intervalMs);
+  connection.onServerDown = () =>
+    connection.endpoint.inCleanContext(() => lookAfter(Math.min(intervalMs, SOONEST_LOOKUP_MS)));
   connection.closed.then(() => {
     closed = true;
-    timer.cancel();
+    timer?.cancel();
   });
 }

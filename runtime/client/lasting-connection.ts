@@ -25,16 +25,20 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
   readonly interception: Interception<ClientCall> | undefined;
   /** Set by the first link, before which nobody has this object. */
   format!: PayloadFormat;
+  destination: string | undefined;
+  /** A server has gone or cannot be reached, so the list of servers may be out of date. */
+  onServerDown: (() => void) | undefined;
   readonly #pool: Pool;
   readonly #onStateChange: ClientOptions["onStateChange"];
   readonly #closed = deferred<RpcError | undefined>();
-  /** Calls with no link to go on, in order, and since when. */
-  readonly #waiting = new Map<OutgoingCall, number>();
+  /** Calls with no link to go on, in order, and the timers that bound their wait. */
+  readonly #waiting = new Map<OutgoingCall, Timer>();
   /** Calls that are sitting out a delay before their next attempt. */
   readonly #delayed = new Map<OutgoingCall, Timer>();
   #opening: Deferred<Connection> | undefined = deferred();
   #state: ConnectionState = "disconnected";
   #lostHandlers = false;
+  #lastCause: RpcError | undefined;
 
   constructor(platform: Platform, options: ClientOptions) {
     checkClientOptions(options);
@@ -76,7 +80,9 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
   }
 
   "~call"(method: Method, request: unknown, options: CallOptions | undefined): unknown {
-    return new OutgoingCall(this, method, request, options).result;
+    const call = new OutgoingCall(this, method, request, options);
+    if (this.#state === "closed") call.fail(connectionClosed());
+    return call.result;
   }
 
   add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
@@ -89,26 +95,38 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
   }
 
   async close(options: CloseOptions = {}): Promise<void> {
-    await this.#shutDown(undefined, readNumbers(options, { graceMs: this.endpoint.limits.graceMs }));
+    let { graceMs } = readNumbers(options, { graceMs: this.endpoint.limits.graceMs });
+    this.#stop(undefined);
+    // A call that was made before this one may still be in its interceptors.
+    const entered = this.interception?.whenEntered();
+    if (entered !== undefined) {
+      const endsAt = now() + graceMs;
+      const overdue = deferred();
+      const timer = new Timer(graceMs, overdue.resolve, true);
+      await Promise.race([entered, overdue.promise, this.closed]);
+      timer.cancel();
+      graceMs = Math.max(0, endsAt - now());
+    }
+    await Promise.all([...this.#pool.links].map((link) => link.close({ graceMs })));
+    this.#closed.resolve(undefined);
   }
 
   route(call: OutgoingCall): void {
-    if (this.#state === "closed") {
-      call.fail(connectionClosed());
-      return;
-    }
     // Calls that are waiting go first, even as a link opens.
     const link = this.#waiting.size === 0 ? this.#pool.pick() : undefined;
     if (link !== undefined) {
       link.route(call);
-      return;
+    } else if (this.#state === "closed") {
+      call.fail(connectionClosed());
+    } else {
+      this.#waiting.set(call, new Timer(this.endpoint.limits.connectTimeoutMs, () => this.#giveUp(call)));
+      if (this.#waiting.size === 1) this.#pool.tend();
     }
-    this.#waiting.set(call, now());
-    if (this.#waiting.size === 1) this.#pool.tend();
   }
 
-  retry(call: OutgoingCall, setback: Setback, error: RpcError): boolean {
+  retry(call: OutgoingCall, setback: Setback, error: RpcError, link: PeerLink | undefined): boolean {
     const delayMs = this.#state === "closed" ? undefined : this.#pool.retries.delayAfter(call, setback, error);
+    if (setback === "shed") this.#pool.shun(link, delayMs ?? 0);
     if (delayMs === undefined) return false;
     const again = (): void => {
       this.#delayed.delete(call);
@@ -124,7 +142,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
       this.#pool.retries.succeeded();
       return;
     }
-    this.#delayed.get(call)?.cancel();
+    (this.#delayed.get(call) ?? this.#waiting.get(call))?.cancel();
     this.#delayed.delete(call);
     if (this.#waiting.delete(call) && this.#waiting.size === 0) this.#pool.tend();
   }
@@ -137,9 +155,13 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
     this.format = link.format;
     this.#opening?.resolve(this);
     this.#opening = undefined;
-    const waiting = [...this.#waiting.keys()];
+    this.#lastCause = undefined;
+    const waiting = [...this.#waiting];
     this.#waiting.clear();
-    for (const call of waiting) this.route(call);
+    for (const [call, timer] of waiting) {
+      timer.cancel();
+      this.route(call);
+    }
     this.#pool.tend();
     this.#setState(this.#pool.state, undefined);
   }
@@ -152,9 +174,12 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
     if (state === "closed" || (state === "disconnected" && this.#opening !== undefined)) {
       this.#opening?.reject(cause ?? connectionClosed());
       // The link may be finishing its calls. They are the peer's to cut short, not ours.
-      this.#shutDown(cause, undefined);
+      this.#stop(cause);
+      Promise.all([...this.#pool.links].map(({ closed }) => closed)).then(() => this.#closed.resolve(cause));
       return;
     }
+    this.#lastCause = cause;
+    this.onServerDown?.();
     if (!wasOpen && cause !== undefined && state !== "connected") this.#countFailedDial(cause, state === "connecting");
     this.#setState(state, cause);
     // The first `connect` tries each server once.
@@ -164,32 +189,37 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
   #countFailedDial(cause: RpcError, othersAreDialling: boolean): void {
     const { retries, size } = this.#pool;
     const mayPass = PASSING.includes(cause.status);
-    // Whatever stopped the link, these calls were never sent.
-    const failure =
-      mayPass && cause.status !== Status.Busy ? new RpcError(Status.Unavailable, cause.message, { cause }) : cause;
-    for (const [call, since] of this.#waiting) {
+    // Whatever stopped the link, these calls were never sent. A status that `onConnect` met is not one of theirs.
+    const isTheirs = cause.status === Status.Busy || (!mayPass && cause.name in Status);
+    const failure = isTheirs ? cause : new RpcError(Status.Unavailable, cause.message, { cause });
+    for (const call of this.#waiting.keys()) {
       // One dial of every server is one attempt.
       call.attempts += 1 / size;
       const isSpent = call.attempts + 0.5 / size >= retries.policy.maxAttempts || !mayPass;
-      const hasWaitedTooLong = now() - since >= this.endpoint.limits.connectTimeoutMs - 1;
-      if (hasWaitedTooLong || (isSpent && !othersAreDialling)) call.fail(failure);
+      if (isSpent && !othersAreDialling) call.fail(failure);
     }
   }
 
-  async #shutDown(cause: RpcError | undefined, close: CloseOptions | undefined): Promise<void> {
+  #giveUp(call: OutgoingCall): void {
+    const cause = this.#lastCause;
+    const message = `No server was reached within connectTimeoutMs (${this.endpoint.limits.connectTimeoutMs} ms)`;
+    call.fail(new RpcError(Status.Unavailable, cause ? `${message}: ${cause.message}` : message, { cause }));
+  }
+
+  #stop(cause: RpcError | undefined): void {
     this.#setState("closed", cause);
-    const closing = this.#pool.close(close);
+    this.#pool.stopDialling();
     for (const call of [...this.#waiting.keys(), ...this.#delayed.keys()]) call.fail(connectionClosed());
-    await closing;
-    this.#closed.resolve(cause);
   }
 
   #setState(state: ConnectionState, cause: RpcError | undefined): void {
     if (state === this.#state || this.#state === "closed") return;
     this.#state = state;
     const observe = this.#onStateChange;
+    if (observe === undefined) return;
+    const { logger, inCleanContext } = this.endpoint;
     // Later, so that whatever the observer does meets this connection at rest.
-    if (observe) queueMicrotask(() => runCallback(this.endpoint.logger, "onStateChange", () => observe(state, cause)));
+    inCleanContext(() => queueMicrotask(() => runCallback(logger, "onStateChange", () => observe(state, cause))));
   }
 }
 

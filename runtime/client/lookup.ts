@@ -1,11 +1,11 @@
 import type { LookupFunction } from "node:net";
 
 /**
- * Gives the servers behind a host name, or nothing if it is just one. An IPv4 and an IPv6 address are taken for the
+ * Gives the addresses of the servers behind a host name. An IPv4 and an IPv6 address are taken for the
  * same server, as those of `localhost` are, so only one family is used: IPv4 where the name has it.
  */
-export async function serversOf(host: string, lookup: LookupFunction | undefined): Promise<string[] | undefined> {
-  if (process.getBuiltinModule("node:net").isIP(host) !== 0) return undefined;
+export async function serversOf(host: string, lookup: LookupFunction | undefined): Promise<string[]> {
+  if (process.getBuiltinModule("node:net").isIP(host) !== 0) return [host];
   const found = await new Promise<readonly { address: string; family: number }[]>((resolve, reject) => {
     const find = lookup ?? (process.getBuiltinModule("node:dns").lookup as LookupFunction);
     find(host, { all: true }, (error, addresses, family = 4) => {
@@ -14,6 +14,5 @@ export async function serversOf(host: string, lookup: LookupFunction | undefined
     });
   });
   const family = found.some((entry) => entry.family === 4) ? 4 : 6;
-  const servers = [...new Set(found.filter((entry) => entry.family === family).map((entry) => entry.address))];
-  return servers.length > 1 ? servers : undefined;
+  return [...new Set(found.filter((entry) => entry.family === family).map((entry) => entry.address))];
 }

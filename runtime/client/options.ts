@@ -38,4 +38,7 @@ export const clientOptionNames: readonly string[] = [
 export function checkClientOptions(options: ClientOptions): void {
   checkChoice("codec", options.codec, ["binary", "json"]);
   checkChoice("reconnect", options.reconnect, [true, false]);
+  if (options.onStateChange !== undefined && typeof options.onStateChange !== "function") {
+    throw new TypeError("The option onStateChange must be a function.");
+  }
 }

@@ -1,5 +1,4 @@
 import type { ClientCall, Interception } from "../call/interceptors.js";
-import type { CloseOptions } from "../call/types.js";
 import { messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { Endpoint } from "../link/endpoint.js";
@@ -10,6 +9,8 @@ import type { Retries } from "./retry.js";
 
 /** A link that ends sooner than this is not redialled at once, lest a server that drops everyone be hammered. */
 const STEADY_AFTER_MS = 1_000;
+/** A server that sheds calls has the fewest in flight, and so would draw all of them. For this long it comes last. */
+const SHUNNED_MS = 1_000;
 
 /** A way to reach one server. */
 export interface Target {
@@ -35,11 +36,14 @@ export interface PoolObserver {
 class Slot implements LinkOwner {
   readonly endpoint: Endpoint;
   readonly interception: Interception<ClientCall> | undefined;
-  readonly target: Target;
+  target: Target;
   link: PeerLink | undefined;
   openedAt: number | undefined;
+  /** Dials in a row that failed, and links in a row that opened only to end before they were of any use. */
   failures = 0;
+  flaps = 0;
   dialAt = 0;
+  shunnedUntil = 0;
   readonly #pool: Pool;
 
   constructor(pool: Pool, target: Target) {
@@ -52,6 +56,7 @@ class Slot implements LinkOwner {
   linkOpened(link: PeerLink): void {
     this.openedAt = now();
     this.failures = 0;
+    this.flaps++;
     this.#pool.observer.onUp(link);
   }
 
@@ -63,7 +68,9 @@ class Slot implements LinkOwner {
     // An abandoned plain call closes its link, which says nothing against the server.
     const wasSteady =
       openedAt !== undefined && (now() - openedAt > STEADY_AFTER_MS || cause?.status === Status.Cancelled);
-    this.dialAt = wasSteady ? 0 : now() + Math.max(cause?.retryAfterMs ?? 0, retries.backoffMs(++this.failures));
+    if (wasSteady) this.flaps = 0;
+    const delayMs = wasSteady ? 0 : retries.backoffMs(Math.max(++this.failures, this.flaps));
+    this.dialAt = now() + (cause?.retryAfterMs ?? 0) + delayMs;
     if (this.target.once || !this.#pool.redials) this.dialAt = Infinity;
     observer.onDown(link, cause, openedAt !== undefined);
   }
@@ -107,30 +114,44 @@ export class Pool {
     const before = new Map(this.#slots.map((slot) => [slot.target.key, slot]));
     this.#slots = targets.map((target) => {
       const slot = before.get(target.key) ?? new Slot(this, target);
+      slot.target = target;
       before.delete(target.key);
       return slot;
     });
-    for (const { link } of before.values()) link?.close();
+    for (const { link } of before.values()) link?.drain();
     this.tend();
   }
 
   /** The open link with the fewest calls in flight. Equals take turns. */
   pick(): PeerLink | undefined {
     const slots = this.#slots;
-    let best: PeerLink | undefined;
+    let best: Slot | undefined;
+    let bestLoad = Infinity;
     let bestIndex = 0;
     for (let step = 1; step <= slots.length; step++) {
       const index = (this.#turn + step) % slots.length;
       const slot = slots[index] as Slot;
       if (slot.openedAt === undefined) {
         if (slots.length > 1) this.#dialIfDue(slot);
-      } else if (best === undefined || (slot.link as PeerLink).outgoing.size < best.outgoing.size) {
-        best = slot.link;
+        continue;
+      }
+      if (slot.shunnedUntil > 0 && slot.shunnedUntil < now()) slot.shunnedUntil = 0;
+      const load = (slot.link as PeerLink).outgoing.size + (slot.shunnedUntil > 0 ? 2 ** 30 : 0);
+      if (load < bestLoad) {
+        best = slot;
+        bestLoad = load;
         bestIndex = index;
       }
     }
+    if (best === undefined) return undefined;
     this.#turn = bestIndex;
-    return best;
+    best.flaps = 0;
+    return best.link;
+  }
+
+  /** The server of this link has shed a call, which may come again after the delay. */
+  shun(link: PeerLink | undefined, delayMs: number): void {
+    for (const slot of this.#slots) if (slot.link === link) slot.shunnedUntil = now() + delayMs + SHUNNED_MS;
   }
 
   /** Dials the servers that are due, and sets a timer for the next, as long as there is demand. */
@@ -143,11 +164,9 @@ export class Pool {
     if (nextAt < Infinity) this.#timer = new Timer(nextAt - now(), () => this.tend(), true);
   }
 
-  /** Dials no more. Without options it only waits for the links to end. */
-  async close(options: CloseOptions | undefined): Promise<void> {
+  stopDialling(): void {
     this.#closed = true;
     this.#timer?.cancel();
-    await Promise.all([...this.links].map((link) => (options ? link.close(options) : link.closed)));
   }
 
   #dialIfDue(slot: Slot): void {

@@ -5,6 +5,8 @@ import { checkOptionNames, readNumbers } from "../link/options.js";
 import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
 
 const EARNED_BY_SUCCESS = 0.1;
+/** A call with no deadline that is told to stay away for longer gets that answer, rather than seeming to hang. */
+const LONGEST_WAIT_MS = 30_000;
 
 /** Decides whether, and how soon, a call is made again. */
 export class Retries {
@@ -13,6 +15,8 @@ export class Retries {
 
   constructor(option: ClientOptions["retry"] = {}) {
     const given = option === false ? { maxAttempts: 1 } : option;
+    if (typeof given !== "object" || given === null)
+      throw new TypeError("The option retry must be false or an object.");
     checkOptionNames(given, Object.keys(defaultRetryPolicy));
     this.policy = readNumbers(given, defaultRetryPolicy);
     this.#tokens = this.policy.budget;
@@ -31,8 +35,9 @@ export class Retries {
     if (++call.attempts >= this.policy.maxAttempts) return undefined;
     // These wait for a link, so the backoff between dials already paces them.
     if (setback !== "shed") return 0;
-    const delayMs = (error.retryAfterMs ?? 0) + this.backoffMs(Math.ceil(call.attempts));
-    if (this.#tokens < 1 || delayMs >= (call.timeLeftMs ?? Infinity)) return undefined;
+    const backoffMs = this.backoffMs(Math.ceil(call.attempts));
+    const delayMs = (error.retryAfterMs ?? 0) + backoffMs;
+    if (this.#tokens < 1 || delayMs >= (call.timeLeftMs ?? LONGEST_WAIT_MS + backoffMs)) return undefined;
     this.#tokens--;
     return delayMs;
   }

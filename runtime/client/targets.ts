@@ -63,10 +63,10 @@ function socketFinder(text: string, address: Address, options: ConnectOptions, n
   if (address.scheme === "stdio" || address.scheme === "http" || address.scheme === "https") {
     throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
   }
-  const targetAt = (shown: string, ip?: string): Target => {
+  const targetAt = (shown: string, server?: string, ip?: string): Target => {
     const start = newWire();
     return {
-      key: `${text} ${ip}`,
+      key: `${text} ${server}`,
       // A query may hold a token, and this is what errors and logs show.
       address: address.scheme === "unix" ? shown : shown.replace(/\?.*/, ""),
       async dial(link) {
@@ -83,7 +83,10 @@ function socketFinder(text: string, address: Address, options: ConnectOptions, n
     if (address.scheme === "unix") return targets;
     try {
       const servers = await serversOf(address.host, options.lookup);
-      targets = servers?.map((ip) => targetAt(formatAddress(address.scheme, ip, address.port), ip)) ?? [targetAt(text)];
+      // A lone server is dialled by name, which tries both families. It keeps its link when others join it.
+      if (servers.length === 1) targets = [targetAt(text, servers[0])];
+      else if (servers.length > 1)
+        targets = servers.map((ip) => targetAt(formatAddress(address.scheme, ip, address.port), ip, ip));
     } catch {
       // The servers found last time may well be up. If there are none, dialling by name reports the failure.
     }

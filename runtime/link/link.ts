@@ -112,16 +112,21 @@ export class PeerLink implements Link, Dispatcher {
   async close(options: CloseOptions = {}): Promise<void> {
     const { graceMs } = readNumbers(options, { graceMs: this.endpoint.limits.graceMs });
     if (now() + graceMs < this.#graceEndsAt) this.#startGrace(graceMs);
+    this.drain();
+    // Nothing says that a stream will ever end, so there is no use in waiting for one.
+    for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
+    await this.closed;
+  }
+
+  /** Takes no new calls, and ends when those in progress have, however long they take. */
+  drain(): void {
     if (this.#phase !== "open") {
       this.end(new RpcError(Status.Unavailable, "The connection was closed while it was being set up"));
     } else if (!this.#closing) {
       this.#closing = true;
       this.retire(undefined);
-      // Nothing says that a stream will ever end, so there is no use in waiting for one.
-      for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
       this.review();
     }
-    await this.closed;
   }
 
   attach(transport: Transport): void {

@@ -49,6 +49,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
   readonly #record: FrameReader;
   #isOpen = false;
   #peerAborted = false;
+  #peerIsReady = false;
   #unreadAnswers = 0;
 
   constructor(link: PeerLink, channel: Channel, inlet: Inlet, terms: Terms) {
@@ -167,6 +168,16 @@ export class ExtendedWire implements Wire, Consumer, Session {
     this.link.open(this, this.format);
   }
 
+  #aborted(cause: RpcError): RpcError {
+    this.#peerAborted = true;
+    // A server whose `onConnect` never finished has run no call, so another link may take them all.
+    if (!this.#peerIsReady && (cause.status === Status.Busy || cause.status === Status.Unavailable)) {
+      this.link.retire(cause);
+      this.caller.turnedAwayAfter(-1);
+    }
+    return cause;
+  }
+
   #exchangeOf(number: number): Exchange | undefined {
     return this.caller.owns(number) ? this.caller.find(number) : this.#callee.find(number);
   }
@@ -206,9 +217,9 @@ export class ExtendedWire implements Wire, Consumer, Session {
         this.caller.turnedAwayAfter(sequence);
         break;
       case frames.ABORT:
-        this.#peerAborted = true;
-        throw decodeFailure(frames.readStatus(name), payload, "The peer's onConnect");
+        throw this.#aborted(decodeFailure(frames.readStatus(name), payload, "The peer's onConnect"));
       case frames.READY:
+        this.#peerIsReady = true;
         break;
       default:
         throw protocolFault(`a frame is of the unknown kind ${kind}`);
