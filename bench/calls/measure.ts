@@ -1,0 +1,113 @@
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { makeCertificates } from "../../examples/demo/certificates.js";
+import { startChild } from "../child.js";
+import type { Setup } from "../contender.js";
+import { order, peers } from "../project.js";
+import { type Effort, figure, percent, table, times } from "../report.js";
+import { interleave, median, spread } from "../statistics.js";
+import type { commands } from "./worker.js";
+import { type Round, type WorkloadName, workloads } from "./workloads.js";
+
+export type Role = "limit" | "ours" | "variant" | "peer";
+
+export interface Standing {
+  readonly name: string;
+  readonly role: Role;
+  readonly perSecond: number;
+  readonly spread: number;
+  readonly p50: number;
+  readonly p99: number;
+}
+
+export type Standings = ReadonlyMap<string, readonly Standing[]>;
+
+const own = (file: string): string => new URL(file, import.meta.url).href;
+const peer = (file: string): string => pathToFileURL(join(peers, "dist", file)).href;
+
+const contenders: readonly { name: string; role: Role; module: string; exported?: string }[] = [
+  { name: "bare socket", role: "limit", module: own("bare.js") },
+  { name: "petrel-rpc", role: "ours", module: own("petrel.js") },
+  { name: "with HMAC", role: "variant", module: own("petrel.js"), exported: "withHmac" },
+  { name: "with TLS", role: "variant", module: own("petrel.js"), exported: "withTls" },
+  { name: "grpc-js", role: "peer", module: peer("grpc.js") },
+  { name: "Connect", role: "peer", module: peer("connect.js") },
+  { name: "tRPC", role: "peer", module: peer("trpc.js") },
+  { name: "vscode-jsonrpc", role: "peer", module: peer("vscode.js") },
+  { name: "capnweb", role: "peer", module: peer("capnweb.js") },
+];
+
+export async function measureCalls({ rounds, roundMs }: Effort): Promise<Standings> {
+  const setup: Setup = { order, tls: makeCertificates() };
+  const pairs = await Promise.all(
+    contenders.map(async ({ name, role, module, exported = "contender" }) => {
+      const start = (): ReturnType<typeof startChild<typeof commands>> =>
+        startChild(new URL(own("worker.js")), [module, exported]);
+      const [server, client] = [start(), start()];
+      await client.ask("connect", await server.ask("serve", setup), setup);
+      return { name, role, server, client };
+    }),
+  );
+
+  const standings = new Map<string, Standing[]>();
+  for (const workload of Object.keys(workloads) as WorkloadName[]) {
+    for (const { client } of pairs) await client.ask("run", workload, roundMs * 3);
+    const results = await interleave(
+      rounds,
+      pairs.map(
+        ({ client }) =>
+          () =>
+            client.ask("run", workload, roundMs),
+      ),
+    );
+    standings.set(
+      workload,
+      pairs.flatMap(({ name, role }, index) => {
+        const done = (results[index] ?? []).filter((round): round is Round => round !== undefined);
+        const of = (key: keyof Round): number[] => done.map((round) => round[key] ?? Number.NaN);
+        if (done.length === 0) return [];
+        const rates = of("perSecond");
+        return {
+          name,
+          role,
+          perSecond: median(rates),
+          spread: spread(rates),
+          p50: median(of("p50")),
+          p99: median(of("p99")),
+        };
+      }),
+    );
+  }
+  for (const { server, client } of pairs) for (const child of [client, server]) child.stop();
+  return standings;
+}
+
+export function reportCalls(standings: Standings): string {
+  const columns = [...standings.values()];
+  const ourRate = (column: readonly Standing[]): number => column.find(({ role }) => role === "ours")?.perSecond ?? 0;
+  const rows = (cell: (standing: Standing) => string): string[][] =>
+    contenders.map(({ name }) => [
+      name,
+      ...columns.map((column) => column.filter((standing) => standing.name === name).map(cell)[0] ?? ""),
+    ]);
+  const lead = columns.map((column) => {
+    const fastest = Math.max(...column.filter(({ role }) => role === "peer").map(({ perSecond }) => perSecond));
+    return `**${times(ourRate(column) / fastest)}**`;
+  });
+  const kept = contenders
+    .filter(({ role }) => role === "variant")
+    .map(({ name }) => [
+      `Rate kept ${name}`,
+      ...columns.map((column) => percent((column.find((one) => one.name === name)?.perSecond ?? 0) / ourRate(column))),
+    ]);
+  const rates = rows((standing) => `${figure(standing.perSecond)} ±${percent(standing.spread)}`);
+  const latencies = rows(({ p50, p99 }) => (Number.isNaN(p50) ? "" : `${figure(p50)} / ${figure(p99)}`));
+  const names = [...standings.keys()];
+  return [
+    table(["Per second", ...names], [...rates, ["**petrel-rpc over the fastest peer**", ...lead], ...kept]),
+    table(
+      ["Latency in µs, p50 / p99", ...names.slice(0, -1)],
+      latencies.map((row) => row.slice(0, -1)),
+    ),
+  ].join("\n\n");
+}
