@@ -65,6 +65,10 @@ class Slot implements LinkOwner {
     const { retries, observer } = this.#pool;
     this.link = undefined;
     this.openedAt = undefined;
+    if (link.dialAgain && !this.target.once) {
+      this.#pool.tend();
+      return;
+    }
     // An abandoned plain call closes its link, which says nothing against the server.
     const wasSteady =
       openedAt !== undefined && (now() - openedAt > STEADY_AFTER_MS || cause?.status === Status.Cancelled);

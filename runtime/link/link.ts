@@ -52,6 +52,8 @@ export class PeerLink implements Link, Dispatcher {
   bufferedBytes = 0;
   /** Set by a server that will not take this link, before the wire starts. */
   refusal: RpcError | undefined;
+  /** Set by a wire whose handshake has failed, and will go another way on a new socket. */
+  dialAgain = false;
   ended = false;
   readonly #owner: LinkOwner;
   readonly #closed = deferred<RpcError | undefined>();
@@ -73,12 +75,7 @@ export class PeerLink implements Link, Dispatcher {
     this.router = owner.endpoint.router;
     this.address = address;
     this.inbound = new Inbound(this);
-    const limit = this.endpoint.limits.connectTimeoutMs;
-    const timeOut = (): void => {
-      const what = this.#phase === "handshake" ? `Connecting with ${this.address}` : "onConnect";
-      this.lose(`${what} took longer than connectTimeoutMs (${limit} ms)`, undefined, Status.Unavailable);
-    };
-    this.#connectTimer = new Timer(limit - elapsedMs, timeOut, !this.endpoint.isServer);
+    this.startConnectTimer(elapsedMs);
   }
 
   get closed(): Promise<RpcError | undefined> {
@@ -127,6 +124,21 @@ export class PeerLink implements Link, Dispatcher {
       this.retire(undefined);
       this.review();
     }
+  }
+
+  /** Does nothing while the timer runs. */
+  startConnectTimer(elapsedMs = 0): void {
+    const limit = this.endpoint.limits.connectTimeoutMs;
+    const timeOut = (): void => {
+      const what = this.#phase === "handshake" ? `Connecting with ${this.address}` : "onConnect";
+      this.lose(`${what} took longer than connectTimeoutMs (${limit} ms)`, undefined, Status.Unavailable);
+    };
+    this.#connectTimer ??= new Timer(limit - elapsedMs, timeOut, !this.endpoint.isServer);
+  }
+
+  stopConnectTimer(): void {
+    this.#connectTimer?.cancel();
+    this.#connectTimer = undefined;
   }
 
   attach(transport: Transport): void {
@@ -257,8 +269,7 @@ export class PeerLink implements Link, Dispatcher {
   #accept(): void {
     if (this.ended) return;
     this.#phase = "open";
-    this.#connectTimer?.cancel();
-    this.#connectTimer = undefined;
+    this.stopConnectTimer();
     log(this.endpoint.logger, "debug", { peer: this.address }, "Connected");
     this.updateKeepAlive();
     this.#owner.linkOpened(this);

@@ -27,6 +27,7 @@ const petrel: ChannelWire = {
 /** Every wire but the default is imported when it is first asked for. */
 const wires = {
   petrel: async (): Promise<ChannelWire> => petrel,
+  "petrel-0.36": async (): Promise<ChannelWire> => (await import("./petrel/plain/v036.js")).petrel036,
 };
 
 export type WireName = keyof typeof wires;

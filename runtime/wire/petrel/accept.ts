@@ -5,18 +5,20 @@ import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
-import { FrameReader, HANDSHAKE_NAME, looseText, protocolFault } from "./frame.js";
+import { looseText, protocolFault } from "./frame.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
-import { PlainCallee, readRequest, refuseRequest } from "./plain/callee.js";
-import { missingMac, PlainFramer, wrongMac } from "./plain/framer.js";
+import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
+import { PlainFramer, wrongMac } from "./plain/framer.js";
 import type { PetrelSettings } from "./settings.js";
 
-/** The first two bytes of a TLS handshake, read as a status. */
-const TLS_RECORD = 0x0316;
-
-export function acceptPetrel(link: PeerLink, channel: Channel, settings: PetrelSettings): void {
-  link.wire = new Acceptor(link, channel, settings);
+export function acceptPetrel(
+  link: PeerLink,
+  channel: Channel,
+  settings: PetrelSettings,
+  framer = new PlainFramer(channel, new Inlet(link, channel), settings.keyring),
+): void {
+  link.wire = new Acceptor(link, channel, settings, framer);
 }
 
 /** Reads a client's first frame, and hands the link to the extended or the plain wire. */
@@ -26,15 +28,16 @@ class Acceptor implements Wire, Consumer {
   readonly #settings: PetrelSettings;
   readonly #framer: PlainFramer;
 
-  constructor(link: PeerLink, channel: Channel, settings: PetrelSettings) {
-    const inlet = new Inlet(link, channel);
-    inlet.consumer = this;
+  constructor(link: PeerLink, channel: Channel, settings: PetrelSettings, framer: PlainFramer) {
+    framer.inlet.consumer = this;
     this.#link = link;
     this.#channel = channel;
     this.#settings = settings;
-    this.#framer = new PlainFramer(channel, inlet, new FrameReader(inlet.bytes), settings.keyring);
+    this.#framer = framer;
     // A refusal that comes before any frame answers the handshake that is on its way.
-    this.#framer.frame.sequence = 1;
+    framer.frame.sequence = 1;
+    // With no handshake, a client may connect long before it has anything to say.
+    if (!framer.hasHandshake) link.stopConnectTimer();
   }
 
   get midFrame(): boolean {
@@ -44,14 +47,11 @@ class Acceptor implements Wire, Consumer {
   read(): boolean {
     const framer = this.#framer;
     const { frame, keyring } = framer;
-    if (frame.readHeader() && frame.status === TLS_RECORD) {
-      throw new RpcError(
-        Status.ProtocolMismatch,
-        "The client speaks TLS and this address does not; use tls:// on both",
-      );
-    }
+    if (!frame.readHeader()) return false;
+    if (!framer.hasHandshake) this.#link.startConnectTimer();
+    framer.checkFirstHeader();
     if (!readRequest(framer, this.#link)) return false;
-    const offered = looseText(frame.name) === HANDSHAKE_NAME && isHello(frame.payload);
+    const offered = isHandshake(framer, looseText(frame.name)) && isHello(frame.payload);
     const hello = offered ? readHello(frame.payload) : undefined;
     if (hello !== undefined && hello.signed !== (keyring !== undefined)) {
       const [keyed, other] = hello.signed ? ["client", "server"] : ["server", "client"];
@@ -77,11 +77,11 @@ class Acceptor implements Wire, Consumer {
   }
 
   explain(cause: RpcError): RpcError {
-    return this.#framer.lacksMac ? missingMac(cause) : cause;
+    return this.#framer.explain(cause);
   }
 
   finish(cause: RpcError | undefined): void {
-    if (cause !== undefined && (this.midFrame || cause === this.#link.refusal)) refuseRequest(this.#framer, cause);
+    if (cause !== undefined && (this.midFrame || cause === this.#link.refusal)) this.#framer.refuse(cause, false);
   }
 
   #continuePlain(): void {
@@ -96,7 +96,7 @@ class Acceptor implements Wire, Consumer {
 
   #continueExtended(peer: Hello): void {
     const framer = this.#framer;
-    const { sequence, name, payload: clientHello } = framer.frame;
+    const clientHello = framer.frame.payload;
     const codec = peer.codecs.find((offer) => offer === "binary" || offer === "json");
     if (codec === undefined) throw protocolFault("the hello offers no codec that this server has");
     const own = this.#settings.compression;
@@ -107,7 +107,7 @@ class Acceptor implements Wire, Consumer {
       compression: compression === undefined ? [] : [compression.name],
     });
     // The client's hello may be a recording, so it earns no signature. The first sealed record proves the key.
-    framer.write({ status: Status.Ok, sequence, name, payload: serverHello }, false);
+    framer.answer(Status.Ok, serverHello, false);
     const seal = framer.key?.seal(clientHello, serverHello, "server");
     new ExtendedWire(this.#link, this.#channel, framer.inlet, { side: "server", peer, codec, compression, seal });
   }

@@ -13,8 +13,8 @@ import type { PetrelSettings } from "./settings.js";
 
 /** How a client goes on with a server that is not petrel-rpc. A browser has no such thing, as it meets none. */
 export interface PlainFallback {
-  /** Set once a server has found the hello too large. Then only the version byte is sent. */
-  withoutHello: boolean;
+  /** Asked once a dial. A server that finds the hello too large is sent the version byte alone. */
+  sendsHello(): boolean;
   /** Takes the server's 200, whose MAC is still unread. Returns false when it needs more bytes. */
   proceed(link: PeerLink, channel: Channel, inlet: Inlet, frame: FrameReader): boolean;
   explain(cause: RpcError, frame: FrameReader, link: PeerLink): RpcError;
@@ -48,7 +48,7 @@ class Dialer implements Wire, Consumer {
       codecs: [codec],
       compression: compression ? [compression.name] : [],
     };
-    const payload = plain?.withoutHello ? Uint8Array.of(0) : writeHello(link.endpoint.limits, terms);
+    const payload = plain?.sendsHello() === false ? Uint8Array.of(0) : writeHello(link.endpoint.limits, terms);
     this.#hello = payload;
     const name = encodeUtf8(HANDSHAKE_NAME);
     channel.write([packFrame({ status: 0, sequence: 1, name, payload }, keyring?.keys[0].sign(payload))]);

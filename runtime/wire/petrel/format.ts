@@ -11,6 +11,13 @@ export const MAX_FAILURE_SIZE = 64 * 1024;
 const FIRST_OWN_STATUS = 65000;
 const LONGEST_MESSAGE = 4096;
 
+/** For statuses that arrive with no text. */
+const BARE_MESSAGES: Readonly<Record<string, string>> = {
+  EmptyName: "The call has no name",
+  TooLarge: "The payload is over the receiver's limit",
+  BadHmac: "The peer refused the MAC; give both ends the same hmacKey",
+};
+
 /** Values as the payloads of Petrel frames. */
 export class PetrelFormat implements PayloadFormat<Uint8Array> {
   readonly #encoding: Encoding;
@@ -78,7 +85,7 @@ export function decodeFailure(status: number, payload: Uint8Array, subject: stri
     const text = looseText(payload.subarray(0, LONGEST_MESSAGE));
     const overLimit = name === "TooLarge" ? /^(\d+) > (\d+)$/.exec(text) : null;
     if (overLimit !== null) return tooLarge(Number(overLimit[1]), Number(overLimit[2]), "the receiver's");
-    return new RpcError(status, text || name);
+    return new RpcError(status, text || (BARE_MESSAGES[name] ?? name));
   }
   return systemErrorFrom(status, parseJsonObject(payload) ?? {});
 }

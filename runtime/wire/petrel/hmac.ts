@@ -50,7 +50,7 @@ export class Keyring {
   readonly filler: Uint8Array = Buffer.from("=".padStart(MAC_SIZE, "A"), "latin1");
 
   constructor(option: unknown, mayBeNamed: boolean) {
-    const isNamed = mayBeNamed && typeof option === "object" && option !== null && !(option instanceof Uint8Array);
+    const isNamed = mayBeNamed && typeof option === "object" && option !== null && !(Symbol.iterator in option);
     const [first, ...rest] = isNamed
       ? Object.entries(option).map(([name, secret]) => new Key(secret, name))
       : [new Key(option)];

@@ -10,27 +10,17 @@ import { encodeFailure, PetrelFormat } from "../format.js";
 import { HANDSHAKE_NAME, looseText } from "../frame.js";
 import { isHello, MAX_HELLO_SIZE } from "../hello.js";
 import { refuseSignedHello } from "../hmac.js";
-import { missingMac, type PlainFramer, wrongMac } from "./framer.js";
+import { Oversized, type PlainFramer, wrongMac } from "./framer.js";
 
 const PETREL_VERSION = /* @__PURE__ */ Uint8Array.of(0);
-
-/** A frame over the limit. Its answer carries the two numbers in Go's form. */
-class Oversized extends RpcError {
-  readonly goText: string;
-
-  constructor(size: number, limit: number) {
-    super(Status.TooLarge, `A payload of ${size} bytes is over this server's maxPayload of ${limit}`);
-    this.goText = `${size} > ${limit}`;
-  }
-}
 
 /** Reads a request up to its MAC, refusing it by its declared length. Returns false when it needs more bytes. */
 export function readRequest(framer: PlainFramer, link: PeerLink): boolean {
   const { frame } = framer;
-  if (!framer.readHead()) return false;
+  if (!framer.readHeader() || !frame.readName()) return false;
   const { limits, load } = link.endpoint;
   if (frame.payloadLength > limits.maxPayload) {
-    const mayBeHello = frame.payloadLength <= MAX_HELLO_SIZE && looseText(frame.name) === HANDSHAKE_NAME;
+    const mayBeHello = frame.payloadLength <= MAX_HELLO_SIZE && isHandshake(framer, looseText(frame.name));
     if (!mayBeHello) throw new Oversized(frame.payloadLength, limits.maxPayload);
   }
   if (frame.readPayload()) return true;
@@ -39,11 +29,8 @@ export function readRequest(framer: PlainFramer, link: PeerLink): boolean {
   return false;
 }
 
-/** Answers the frame being read with the cause of the link's end. */
-export function refuseRequest(framer: PlainFramer, cause: RpcError): void {
-  const { sequence, name } = framer.frame;
-  const payload = cause instanceof Oversized ? Buffer.from(cause.goText) : encodeFailure(cause);
-  framer.write({ status: cause.status, sequence, name, payload }, false);
+export function isHandshake(framer: PlainFramer, name: string): boolean {
+  return framer.hasHandshake && name === HANDSHAKE_NAME;
 }
 
 /** The serving end of a plain connection: one request at a time, answered in order. */
@@ -96,8 +83,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
       this.reply(Status.Internal, Buffer.from("A signed payload must not begin like a hello"));
       return;
     }
-    const { sequence, name } = framer.frame;
-    this.#backedUp = !framer.write({ status, sequence, name, payload }, true);
+    this.#backedUp = !framer.answer(status, payload, true);
     framer.frame.clear();
     this.#serving = false;
     this.#call = undefined;
@@ -123,13 +109,9 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
     else this.#link.end(undefined);
   }
 
-  explain(cause: RpcError): RpcError {
-    return !this.#serving && this.#framer.lacksMac ? missingMac(cause) : cause;
-  }
-
   finish(cause: RpcError | undefined): void {
     const isOwed = this.#framer.frame.partsRead > 0 && this.#call === undefined;
-    if (cause !== undefined && cause.status !== Status.Cancelled && isOwed) refuseRequest(this.#framer, cause);
+    if (cause !== undefined && cause.status !== Status.Cancelled && isOwed) this.#framer.refuse(cause, this.#serving);
   }
 
   #serve(): void {
@@ -138,7 +120,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
     const { payload } = frame;
     this.#serving = true;
     inlet.hold();
-    if (name === HANDSHAKE_NAME) {
+    if (isHandshake(this.#framer, name)) {
       this.reply(payload[0] === PETREL_VERSION[0] ? Status.Ok : Status.ProtocolMismatch, PETREL_VERSION);
       return;
     }

@@ -11,10 +11,10 @@ import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "../form
 import { looseText, nameBytes, protocolFault } from "../frame.js";
 import { isHello } from "../hello.js";
 import { refuseSignedHello } from "../hmac.js";
-import { missingMac, type PlainFramer, wrongMac } from "./framer.js";
+import { type PlainFramer, wrongMac } from "./framer.js";
 
 /** What Go's server sends, unasked, as it disconnects. */
-const DISCONNECTED = 198;
+export const DISCONNECTED = 198;
 /** Dropped in silence, so that turning tracing on does not break calls to Go servers. */
 const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];
 /** A server closes after these. It sends them, and a `Busy` for a frame half read, before it has verified anything. */
@@ -33,13 +33,13 @@ export class PlainCaller implements Wire, Consumer {
   readonly #framer: PlainFramer;
   readonly #queue = new Queue<Request>();
   #current: Request | undefined;
-  /** The handshake was number 1. */
-  #sequence = 1;
+  #sequence: number;
 
   constructor(link: PeerLink, framer: PlainFramer) {
     this.format = new PetrelFormat(jsonEncoding, link.endpoint.limits);
     this.#link = link;
     this.#framer = framer;
+    this.#sequence = framer.hasHandshake ? 1 : 0;
     framer.inlet.consumer = this;
   }
 
@@ -62,26 +62,26 @@ export class PlainCaller implements Wire, Consumer {
   read(): boolean {
     const framer = this.#framer;
     const { frame } = framer;
-    if (!framer.readHead()) return false;
-    const { status } = frame;
+    if (!framer.readHeader()) return false;
+    const isGoodbye = frame.status === DISCONNECTED || frame.status === Status.ReadFailed;
+    const request = isGoodbye || frame.sequence !== this.#sequence ? undefined : this.#current;
+    if (request === undefined && !isGoodbye) {
+      throw protocolFault("a reply answers no request; check that both ends use the same wire");
+    }
     const { maxPayload } = this.#link.endpoint.limits;
-    if (frame.payloadLength > (status === Status.Ok ? maxPayload : Math.max(maxPayload, MAX_FAILURE_SIZE))) {
+    if (frame.payloadLength > (frame.status === Status.Ok ? maxPayload : Math.max(maxPayload, MAX_FAILURE_SIZE))) {
       throw tooLarge(frame.payloadLength, maxPayload, "this client's");
     }
-    if (!frame.readPayload()) return false;
-    if (status === DISCONNECTED || status === Status.ReadFailed) {
+    if (!frame.readName() || !frame.readPayload()) return false;
+    if (request === undefined) {
       throw new RpcError(Status.ReadFailed, `The server ended the connection: ${looseText(frame.payload)}`);
     }
     const verified = framer.readMac();
     if (verified === undefined) return false;
+    const { status, payload } = framer.reply();
     const isLast = LAST_STATUSES.includes(status);
     if (!verified && !isLast) throw unverified(status);
     if (framer.keyring !== undefined) refuseSignedHello(frame.payload);
-
-    const request = this.#current;
-    if (request === undefined || frame.sequence !== this.#sequence) throw protocolFault("a reply answers no request");
-    // Go's 400 carries the payload of the reply before it.
-    const payload = status === Status.UnknownMethod ? NO_BYTES : frame.payload;
     frame.clear();
     const cause = isLast ? decodeFailure(status, payload, request.call.name) : undefined;
     if (cause !== undefined) this.#link.retire(cause);
@@ -99,7 +99,7 @@ export class PlainCaller implements Wire, Consumer {
   }
 
   explain(cause: RpcError): RpcError {
-    return this.#framer.lacksMac && this.#framer.frame.bytes.held === 0 ? missingMac(cause) : cause;
+    return this.#framer.explain(cause);
   }
 
   finish(): void {

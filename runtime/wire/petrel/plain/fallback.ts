@@ -6,16 +6,24 @@ import type { Inlet } from "../../../transport/inlet.js";
 import type { PlainFallback } from "../dial.js";
 import type { FrameReader } from "../frame.js";
 import type { PetrelSettings } from "../settings.js";
-import { PlainCaller } from "./caller.js";
+import { DISCONNECTED, PlainCaller } from "./caller.js";
 import { missingMac, PlainFramer, wrongMac } from "./framer.js";
 
 /** What a client remembers of one server that may turn out to speak only plain Petrel. */
 export class PlainServer implements PlainFallback {
-  withoutHello = false;
+  /** Set when the server has found the hello too large, for the one dial that follows. */
+  #helloRefused = false;
+  #sentHello = true;
   readonly #settings: PetrelSettings;
 
   constructor(settings: PetrelSettings) {
     this.#settings = settings;
+  }
+
+  sendsHello(): boolean {
+    this.#sentHello = !this.#helloRefused;
+    this.#helloRefused = false;
+    return this.#sentHello;
   }
 
   proceed(link: PeerLink, channel: Channel, inlet: Inlet, frame: FrameReader): boolean {
@@ -23,7 +31,7 @@ export class PlainServer implements PlainFallback {
     if (!plainPeers) {
       throw new RpcError(Status.Unsupported, `${link.address} speaks only plain Petrel, and plainPeers is false`);
     }
-    const framer = new PlainFramer(channel, inlet, frame, keyring, keyring?.keys[0]);
+    const framer = new PlainFramer(channel, inlet, keyring, frame);
     const verified = framer.readMac();
     if (verified === undefined) return false;
     if (!verified) throw wrongMac();
@@ -37,11 +45,19 @@ export class PlainServer implements PlainFallback {
   explain(cause: RpcError, frame: FrameReader, link: PeerLink): RpcError {
     const { keyring, plainPeers } = this.#settings;
     if (frame.partsRead < 3) {
-      const fix = "check that it is a Petrel server, and that both ends agree on TLS and on hmacKey";
+      const fix = "check that it is a Petrel server, and that both ends agree on TLS, wire and hmacKey";
       return new RpcError(cause.status, `${cause.message}, with no answer to the handshake; ${fix}`, { cause });
     }
     if (frame.status === Status.Ok) return keyring === undefined ? cause : missingMac(cause);
-    if (frame.status === Status.TooLarge && plainPeers) this.withoutHello = true;
+    // Anyone could have sent this 402, and with a key the shorter handshake would hand them a reusable MAC.
+    if (frame.status === Status.TooLarge && plainPeers && keyring === undefined && this.#sentHello) {
+      this.#helloRefused = true;
+      link.dialAgain = true;
+    }
+    if (frame.status === DISCONNECTED) return new RpcError(Status.Unavailable, `${link.address} hung up at once`);
+    if (frame.status === Status.UnknownMethod) {
+      return new RpcError(Status.ProtocolMismatch, `${link.address} has no PROTOCHECK; it needs Petrel v0.40`);
+    }
     if (frame.status === Status.ProtocolMismatch && frame.payload.length === 1) return otherVersion(link, frame);
     if (frame.status !== Status.ReadFailed || !cause.message.includes("HMAC")) return cause;
     const fix =

@@ -1,13 +1,20 @@
+import type { Reply } from "../../../call/types.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Channel } from "../../../transport/channel.js";
 import type { Inlet } from "../../../transport/inlet.js";
-import { type Frame, type FrameReader, packFrame } from "../frame.js";
+import { encodeFailure } from "../format.js";
+import { type Frame, FrameReader, packFrame } from "../frame.js";
 import type { Key, Keyring } from "../hmac.js";
 
-/** Plain frames with their MACs, in both directions. */
+/** The first bytes of a TLS handshake, read as a little-endian number. */
+export const TLS_RECORD = 0x0316;
+
+/** Plain frames with their MACs, in both directions. This is Petrel v0.40, and a subclass is v0.36. */
 export class PlainFramer {
+  /** Whether `PROTOCHECK` means anything. */
+  readonly hasHandshake: boolean = true;
   readonly frame: FrameReader;
   readonly inlet: Inlet;
   readonly keyring: Keyring | undefined;
@@ -15,26 +22,32 @@ export class PlainFramer {
   key: Key | undefined;
   readonly #channel: Channel;
 
-  constructor(channel: Channel, inlet: Inlet, frame: FrameReader, keyring: Keyring | undefined, key?: Key) {
+  constructor(channel: Channel, inlet: Inlet, keyring: Keyring | undefined, frame = new FrameReader(inlet.bytes)) {
     this.#channel = channel;
     this.inlet = inlet;
     this.frame = frame;
     this.keyring = keyring;
-    this.key = key;
   }
 
-  /** Whether a frame has arrived whole but for its MAC. */
-  get lacksMac(): boolean {
-    return this.keyring !== undefined && this.frame.partsRead === 3;
+  /** Gives the better cause for a link that ended where its first MAC was due. Later ones are merely cut off. */
+  explain(cause: RpcError): RpcError {
+    return this.keyring !== undefined && this.key === undefined && this.frame.partsRead === 3
+      ? missingMac(cause)
+      : cause;
   }
 
-  readHead(): boolean {
+  /** Throws if the header of a client's first frame shows that it speaks something else. */
+  checkFirstHeader(): void {
+    if (this.frame.status === TLS_RECORD) throw speaksTls();
+  }
+
+  readHeader(): boolean {
     const { frame } = this;
     if (!frame.readHeader()) return false;
     if (this.keyring === undefined && looksLikeMac(frame)) {
       throw new RpcError(Status.BadHmac, "Only one end has an hmacKey; give both the same key, or neither");
     }
-    return frame.readName();
+    return true;
   }
 
   /** Reads the MAC after a payload, and gives whether it is right, or nothing until it has all come. */
@@ -48,11 +61,47 @@ export class PlainFramer {
     return this.key !== undefined;
   }
 
-  /** Returns false when the channel is backed up. */
-  write(frame: Frame, signed: boolean): boolean {
-    const mac = (signed ? this.key?.sign(frame.payload) : undefined) ?? this.keyring?.filler ?? NO_BYTES;
-    return this.#channel.write([packFrame(frame, mac)]);
+  /** What the reply in the reader says. */
+  reply(): Reply {
+    const { status, payload } = this.frame;
+    // Go fills these with the payload of the reply before.
+    return { status, payload: status === Status.UnknownMethod || status === Status.EmptyName ? NO_BYTES : payload };
   }
+
+  /** Answers the request in the reader. Returns false when the channel is backed up. */
+  answer(status: number, payload: Uint8Array, signed: boolean): boolean {
+    const { sequence, name } = this.frame;
+    return this.write({ status, sequence, name, payload }, signed);
+  }
+
+  /** Answers the request in the reader with the cause of the link's end. */
+  refuse(cause: RpcError, signed: boolean): void {
+    this.answer(cause.status, cause instanceof Oversized ? Buffer.from(cause.goText) : encodeFailure(cause), signed);
+  }
+
+  /** A client, which has one key, signs before the peer has shown it. Returns false when the channel is backed up. */
+  write(frame: Frame, signed: boolean): boolean {
+    const mac = (signed ? (this.key ?? this.keyring?.keys[0])?.sign(frame.payload) : this.keyring?.filler) ?? NO_BYTES;
+    return this.#channel.write([this.pack(frame, mac)]);
+  }
+
+  protected pack(frame: Frame, mac: Uint8Array): Uint8Array {
+    return packFrame(frame, mac);
+  }
+}
+
+/** A request over the limit. Its answer carries the two numbers in Go's form. */
+export class Oversized extends RpcError {
+  readonly goText: string;
+
+  constructor(size: number, limit: number) {
+    super(Status.TooLarge, `A payload of ${size} bytes is over this server's maxPayload of ${limit}`);
+    this.goText = `${size} > ${limit}`;
+  }
+}
+
+export function speaksTls(): RpcError {
+  return new RpcError(Status.ProtocolMismatch, "The client speaks TLS and this address does not; use tls:// on both");
 }
 
 export function wrongMac(): RpcError {
@@ -64,8 +113,8 @@ export function missingMac(cause: RpcError): RpcError {
 }
 
 /** Where this end expects no MAC, the base64 text of one is read as the next header. */
-function looksLikeMac({ status, sequence, nameLength, payloadLength }: FrameReader): boolean {
+function looksLikeMac({ sequence, nameLength, payloadLength }: FrameReader): boolean {
   if (payloadLength < 0x2b2b2b2b) return false;
   const bytes = [0, 8, 16, 24].flatMap((shift) => [(sequence >>> shift) & 255, (payloadLength >>> shift) & 255]);
-  return /^[A-Za-z0-9+/]+$/.test(String.fromCharCode(status & 255, status >> 8, nameLength, ...bytes));
+  return /^[A-Za-z0-9+/]+$/.test(String.fromCharCode(nameLength, ...bytes));
 }
