@@ -75,7 +75,7 @@ export class Inlet implements Receiver {
     this.#reading = true;
     try {
       while (!this.#held && !link.ended && this.consumer.read());
-      if (!link.ended) this.#countBytes();
+      if (!link.ended) this.countBytes();
     } catch (error) {
       link.end(this.#causeOf(error));
     }
@@ -96,7 +96,8 @@ export class Inlet implements Receiver {
     else this.close(undefined);
   }
 
-  #countBytes(): void {
+  /** A wire that is about to count a large frame as its own calls this first, lest the frame count twice. */
+  countBytes(): void {
     const link = this.#link;
     const growth = this.bytes.held - this.#countedBytes;
     if (growth === 0) return;

@@ -125,6 +125,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
       return;
     }
     frame.payload = NO_BYTES;
+    inlet.countBytes();
     this.#hold(payload.length);
     const call = this.#link.receive(this, { name, kind: "unary" }, payload);
     if (this.#serving) this.#call = call;

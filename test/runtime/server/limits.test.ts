@@ -1,0 +1,129 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { describe, expect, test } from "vitest";
+import { hostOf } from "../../../runtime/server/host.js";
+import { collect, failureOf } from "../../support/peers.js";
+import {
+  connectTill,
+  Empty,
+  eventually,
+  gate,
+  quickRetries,
+  serveTill,
+  tillOnWire,
+  wires,
+} from "../../support/till.js";
+
+const once = { retry: false } as const;
+const patient = { retry: { ...quickRetries, maxAttempts: 100 } };
+const busyAt = (limit: string) => ({ name: "Busy", message: expect.stringContaining(limit), retryAfterMs: 100 });
+
+/** A `pay` that waits until the test lets it go. */
+function heldPayments() {
+  const { open, opened } = gate();
+  return { open, pay: () => opened.then(() => "paid") };
+}
+
+describe.each(wires)("on the wire $title", (wire) => {
+  test("maxTotalCalls counts all connections, and a shed call is retried without running twice", async () => {
+    const { open, pay } = heldPayments();
+    const { till, ran, another, server } = await tillOnWire(wire, { pay }, { maxTotalCalls: 2 });
+    const running = [till.pay("a"), (await another()).till.pay("a")];
+    await eventually(() => expect(ran).toHaveLength(2));
+    expect(await failureOf((await another(once)).till.pay("shed"))).toMatchObject(busyAt("maxTotalCalls (2)"));
+    running.push((await another(patient)).till.pay("retried"));
+    await eventually(() => expect(server.stats()["Till.pay"].failures).toBeGreaterThan(1));
+    open();
+    expect([await Promise.all(running), ran]).toEqual([
+      ["paid", "paid", "paid"],
+      ["pay a", "pay a", "pay retried"],
+    ]);
+  });
+
+  test("maxTotalBytes sheds a request that would pass it, and has room again afterwards", async () => {
+    const { open, pay } = heldPayments();
+    const { till, ran, another, server } = await tillOnWire(wire, { pay }, { maxTotalBytes: 1_000_000 });
+    const large = "x".repeat(600_000);
+    const running = till.pay(large);
+    await eventually(() => expect(ran).toHaveLength(1));
+    const other = (await another(once)).till;
+    expect(await failureOf(other.pay(large))).toMatchObject(busyAt("maxTotalBytes (1000000)"));
+    expect(await (await another(once)).till.look("small")).toBe("small");
+    open();
+    await running;
+    expect(await (await another(patient)).till.pay(large)).toBe("paid");
+    await eventually(() => expect(hostOf(server)?.endpoint.load).toMatchObject({ calls: 0, bytes: 0 }));
+  });
+});
+
+test("maxConnections turns a client away as Busy until another has left", async () => {
+  const { address, server } = await serveTill({}, { maxConnections: 2 });
+  const clients = [await connectTill(address), await connectTill(server)];
+  for (let count = 0; count < 3; count++)
+    expect(await failureOf(connectTill(address))).toMatchObject(busyAt("maxConnections (2)"));
+  expect(await clients[1].till.pay("a")).toBe("a");
+  await clients[0].connection.close();
+  await eventually(() => expect(server.connections.size).toBe(1));
+  expect(await (await connectTill(address)).till.pay("b")).toBe("b");
+  expect((await failureOf(connectTill(address))).name).toBe("Busy");
+});
+
+test("a flood of large calls holds no more than maxTotalBytes, and nothing once its clients have gone", async () => {
+  const { open, pay } = heldPayments();
+  const { address, server, ran } = await serveTill({ pay }, { maxTotalBytes: 2_000_000 });
+  const clients = await Promise.all([0, 1, 2, 3].map(() => connectTill(address, once)));
+  const failures: string[] = [];
+  for (const { till } of clients) {
+    for (let count = 0; count < 25; count++)
+      till.pay("x".repeat(200_000)).catch((error: Error) => failures.push(error.name));
+  }
+  await eventually(() => expect(failures.length + ran.length).toBe(100));
+  const load = hostOf(server)?.endpoint.load;
+  expect(new Set(failures)).toEqual(new Set(["Busy"]));
+  expect(load?.bytes).toBeGreaterThan(0);
+  expect(load?.bytes).toBeLessThanOrEqual(2_000_000);
+  await Promise.all(clients.map(({ connection }) => connection.close({ graceMs: 0 })));
+  open();
+  await eventually(() => expect(load).toMatchObject({ calls: 0, bytes: 0 }));
+});
+
+test("a cancelled call counts until its handler has stopped", async () => {
+  const { open, pay } = heldPayments();
+  const { address, ran } = await serveTill({ pay }, { maxTotalCalls: 1 });
+  const { till } = await connectTill(address, once);
+  const controller = new AbortController();
+  const cancelled = failureOf(till.pay("a", { signal: controller.signal }));
+  await eventually(() => expect(ran).toHaveLength(1));
+  controller.abort();
+  await cancelled;
+  expect((await failureOf(till.look("b"))).name).toBe("Busy");
+  open();
+  expect(await till.look("c")).toBe("c");
+});
+
+test("stats give calls, failures and time for each method of one server", async () => {
+  let spentMs = 0;
+  const look = async () => {
+    const startedAt = performance.now();
+    await sleep(10);
+    spentMs += performance.now() - startedAt;
+    return "";
+  };
+  const [{ address, server }, other] = [
+    await serveTill({ look, pay: () => Promise.reject(new Empty()) }),
+    await serveTill(),
+  ];
+  const { till, connection } = await connectTill(address);
+  const before = server.stats();
+  await Promise.all([till.look(""), till.look(""), failureOf(till.pay("")), collect(till.list("a b c"))]);
+  await connection.dispatch("Till.lost");
+  const stats = server.stats();
+  expect(stats).toMatchObject({
+    "Till.look": { calls: 2, failures: 0 },
+    "Till.pay": { calls: 1, failures: 1 },
+    "Till.list": { calls: 1, failures: 0 },
+  });
+  expect(stats["Till.look"].totalMs).toBeGreaterThanOrEqual(spentMs);
+  expect(stats).not.toHaveProperty(["Till.lost"]);
+  for (const idle of [before, other.server.stats()])
+    expect(idle["Till.look"]).toEqual({ calls: 0, failures: 0, totalMs: 0 });
+});
