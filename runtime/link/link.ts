@@ -242,7 +242,9 @@ export class PeerLink implements Link, Dispatcher {
     this.#owner.linkEnded?.(this);
     const isRoutine = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
     const fields = { peer: this.address, err: cause };
-    log(this.endpoint.logger, isRoutine ? "debug" : "warn", fields, cause?.message ?? "Disconnected");
+    // A health check ends like this, every few seconds.
+    const isProbe = isRoutine && this.#phase === "handshake";
+    if (!isProbe) log(this.endpoint.logger, isRoutine ? "debug" : "warn", fields, cause?.message ?? "Disconnected");
 
     for (const call of [...this.outgoing]) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
     this.inbound.abandon(this.#phase === "open");

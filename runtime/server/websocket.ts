@@ -52,8 +52,9 @@ export async function listenOnWebSocket(
     notUpgraded.get(socket)?.cancel();
     notUpgraded.delete(socket);
   };
-  const http = createServer((_request, response) => {
-    response.writeHead(426, { upgrade: "websocket", connection: "close" }).end("This address speaks WebSocket.\n");
+  const http = createServer((request, response) => {
+    if (request.url?.split("?")[0] === "/healthz") response.writeHead(200, { connection: "close" }).end("ok\n");
+    else response.writeHead(426, { upgrade: "websocket", connection: "close" }).end("This address speaks WebSocket.\n");
   });
   http.on("upgrade", (request: IncomingMessage, socket: Socket, head: Buffer) => {
     if (request.url?.split("?")[0] !== url.pathname) return refuse(socket, 404);

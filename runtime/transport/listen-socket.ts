@@ -40,7 +40,8 @@ export async function listenOnSocket(
   let server: Server;
 
   if (address.scheme !== "unix" && address.encrypted) {
-    server = process.getBuiltinModule("node:tls").createServer({ ...tls, ...options });
+    // Half-open only once it is secure, or a peer that hangs up in the handshake would be kept until the timeout.
+    server = process.getBuiltinModule("node:tls").createServer({ ...tls, ...options, allowHalfOpen: false });
     server.on("connection", (socket: Socket) => {
       const peer = peerOf(socket);
       const timer = new Timer(connectTimeoutMs, () => socket.destroy());
@@ -55,10 +56,12 @@ export async function listenOnSocket(
       const { since = now(), timer } = unfinished.get(peer) ?? {};
       timer?.cancel();
       unfinished.delete(peer);
+      socket.allowHalfOpen = true;
       events.onSocket(socket, peer, now() - since);
     });
-    server.on("tlsClientError", (error: Error, socket: Socket) => {
-      events.onTlsFailure(peerOf(socket), error);
+    server.on("tlsClientError", (error: NodeJS.ErrnoException, socket: Socket) => {
+      // A peer that only hangs up is most often a health check.
+      if (error.code !== "ECONNRESET") events.onTlsFailure(peerOf(socket), error);
       socket.destroy();
     });
   } else {

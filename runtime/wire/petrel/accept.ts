@@ -6,6 +6,7 @@ import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
 import { looseText, protocolFault } from "./frame.js";
+import { answerHttp, isHttp } from "./health.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
 import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
@@ -50,6 +51,10 @@ class Acceptor implements Wire, Consumer {
     if (!frame.readHeader()) return false;
     if (!framer.hasHandshake) this.#link.startConnectTimer();
     framer.checkFirstHeader();
+    if (framer.hasHandshake && isHttp(frame)) {
+      if (answerHttp(frame, this.#channel)) this.#link.end(undefined);
+      return false;
+    }
     if (!readRequest(framer, this.#link)) return false;
     const offered = isHandshake(framer, looseText(frame.name)) && isHello(frame.payload);
     const hello = offered ? readHello(frame.payload) : undefined;
@@ -77,6 +82,8 @@ class Acceptor implements Wire, Consumer {
   }
 
   explain(cause: RpcError): RpcError {
+    // HAProxy ends its probes with a reset, which is as routine as any lost connection.
+    if (cause.cause !== undefined && !this.midFrame) return new RpcError(Status.ReadFailed, cause.message, { cause });
     return this.#framer.explain(cause);
   }
 
