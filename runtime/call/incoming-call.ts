@@ -35,6 +35,9 @@ export class IncomingCall implements Call {
   readonly connection: PeerLink;
   /** The stream of requests, for the wire to feed. */
   readonly requests: ItemReader | undefined;
+  /** Kept by the link. */
+  place: unknown;
+  running = false;
   readonly #exchange: CalleeExchange;
   readonly #arrivedAt = now();
   readonly #expiresAt: number | undefined;

@@ -45,6 +45,7 @@ export class OutgoingCall implements ClientCall {
   address: string | undefined;
   /** Kept by the dispatcher. */
   attempts = 0;
+  place: unknown;
   readonly #dispatcher: Dispatcher;
   readonly #response: Deferred<unknown> | undefined;
   readonly #responses: ItemReader | undefined;

@@ -28,6 +28,11 @@ export function allocate(size: number): Uint8Array {
     : new Uint8Array(size);
 }
 
+/** The same for bytes that are written out and dropped. They may share a buffer, which is several times cheaper. */
+export function allocateBrief(size: number): Uint8Array {
+  return NodeBuffer ? NodeBuffer.allocUnsafe(size) : new Uint8Array(size);
+}
+
 /** Writes payloads one after another into a slab. A finished payload's bytes are never written to again. */
 export class Writer extends Budget {
   buffer: ArrayBufferLike = new ArrayBuffer(0);

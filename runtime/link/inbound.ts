@@ -9,11 +9,12 @@ import type { PeerLink } from "./link.js";
 /** The calls that one link serves. Starts them in the order of their arrival, as far as the limits allow. */
 export class Inbound {
   /** Calls that have not been answered. */
-  readonly open: Set<IncomingCall> = new Set();
+  readonly open: Queue<IncomingCall> = new Queue();
   readonly #link: PeerLink;
-  readonly #waiting = new Queue<IncomingCall>();
-  /** Calls whose handlers are at work, which some still are after a cancel. */
-  readonly #running = new Set<IncomingCall>();
+  /** Those of them that have not started. Made when one first has to wait. */
+  #waiting: Set<IncomingCall> | undefined;
+  /** How many handlers are at work, which some still are after a cancel. */
+  #running = 0;
   readonly #interception: Interception<Call> | undefined;
   #enabled = false;
   #advancing = false;
@@ -41,14 +42,19 @@ export class Inbound {
     load.calls++;
     this.open.add(call);
     link.updateKeepAlive();
-    if (this.#waiting.size === 0 && this.#hasRoom()) this.#start(call);
-    else this.#waiting.add(call);
+    if (!this.#waiting?.size && this.#hasRoom()) {
+      this.#start(call);
+    } else {
+      this.#waiting ??= new Set();
+      this.#waiting.add(call);
+    }
   }
 
   advance(): void {
-    if (this.#advancing || this.#waiting.size === 0) return;
+    if (this.#advancing || !this.#waiting?.size) return;
     this.#advancing = true;
-    for (let call = this.#waiting.first(); call !== undefined && this.#hasRoom(); call = this.#waiting.first()) {
+    for (const call of this.#waiting) {
+      if (!this.#hasRoom()) break;
       this.#waiting.delete(call);
       this.#start(call);
     }
@@ -57,15 +63,17 @@ export class Inbound {
 
   answered(call: IncomingCall): void {
     if (!this.open.delete(call)) return;
-    if (!this.#running.has(call)) {
-      this.#waiting.delete(call);
+    if (!call.running) {
+      this.#waiting?.delete(call);
       this.#link.endpoint.load.calls--;
     }
     this.#link.review();
   }
 
   release(call: IncomingCall): void {
-    if (!this.#running.delete(call)) return;
+    if (!call.running) return;
+    call.running = false;
+    this.#running--;
     this.#link.endpoint.load.calls--;
     this.advance();
   }
@@ -81,11 +89,12 @@ export class Inbound {
 
   #hasRoom(): boolean {
     const link = this.#link;
-    return this.#enabled && this.#running.size < link.endpoint.limits.maxCalls && (link.ended || !link.wire?.congested);
+    return this.#enabled && this.#running < link.endpoint.limits.maxCalls && (link.ended || !link.wire?.congested);
   }
 
   #start(call: IncomingCall): void {
-    this.#running.add(call);
+    call.running = true;
+    this.#running++;
     this.#link.endpoint.inCleanContext(() => call.start(this.#interception));
   }
 }

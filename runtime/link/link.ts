@@ -11,6 +11,7 @@ import { messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
+import { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
 import type { Transport } from "../transport/channel.js";
 import type { Endpoint } from "./endpoint.js";
@@ -39,7 +40,7 @@ export class PeerLink implements Link, Dispatcher {
   readonly interception: Interception<ClientCall> | undefined;
   readonly inbound: Inbound;
   /** Calls that this end has handed to the wire, sent or not. */
-  readonly outgoing: Set<OutgoingCall> = new Set();
+  readonly outgoing: Queue<OutgoingCall> = new Queue();
   address: string;
   certificate: PeerCertificate | undefined;
   keyName: string | undefined;
@@ -246,7 +247,7 @@ export class PeerLink implements Link, Dispatcher {
     const isProbe = isRoutine && this.#phase === "handshake";
     if (!isProbe) log(this.endpoint.logger, isRoutine ? "debug" : "warn", fields, cause?.message ?? "Disconnected");
 
-    for (const call of [...this.outgoing]) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
+    for (const call of this.outgoing) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
     this.inbound.abandon(this.#phase === "open");
 
     const limitMs = cause === undefined ? this.endpoint.limits.graceMs : LAST_WORDS_MS;

@@ -1,7 +1,7 @@
 // Petrel's frame: status u16, sequence u32, name length u8, payload length u32, all little-endian; name; payload.
 
 import { encodeUtf8 } from "../../codec/utf8.js";
-import { allocate } from "../../codec/writer.js";
+import { allocateBrief } from "../../codec/writer.js";
 import { invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { type ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
@@ -50,7 +50,7 @@ export function writeHead(
 
 /** A whole frame in one piece, because Go's reader garbles one that comes in several. */
 export function packFrame({ status, sequence, name, payload }: Frame, trailer: Uint8Array = NO_BYTES): Uint8Array {
-  const bytes = allocate(HEADER_SIZE + name.length + payload.length + trailer.length);
+  const bytes = allocateBrief(HEADER_SIZE + name.length + payload.length + trailer.length);
   const at = writeHead(bytes, 0, status, sequence, name, payload.length);
   bytes.set(payload, at);
   bytes.set(trailer, at + payload.length);

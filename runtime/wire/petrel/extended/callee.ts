@@ -8,6 +8,7 @@ import { busy } from "../../../link/endpoint.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { encodeFailure, type PetrelFormat } from "../format.js";
 import { looseText, protocolFault } from "../frame.js";
+import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, type Session } from "./exchange.js";
 import {
   CALL,
@@ -30,7 +31,7 @@ import {
 /** The calls that the peer makes of this end. */
 export class Callee {
   /** Calls from their first frame until the last of their answer. */
-  readonly open: Map<number, Response> = new Map();
+  readonly open: CallTable<Response> = new CallTable();
   heldBytes = 0;
   readonly #session: Session;
   /** The latest call's number, counted on past 2^32. */
@@ -64,7 +65,7 @@ export class Callee {
   receiveCall(number: number, flags: number, name: Uint8Array, payload: Uint8Array): void {
     const session = this.#session;
     const step = (number - this.#ordinal) >>> 0;
-    if (step === 0 || step >= 2 ** 31 || number === 0 || this.open.has(number)) {
+    if (step === 0 || step >= 2 ** 31 || number === 0 || this.open.get(number) !== undefined) {
       throw protocolFault(`the call number ${number} is reused or out of order`);
     }
     this.#ordinal += step;
@@ -118,7 +119,7 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
     this.#callee = callee;
     this.#head = head;
     this.#takesItems = streamsRequests(head.kind);
-    callee.open.set(number, this);
+    callee.open.add(this);
   }
 
   get format(): PetrelFormat {
@@ -206,7 +207,7 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
     const { link } = this.session;
     super.close();
     this.#hold(-this.#heldBytes);
-    this.#callee.open.delete(this.number);
+    this.#callee.open.delete(this);
     if (link.retired) link.review();
     link.inbound.advance();
   }

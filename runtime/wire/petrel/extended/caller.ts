@@ -8,6 +8,7 @@ import { log } from "../../../support/log.js";
 import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { nameBytes, protocolFault, writeUint32 } from "../frame.js";
+import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, type Session, wakeStarved } from "./exchange.js";
 import {
   CALL,
@@ -39,7 +40,7 @@ export class Caller {
   barrier: Request | undefined;
   peerIsClosing = false;
   readonly #session: Session;
-  readonly #open = new Map<number, Request>();
+  readonly #open = new CallTable<Request>();
   readonly #queue = new Queue<Request>();
 
   constructor(session: Session, side: "client" | "server") {
@@ -70,7 +71,7 @@ export class Caller {
 
   remove(request: Request): void {
     if (request.number === 0) this.#queue.delete(request);
-    else this.#open.delete(request.number);
+    else this.#open.delete(request);
     if (this.barrier === request) this.barrier = undefined;
     this.advance();
   }
@@ -88,8 +89,9 @@ export class Caller {
   turnedAwayAfter(number: number): void {
     this.peerIsClosing = true;
     const last = this.ordinal - ((this.ordinal - number) >>> 0);
-    for (const request of [...this.#open.values()]) if (request.ordinal > last) request.turnAway("refused");
-    for (const request of [...this.#queue]) request.turnAway("unsent");
+    const refused = this.#open.values().filter(({ ordinal }) => ordinal > last);
+    for (const request of refused.sort((a, b) => a.ordinal - b.ordinal)) request.turnAway("refused");
+    for (const request of this.#queue) request.turnAway("unsent");
   }
 
   #hasRoom(): boolean {
@@ -100,14 +102,17 @@ export class Caller {
 
   #begin(request: Request): void {
     do this.ordinal += 2;
-    while (this.ordinal >= 2 ** 32 && (this.ordinal >>> 0 === 0 || this.#open.has(this.ordinal >>> 0)));
-    this.#open.set(this.ordinal >>> 0, request);
-    request.start(this.ordinal);
+    while (this.ordinal >= 2 ** 32 && (this.ordinal >>> 0 === 0 || this.#open.get(this.ordinal >>> 0) !== undefined));
+    request.ordinal = this.ordinal;
+    request.number = this.ordinal >>> 0;
+    this.#open.add(request);
+    request.start();
   }
 }
 
 class Request extends Exchange implements CallerExchange {
   ordinal = 0;
+  place: unknown;
   readonly #caller: Caller;
   readonly #call: OutgoingCall;
   readonly #name: Uint8Array;
@@ -130,12 +135,10 @@ class Request extends Exchange implements CallerExchange {
     return this;
   }
 
-  start(ordinal: number): void {
+  start(): void {
     const call = this.#call;
     const caller = this.#caller;
     const payload = this.#payload;
-    this.ordinal = ordinal;
-    this.number = ordinal >>> 0;
     this.#payload = NO_BYTES;
     this.#heldBytes = payload.length;
     caller.heldBytes += payload.length;

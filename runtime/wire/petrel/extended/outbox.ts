@@ -1,4 +1,4 @@
-import { allocate } from "../../../codec/writer.js";
+import { allocateBrief } from "../../../codec/writer.js";
 import type { PeerLink } from "../../../link/link.js";
 import { now, Timer } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
@@ -186,7 +186,7 @@ function serialize(frames: readonly Frame[], size: number): Uint8Array[] {
   if (size >= UNCOPIED_SIZE) {
     for (const { payload } of frames) if (payload.length >= UNCOPIED_SIZE) copiedSize -= payload.length;
   }
-  const bytes = allocate(copiedSize);
+  const bytes = allocateBrief(copiedSize);
   const pieces: Uint8Array[] = [];
   let start = 0;
   let at = 0;

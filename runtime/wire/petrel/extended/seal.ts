@@ -1,4 +1,4 @@
-import { allocate } from "../../../codec/writer.js";
+import { allocateBrief } from "../../../codec/writer.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
@@ -65,7 +65,7 @@ export class Seal {
 
 /** The 64-bit counter, which is never sent, and then the record's header. */
 function countedHead(counter: number, size: number): Uint8Array {
-  const head = allocate(COUNTER_SIZE + HEADER_SIZE);
+  const head = allocateBrief(COUNTER_SIZE + HEADER_SIZE);
   writeUint32(head, 0, counter);
   writeUint32(head, 4, Math.floor(counter / 2 ** 32));
   writeHead(head, COUNTER_SIZE, SEALED, counter, NO_BYTES, size);

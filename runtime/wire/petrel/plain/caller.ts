@@ -4,7 +4,7 @@ import { jsonEncoding } from "../../../codec/json.js";
 import { invalid, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
-import { Queue } from "../../../support/queue.js";
+import { Queue, type Queued } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Consumer } from "../../../transport/inlet.js";
 import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "../format.js";
@@ -20,7 +20,7 @@ const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];
 /** A server closes after these. It sends them, and a `Busy` for a frame half read, before it has verified anything. */
 const LAST_STATUSES: readonly number[] = [Status.TooLarge, Status.BadHmac];
 
-interface Request {
+interface Request extends Queued {
   readonly call: OutgoingCall;
   readonly name: Uint8Array;
   payload: Uint8Array;
@@ -103,7 +103,7 @@ export class PlainCaller implements Wire, Consumer {
   }
 
   finish(): void {
-    this.#queue.clear();
+    for (const request of this.#queue) this.#queue.delete(request);
   }
 
   #sendNext(): void {
