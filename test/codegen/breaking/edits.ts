@@ -47,7 +47,7 @@ export const plainEdits: Edit[] = [
 /** With these, a field is the same field only if both codecs agree that it is. */
 export const reusingEdits: Edit[] = [
   [field, ([, , mark, , number], pick, fresh) => `  n${fresh}${mark}: ${pick(types)} = ${number}\n`],
-  [field, ([line], pick) => line.replace(/= \d+/, `= ${pick([1, 2, 3, 4, 5])}`)],
+  [field, ([line, name], pick) => (name.includes("_") ? line : line.replace(/= \d+/, `= ${pick([1, 2, 3, 4, 5])}`))],
   [/(?<=[ (]|: )M\d(?=[ )[>])(?! \{)/g, (_, pick) => pick(["M0", "M1", "M2"])],
 ];
 
@@ -55,9 +55,11 @@ export const reusingEdits: Edit[] = [
 export function edit(text: string, edits: readonly Edit[], pick: Pick, fresh: number): string {
   const [pattern, replace] = pick(edits);
   const match = pick([...text.matchAll(pattern)]);
-  return match
-    ? text.slice(0, match.index) + replace(match, pick, fresh) + text.slice(match.index + match[0].length)
-    : text;
+  if (match === undefined) return text;
+  const replacement = replace(match, pick, fresh);
+  // With both a new name and a new number, nothing in the schema says that it is the same member.
+  if (/_2\??(?:: .*)? = 1\d\d\b/.test(replacement)) return text;
+  return text.slice(0, match.index) + replacement + text.slice(match.index + match[0].length);
 }
 
 const impossible = Symbol("no value would be right");
