@@ -1,24 +1,12 @@
-import { execFileSync } from "node:child_process";
 import { mkdirSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
+import { commit } from "../../support/git.js";
 
 const shop = (fields: string) => `message Order {\n  id: string = 1\n${fields}}\nservice Shop { rpc place(Order) }\n`;
 const released = shop("");
 const broken = shop("  coupon: string = 2\n");
-
-function git(cwd: string, ...args: string[]) {
-  const settings = ["user.name=Test", "user.email=test@example.com", "commit.gpgsign=false"];
-  execFileSync("git", [...settings.flatMap((setting) => ["-c", setting]), ...args], { cwd, stdio: "pipe" });
-}
-
-function commit(folder: string) {
-  git(folder, "init", "-q", "-b", "main");
-  git(folder, "add", "-A");
-  git(folder, "commit", "-q", "-m", "Release");
-  return folder;
-}
 
 async function ids(cwd: string, ...args: string[]) {
   const { stdout } = await runCli(cwd, "breaking", ...args, "--format", "json");

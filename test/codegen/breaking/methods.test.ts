@@ -1,15 +1,10 @@
 import { describe, expect, test } from "vitest";
+import { collect } from "../../support/peers.js";
 import { codecs, findings, generateEach, outcome, withPeers } from "./peers.js";
 
 const service = (body: string, declarations = "") => `${declarations}\nservice S { ${body} }`;
 const throwing = (status: string) => service("rpc m() throws X", `status X = ${status}`);
 const fails = (name: string) => ({ failed: name });
-
-async function collect(items: AsyncIterable<unknown>) {
-  const all = [];
-  for await (const item of items) all.push(item);
-  return all;
-}
 
 interface Case {
   name: string;

@@ -1,7 +1,7 @@
 import { findBreaks } from "../../../codegen/breaking/breaking.js";
-import { connect, Server } from "../../../runtime/index.js";
 import { compileText } from "../../support/compile.js";
 import { generate } from "../../support/generate.js";
+import { testConnect, testServer } from "../../support/peers.js";
 
 export const codecs = ["json", "binary"] as const;
 
@@ -11,18 +11,12 @@ export function findings(before: Texts, after: Texts, bothWays = true) {
   return findBreaks({ before: compileText(before), after: compileText(after) }, bothWays);
 }
 
-/** Joins a client of one version to a server of another, for as long as `use` runs. */
+/** Lets `use` call a server of one version through a client of another. */
 export async function withPeers({ Client, service, handlers, codec }, use) {
-  const server = new Server({ logger: { error() {}, warn() {}, info() {}, debug() {} } });
+  const server = testServer();
   const unused = Object.fromEntries(Object.keys(service.methods).map((name) => [name, () => undefined]));
   server.add(service, { ...unused, ...handlers });
-  const connection = await connect(server, { codec });
-  try {
-    return await use(new Client(connection));
-  } finally {
-    await connection.close();
-    await server.close({ graceMs: 0 });
-  }
+  return use(new Client(await testConnect(server, { codec })));
 }
 
 /** A call's result, or else the name of its error. */
