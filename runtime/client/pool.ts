@@ -155,7 +155,9 @@ export class Pool {
 
   /** The server of this link has shed a call, which may come again after the delay. */
   shun(link: PeerLink | undefined, delayMs: number): void {
-    for (const slot of this.#slots) if (slot.link === link) slot.shunnedUntil = now() + delayMs + SHUNNED_MS;
+    // A long delay is more likely one user's quota than the state of the server.
+    const until = now() + Math.min(delayMs, SHUNNED_MS) + SHUNNED_MS;
+    for (const slot of this.#slots) if (slot.link === link) slot.shunnedUntil = until;
   }
 
   /** Dials the servers that are due, and sets a timer for the next, as long as there is demand. */
