@@ -23,13 +23,15 @@ export interface ConnectOptions extends ClientOptions {
   readonly hmacKey?: HmacKey | undefined;
   /** Node's own options, for an encrypted address. */
   readonly tls?: ConnectionOptions | undefined;
+  /** A file in which a server's key is recorded when it is first met, and looked up from then on. */
+  readonly knownKeys?: string | undefined;
   /** Replaces `dns.lookup`. */
   readonly lookup?: LookupFunction | undefined;
   /** How often a host name is looked up again, to find the servers that have come and gone behind it. */
   readonly lookupIntervalMs?: number | undefined;
 }
 
-const optionNames = [...clientOptionNames, "lookup", "lookupIntervalMs"];
+const optionNames = [...clientOptionNames, "knownKeys", "lookup", "lookupIntervalMs"];
 const SOONEST_LOOKUP_MS = 500;
 
 /**
@@ -46,7 +48,15 @@ export async function connect(
   const destinations = new Set<Destination>(Array.isArray(destination) ? destination : [destination]);
   if (destinations.size === 0) throw new TypeError("The list of addresses is empty; give at least one.");
   const settings = petrelSettings(options, false);
-  const finders = await Promise.all([...destinations].map((one) => finderFor(one, options, settings)));
+  const tls =
+    options.tls === undefined && options.knownKeys === undefined
+      ? undefined
+      : (await import("../transport/tls/client-tls.js")).clientTls(
+          options.tls,
+          options.knownKeys,
+          connection.endpoint.logger,
+        );
+  const finders = await Promise.all([...destinations].map((one) => finderFor(one, { ...options, tls }, settings)));
   const { connectTimeoutMs } = connection.endpoint.limits;
   const find = async (): ReturnType<FindTargets> => (await Promise.all(finders.map((finder) => finder()))).flat();
 

@@ -1,9 +1,10 @@
-import type { TlsOptions } from "node:tls";
 import { log } from "../support/log.js";
 import { parseAddress } from "../transport/address.js";
 import { verifiedCertificate } from "../transport/dial-socket.js";
 import { type Listener, type ListenForSockets, listenOnSocket } from "../transport/listen-socket.js";
+import { adviceFor } from "../transport/socket-errors.js";
 import { StreamChannel } from "../transport/stream-channel.js";
+import type { ServerTls } from "../transport/tls/server-tls.js";
 import { loadWire } from "../wire/wires.js";
 import type { Host } from "./host.js";
 import type { ListenOptions } from "./options.js";
@@ -11,7 +12,7 @@ import type { ListenOptions } from "./options.js";
 export interface ListenRequest {
   readonly host: Host;
   readonly options: ListenOptions;
-  readonly tls: TlsOptions | undefined;
+  readonly tls: ServerTls | undefined;
   /** The listener has failed after it began. */
   onError(error: Error): void;
 }
@@ -23,13 +24,15 @@ export async function listen(text: string, { host, options, tls, onError }: List
     throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
   }
   if (address.scheme !== "unix" && address.encrypted && tls === undefined) {
-    throw new TypeError(`The address "${text}" needs a certificate; give the server the option tls: { cert, key }.`);
+    throw new TypeError(
+      `A ${address.scheme}:// address needs a certificate; give the server the option tls: { cert, key }.`,
+    );
   }
   const { limits, logger } = host.endpoint;
   const listenForSockets: ListenForSockets = (onSocket) =>
     listenOnSocket(address, tls, limits.connectTimeoutMs, {
       onSocket,
-      onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, "A TLS handshake failed"),
+      onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, `TLS with a client failed: ${adviceFor(err)}`),
       onError,
     });
   if (address.scheme === "ws" || address.scheme === "wss") {

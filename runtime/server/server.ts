@@ -8,6 +8,7 @@ import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import type { Listener } from "../transport/listen-socket.js";
 import { isStream } from "../transport/stream-channel.js";
+import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";
 import { loadWire } from "../wire/wires.js";
 import { Host } from "./host.js";
 import { listen } from "./listen.js";
@@ -17,7 +18,7 @@ import { type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
 /** Serves handlers on any number of addresses and streams. */
 export class Server {
   readonly #host: Host;
-  readonly #tls: ServerOptions["tls"];
+  readonly #tls: ServerTls | undefined;
   readonly #listeners: Listener[] = [];
   readonly #closed = deferred();
   #failure: Error | undefined;
@@ -25,7 +26,7 @@ export class Server {
   constructor(options: ServerOptions = {}) {
     checkOptionNames(options, serverOptionNames);
     this.#host = new Host(this, options);
-    this.#tls = options.tls;
+    this.#tls = options.tls === undefined ? undefined : new ServerTls(options.tls, this.#host.endpoint.logger);
     checkChoice("reflection", options.reflection, [true, false]);
     if (options.reflection) this.#reflect();
     // A failure is logged too, so nobody is obliged to watch this promise.
@@ -82,6 +83,12 @@ export class Server {
   async upgradeHandler(options: ListenOptions = {}): Promise<UpgradeHandler> {
     checkOptionNames(options, ["wire", "origins"]);
     return (await import("./websocket.js")).createUpgradeHandler(this.#host, options);
+  }
+
+  /** Takes effect for new connections on every encrypted address, or not at all if it throws. Open ones go on. */
+  replaceCertificates(certificates: Certificates): void {
+    if (this.#tls === undefined) throw new TypeError("This server has no certificates; give it the option tls.");
+    this.#tls.replace(certificates);
   }
 
   /** Calls, failures and time for each method, by its name on the wire. */

@@ -15,8 +15,12 @@ export type Address =
 /** Throws a `TypeError` that shows the right form. */
 export function parseAddress(text: string, hasTls: boolean): Address {
   if (text === "stdio:") return { scheme: "stdio" };
-  // A password in a URL must not reach a log.
-  const shown = JSON.stringify(String(text).replace(/\/\/.*@/, "//…@"));
+  // A password or a token in a URL must not reach a log.
+  const shown = JSON.stringify(
+    String(text)
+      .replace(/^(\w+:\/\/)?.*@/, "$1…@")
+      .replace(/\?.*/, "?…"),
+  );
   const wrong = (fix: string): TypeError => new TypeError(`The address ${shown} ${fix}.`);
   const prefix = /^(\w+):\/\//.exec(text)?.[1];
   if (prefix === "unix") {
@@ -35,7 +39,7 @@ export function parseAddress(text: string, hasTls: boolean): Address {
   if (url.username || url.password) throw wrong("cannot hold a user name or password; send those as metadata");
   const encrypted = scheme === "tls" || scheme === "wss" || scheme === "https";
   if (hasTls && !encrypted) {
-    throw wrong(`is not encrypted, yet the option tls is given; use ${scheme === "tcp" ? "tls" : `${scheme}s`}://`);
+    throw wrong(`is not encrypted, yet TLS options are given; use ${scheme === "tcp" ? "tls" : `${scheme}s`}://`);
   }
   const port = url.port === "" ? (encrypted ? 443 : 80) : Number(url.port);
   return { scheme, host: url.hostname.replace(/^\[|\]$/g, ""), port, encrypted, url };

@@ -1,16 +1,17 @@
 import type { LookupFunction, Socket } from "node:net";
-import type { ConnectionOptions, TLSSocket } from "node:tls";
+import type { TLSSocket } from "node:tls";
 import type { PeerCertificate } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
-import type { Address } from "./address.js";
+import { type Address, formatAddress } from "./address.js";
 import type { Channel } from "./channel.js";
-import { adviceFor } from "./socket-errors.js";
+import { adviceFor, checkSocketPath } from "./socket-errors.js";
 import { StreamChannel } from "./stream-channel.js";
+import type { ClientTls } from "./tls/client-tls.js";
 
 export interface SocketOptions {
-  readonly tls?: ConnectionOptions | undefined;
+  readonly tls?: ClientTls | undefined;
   readonly lookup?: LookupFunction | undefined;
 }
 
@@ -31,6 +32,7 @@ export function dialSocket(
     const fail = (): void => reject(couldNotConnect(link.address, socket.errored));
     socket.once("close", fail);
     socket.once(isTls ? "secureConnect" : "connect", () => {
+      if (socket.destroyed) return;
       socket.off("close", fail);
       socket.setNoDelay(true);
       link.certificate = verifiedCertificate(socket);
@@ -53,11 +55,21 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
 
 export function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
   const net = process.getBuiltinModule("node:net");
-  if (address.scheme === "unix") return net.connect({ path: address.path, allowHalfOpen: true });
+  if (address.scheme === "unix") {
+    checkSocketPath(address.path);
+    return net.connect({ path: address.path, allowHalfOpen: true });
+  }
   const { host, port } = address;
   // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
   const place = { host: ip ?? host, port, autoSelectFamily: true, allowHalfOpen: true, ...(lookup && { lookup }) };
   if (!address.encrypted) return net.connect(place);
-  const servername = net.isIP(host) === 0 ? { servername: host } : {};
-  return process.getBuiltinModule("node:tls").connect({ ...servername, ...tls, ...place });
+  const servername = net.isIP(host) === 0 ? { servername: host.replace(/\.$/, "") } : {};
+  const socket = process.getBuiltinModule("node:tls").connect({ ...servername, ...tls, ...place });
+  return socket.once("secureConnect", () => {
+    try {
+      tls?.verify?.(socket, formatAddress("tls", host, port).slice("tls://".length));
+    } catch (error) {
+      socket.destroy(error as Error);
+    }
+  });
 }

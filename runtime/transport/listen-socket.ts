@@ -1,8 +1,9 @@
 import type { AddressInfo, Server, Socket } from "node:net";
-import type { TlsOptions } from "node:tls";
+import type { TLSSocket } from "node:tls";
 import { now, Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
-import { adviceFor } from "./socket-errors.js";
+import { adviceFor, checkSocketPath } from "./socket-errors.js";
+import type { ServerTls } from "./tls/server-tls.js";
 
 export interface Listener {
   /** With the port that the system chose. */
@@ -26,7 +27,7 @@ type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 export async function listenOnSocket(
   address: SocketAddress,
-  tls: TlsOptions | undefined,
+  tls: ServerTls | undefined,
   connectTimeoutMs: number,
   events: SocketListenerEvents,
 ): Promise<Listener> {
@@ -41,7 +42,7 @@ export async function listenOnSocket(
 
   if (address.scheme !== "unix" && address.encrypted) {
     // Half-open only once it is secure, or a peer that hangs up in the handshake would be kept until the timeout.
-    server = process.getBuiltinModule("node:tls").createServer({ ...tls, ...options, allowHalfOpen: false });
+    server = (tls as ServerTls).createServer({ ...options, allowHalfOpen: false });
     server.on("connection", (socket: Socket) => {
       const peer = peerOf(socket);
       const timer = new Timer(connectTimeoutMs, () => socket.destroy());
@@ -59,9 +60,12 @@ export async function listenOnSocket(
       socket.allowHalfOpen = true;
       events.onSocket(socket, peer, now() - since);
     });
-    server.on("tlsClientError", (error: NodeJS.ErrnoException, socket: Socket) => {
+    server.on("tlsClientError", (error: NodeJS.ErrnoException, socket: TLSSocket & { _parent?: Socket }) => {
+      // Node reports a certificate that it refused as a hang-up, by which time only the socket beneath has an address.
+      const code = socket.authorizationError;
+      const cause = code ? Object.assign(new Error("The client's certificate was refused"), { code }) : error;
       // A peer that only hangs up is most often a health check.
-      if (error.code !== "ECONNRESET") events.onTlsFailure(peerOf(socket), error);
+      if (cause.code !== "ECONNRESET") events.onTlsFailure(peerOf(socket._parent ?? socket), cause);
       socket.destroy();
     });
   } else {
@@ -101,15 +105,10 @@ export async function bind(server: Server, address: SocketAddress): Promise<stri
   return isUnix ? asked : formatAddress(address.scheme, address.host, (server.address() as AddressInfo).port);
 }
 
-/** The system cuts a longer path short without a word, and so would listen somewhere else. */
-const LONGEST_SOCKET_PATH = process.platform === "linux" ? 107 : 103;
-
 /** Removes the file that a killed server left. One that a server still answers on makes `listen` fail. */
 async function clearDeadSocketFile(path: string): Promise<void> {
   const fs = process.getBuiltinModule("node:fs");
-  if (Buffer.byteLength(path) > LONGEST_SOCKET_PATH) {
-    throw new Error(`the path is longer than ${LONGEST_SOCKET_PATH} bytes; choose a shorter one`);
-  }
+  checkSocketPath(path);
   if (!fs.existsSync(path.slice(0, path.lastIndexOf("/") + 1))) throw new Error("its folder does not exist; create it");
   const stats = fs.lstatSync(path, { throwIfNoEntry: false });
   if (stats === undefined) return;

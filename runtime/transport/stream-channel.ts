@@ -2,6 +2,7 @@ import type { Duplex, Readable, Writable } from "node:stream";
 import { ignore } from "../support/deferred.js";
 import { Timer } from "../support/timer.js";
 import type { Channel, Receiver } from "./channel.js";
+import { withTlsAdvice } from "./socket-errors.js";
 
 /** Closing a socket with input unread resets it, which can destroy our last words, so the peer gets time to close. */
 const LINGER_MS = 500;
@@ -23,8 +24,8 @@ export class StreamChannel implements Channel {
   constructor(input: Readable, output: Writable) {
     this.#input = input;
     this.#output = output;
-    // An error is followed by `close`, and is reported then.
-    input.on("error", ignore);
+    // An error is reported at `close`. A TLS socket that meets one after its handshake does not close by itself.
+    input.on("error", (error) => input.destroy(error));
     if (output !== (input as unknown)) output.on("error", ignore);
   }
 
@@ -33,7 +34,7 @@ export class StreamChannel implements Channel {
     const output = this.#output;
     this.#receiver = receiver;
     const close = (): void => {
-      this.#deliver(() => this.#receiver?.close(input.errored ?? output.errored ?? undefined));
+      this.#deliver(() => this.#receiver?.close(withTlsAdvice(input.errored ?? output.errored ?? undefined)));
     };
     input.on("data", (bytes: Uint8Array) => {
       if (this.#writing || this.#early !== undefined) this.#deliver(() => this.#receiver?.data(bytes));

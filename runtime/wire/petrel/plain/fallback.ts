@@ -3,6 +3,7 @@ import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import type { Channel } from "../../../transport/channel.js";
 import type { Inlet } from "../../../transport/inlet.js";
+import { TlsError } from "../../../transport/socket-errors.js";
 import type { PlainFallback } from "../dial.js";
 import type { FrameReader } from "../frame.js";
 import type { PetrelSettings } from "../settings.js";
@@ -45,7 +46,11 @@ export class PlainServer implements PlainFallback {
   explain(cause: RpcError, frame: FrameReader, link: PeerLink): RpcError {
     const { keyring, plainPeers } = this.#settings;
     if (frame.partsRead < 3) {
-      const fix = "check that it is a Petrel server, and that both ends agree on TLS, wire and hmacKey";
+      // A TLS alert has named the cause already.
+      if (cause.cause instanceof TlsError) return cause;
+      // Node refuses a client's certificate by hanging up.
+      const tls = link.address.startsWith("tls:") ? "accepts this client's certificate" : "does not expect TLS";
+      const fix = `check that it is a Petrel server, that it ${tls}, and that both ends agree on wire and hmacKey`;
       return new RpcError(cause.status, `${cause.message}, with no answer to the handshake; ${fix}`, { cause });
     }
     if (frame.status === Status.Ok) return keyring === undefined ? cause : missingMac(cause);
