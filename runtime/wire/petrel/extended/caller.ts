@@ -42,6 +42,7 @@ export class Caller {
   readonly #session: Session;
   readonly #open = new CallTable<Request>();
   readonly #queue = new Queue<Request>();
+  #advancing = false;
 
   constructor(session: Session, side: "client" | "server") {
     this.#session = session;
@@ -77,12 +78,18 @@ export class Caller {
   }
 
   advance(): void {
-    // Open streams come first, or a long queue of large calls would starve them.
-    if (!this.#session.outbox.blocked) wakeStarved(this.#session);
-    for (let request = this.#queue.first(); request !== undefined && this.#hasRoom(); request = this.#queue.first()) {
-      this.#queue.delete(request);
-      this.#begin(request);
-    }
+    const session = this.#session;
+    if (!session.outbox.blocked) wakeStarved(session);
+    if (this.#queue.size === 0 || this.#advancing) return;
+    this.#advancing = true;
+    // Later, so that open streams get the room first, and a signal that many calls share has cancelled them all.
+    session.link.endpoint.platform.afterMicrotasks(() => {
+      this.#advancing = false;
+      for (let request = this.#queue.first(); request && this.#hasRoom(); request = this.#queue.first()) {
+        this.#queue.delete(request);
+        if (!request.isOverdue) this.#begin(request);
+      }
+    });
   }
 
   /** The peer runs no call after the one with this number. */
@@ -133,6 +140,11 @@ class Request extends Exchange implements CallerExchange {
 
   get lane(): this {
     return this;
+  }
+
+  /** Whether the call's timer is about to fail it. */
+  get isOverdue(): boolean {
+    return (this.#call.timeLeftMs ?? 1) <= 0;
   }
 
   start(): void {
