@@ -60,7 +60,7 @@ export class Outbox {
   }
 
   largeMessage(status: number, sequence: number, name: Uint8Array, payload: Uint8Array, onWritten: () => void): void {
-    this.#add({ status: status | SPLIT, sequence, name, payload: numberPayload(payload.length) });
+    this.frame(status | SPLIT, sequence, name, numberPayload(payload.length));
     this.#largeMessages.set(sequence, { rest: payload, onWritten });
     this.#countWaiting(payload.length);
     this.#schedule();
@@ -108,14 +108,16 @@ export class Outbox {
     while (!this.#link.ended) {
       const written = this.blocked ? undefined : this.#addParts();
       this.#writeBatch();
-      if (written === undefined) return;
+      if (written === undefined) break;
       for (const message of written) message.onWritten();
       if (this.#compression !== undefined && this.#largeMessages.size > 0) {
         // Compressing is slower than any socket, so nothing else would make this loop give way.
         new Timer(0, () => this.#flush(), true);
-        return;
+        break;
       }
     }
+    // Handlers that congestion held back would otherwise wait for a drain, which a quick channel never needs.
+    this.#link.inbound.advance();
   }
 
   /** Gives the messages that these parts complete, or nothing when there were no parts to add. */
