@@ -2,12 +2,26 @@ import type { ItemLane } from "../../../call/wire.js";
 import { allocate } from "../../../codec/writer.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
+import { Timer } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../format.js";
 import { protocolFault } from "../frame.js";
 import type { PeerLimits } from "../hello.js";
 import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
 import type { Outbox } from "./outbox.js";
+
+/** How much larger than what has arrived of it a message's buffer may be. One full part earns room for 4 MiB. */
+const ROOM_PER_BYTE = 64;
+/** What a stream may send without letting the event loop turn, where a huge window and a quick reader never make it. */
+const LONGEST_RUN = 4 * 2 ** 20;
+
+interface Joining {
+  readonly kind: number;
+  readonly status: number;
+  readonly size: number;
+  bytes: Uint8Array;
+  filled: number;
+}
 
 /** What the calls of one extended connection share. */
 export interface Session {
@@ -51,7 +65,8 @@ export abstract class Exchange implements ItemLane {
   #sentCost = 0;
   #receivedCost = 0;
   #consumedCost = 0;
-  #joining: { readonly kind: number; readonly status: number; readonly bytes: Uint8Array; filled: number } | undefined;
+  #runCost = 0;
+  #joining: Joining | undefined;
   #splitting = false;
   #afterSplit: (() => void) | undefined;
 
@@ -70,12 +85,17 @@ export abstract class Exchange implements ItemLane {
   ready(): boolean {
     const { outbox, peer, starved } = this.session;
     if (this.closed || this.#splitting || this.#sentCost >= peer.streamWindow) return false;
+    if (this.#runCost > LONGEST_RUN) {
+      new Timer(0, () => this.#endRun(), true);
+      return false;
+    }
     if (outbox.blocked) starved.add(this);
     return !outbox.blocked;
   }
 
   sendItem(payload: Uint8Array): void {
     this.#sentCost += payload.length + ITEM_OVERHEAD;
+    this.#runCost += payload.length + ITEM_OVERHEAD;
     if (!this.send(ITEM, NO_BYTES, payload)) this.#afterSplit = () => this.resume();
   }
 
@@ -89,7 +109,7 @@ export abstract class Exchange implements ItemLane {
   receiveCredit(cost: number): void {
     if (cost > this.#sentCost) throw protocolFault("a credit is for more than was sent");
     this.#sentCost -= cost;
-    this.resume();
+    this.#endRun();
   }
 
   /** Where the next part belongs, so that one which spans reads is copied only once. */
@@ -101,15 +121,22 @@ export abstract class Exchange implements ItemLane {
 
   receivePart(part: Uint8Array): void {
     const joining = this.#joining;
-    if (joining === undefined || joining.filled + part.length > joining.bytes.length) {
+    if (joining === undefined || joining.filled + part.length > joining.size) {
       throw protocolFault("a part belongs to no message, or runs past its end");
+    }
+    const filled = joining.filled + part.length;
+    if (filled > joining.bytes.length) {
+      // A length that is only declared gets no memory, or a few bytes could keep the collector busy for seconds.
+      const larger = allocate(Math.min(joining.size, filled * ROOM_PER_BYTE));
+      larger.set(joining.bytes.subarray(0, joining.filled));
+      joining.bytes = larger;
     }
     const isInPlace =
       part.buffer === joining.bytes.buffer && part.byteOffset === joining.bytes.byteOffset + joining.filled;
     if (!isInPlace) joining.bytes.set(part, joining.filled);
-    joining.filled += part.length;
+    joining.filled = filled;
     this.buffer(part.length);
-    if (joining.filled < joining.bytes.length) return;
+    if (filled < joining.size) return;
     this.#joining = undefined;
     this.onMessage(joining.kind, joining.status, joining.bytes);
   }
@@ -154,8 +181,7 @@ export abstract class Exchange implements ItemLane {
   protected begin(kind: number, flags: number, status: number, size: number, payload: Uint8Array): void {
     if (this.#joining !== undefined) throw protocolFault("a message begins inside another");
     if (flags & SPLIT) {
-      // Pages that are never written cost nothing, so a length that is only declared takes no memory.
-      this.#joining = { kind, status, bytes: allocate(size), filled: 0 };
+      this.#joining = { kind, status, size, bytes: NO_BYTES, filled: 0 };
     } else {
       this.buffer(size);
       this.onMessage(kind, status, payload);
@@ -181,5 +207,10 @@ export abstract class Exchange implements ItemLane {
     this.buffer(-this.#bufferedBytes);
     if (this.#splitting) outbox.drop(this.number);
     if (starved.size > 0) starved.delete(this);
+  }
+
+  #endRun(): void {
+    this.#runCost = 0;
+    this.resume();
   }
 }
