@@ -123,7 +123,10 @@ export class ExtendedWire implements Wire, Consumer, Session {
     this.#heartbeat.stop();
     // A lost link needs no words, and to the peer a close that cuts calls short is a lost link.
     const isSilent = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
-    if (!isSilent && !this.#peerAborted) {
+    const { seal, side } = this.#terms;
+    // Words to a client that has not proven its key go unsigned, and it would take any of them for a wrong key.
+    const misleads = side === "server" && seal?.proven === false && cause?.status !== Status.BadHmac;
+    if (!isSilent && !misleads && !this.#peerAborted) {
       this.outbox.frame(frames.ABORT, 0, frames.statusField(cause.status), encodeFailure(cause));
     }
     this.outbox.finish();
@@ -136,12 +139,16 @@ export class ExtendedWire implements Wire, Consumer, Session {
       if (content !== undefined) frame.bytes.push(content);
       return content !== undefined;
     }
-    const { status, sequence, name } = frame;
-    const payload = status & frames.COMPRESSED ? this.#decompress(frame.payload) : frame.payload;
+    const { status, sequence, name, payload } = frame;
     frame.clear();
     const kind = status & 0xff;
+    if (kind >= frames.FIRST_OPTIONAL_KIND) return true;
+    if (status > 0xff && (status - kind) & ~frames.allowedFlags(kind)) {
+      throw protocolFault(`a frame of kind ${kind} has a flag that it cannot have`);
+    }
     if (!this.#isOpen && kind !== frames.ABORT) this.#open();
-    if (kind < frames.FIRST_OPTIONAL_KIND && !this.link.ended) this.#handle(kind, status, sequence, name, payload);
+    if (this.link.ended) return true;
+    this.#handle(kind, status, sequence, name, status & frames.COMPRESSED ? this.#decompress(payload) : payload);
     return true;
   }
 
@@ -183,7 +190,6 @@ export class ExtendedWire implements Wire, Consumer, Session {
   }
 
   #handle(kind: number, flags: number, sequence: number, name: Uint8Array, payload: Uint8Array): void {
-    if (flags & frames.UNUSED_FLAGS) throw protocolFault("a frame has an unknown flag");
     switch (kind) {
       case frames.CALL:
         if (this.caller.owns(sequence)) throw protocolFault(`the call number ${sequence} belongs to the other end`);
@@ -217,6 +223,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
         this.caller.turnedAwayAfter(sequence);
         break;
       case frames.ABORT:
+        if (frames.readStatus(name) === Status.Ok) throw protocolFault("an abort gives no cause");
         throw this.#aborted(decodeFailure(frames.readStatus(name), payload, "The peer's onConnect"));
       case frames.READY:
         this.#peerIsReady = true;

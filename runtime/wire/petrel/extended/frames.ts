@@ -2,10 +2,11 @@
 import { copyMetadata } from "../../../call/metadata.js";
 import type { MethodKind } from "../../../call/method.js";
 import type { Metadata } from "../../../call/types.js";
+import { decodeUtf8 } from "../../../codec/utf8.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import { jsonBytes, parseJsonObject } from "../format.js";
+import { jsonBytes } from "../format.js";
 import { protocolFault, readUint32, writeUint32 } from "../frame.js";
 
 export const READY = 1;
@@ -32,7 +33,12 @@ export const COMPRESSED = 0x200;
 /** Three bits of a `CALL`'s flags are an index into `SHAPES`. */
 export const SHAPE_SHIFT = 12;
 export const SHAPES: readonly MethodKind[] = ["unary", "serverStream", "clientStream", "duplex", "notify"];
-export const UNUSED_FLAGS = 0x8c00;
+
+export function allowedFlags(kind: number): number {
+  if (kind === CALL) return SPLIT | COMPRESSED | (7 << SHAPE_SHIFT);
+  if (kind === REPLY || kind === ITEM) return SPLIT | COMPRESSED;
+  return kind === PART ? COMPRESSED : 0;
+}
 
 export const MAX_FRAME_PAYLOAD = 64 * 1024;
 const MAX_METADATA_SIZE = 16 * 1024;
@@ -74,7 +80,7 @@ export function metadataPayload(metadata: Metadata): Uint8Array {
 
 export function readMetadata(payload: Uint8Array): Record<string, string> {
   try {
-    return copyMetadata((payload.length <= MAX_METADATA_SIZE && parseJsonObject(payload)) || null);
+    return copyMetadata(payload.length <= MAX_METADATA_SIZE && JSON.parse(decodeUtf8(payload)));
   } catch {
     throw protocolFault(`metadata is not a JSON object of strings within ${MAX_METADATA_SIZE} bytes`);
   }
