@@ -1,11 +1,15 @@
 import { relative, resolve, sep } from "node:path";
+import type { Readable } from "node:stream";
 
 /** A command's view of its process, so that tests can run commands in theirs. */
 export interface Io {
   /** Relative paths start here. */
   readonly cwd: string;
-  stdout(text: string): void;
+  /** Opened only by a command that reads it. */
+  stdin?(): Readable & { readonly isTTY?: boolean };
+  stdout(text: string | Uint8Array): void;
   stderr(text: string): void;
+  readonly env?: Readonly<Record<string, string | undefined>>;
   /** Whether standard error shows colours. */
   readonly color: boolean;
   /** Stops a command that would otherwise run for ever. */
@@ -41,6 +45,11 @@ export function reportFailure(io: Io, error: unknown): ExitCode {
 /** A path as the user would type it, with forward slashes. */
 export function displayPath({ cwd }: Pick<Io, "cwd">, path: string): string {
   return relative(cwd, resolve(cwd, path)).replaceAll(sep, "/") || ".";
+}
+
+/** Text from a file or a peer, with tabs of a known width and nothing that could steer a terminal. */
+export function printable(text: string): string {
+  return text.replaceAll("\t", "    ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu, "\uFFFD");
 }
 
 /** `1 file`, `2 files`. */

@@ -14,6 +14,23 @@ const findingsFormat = (): Option =>
   new Option("--format <format>", "how to write findings").choices(["text", "json", "github"]).default("text");
 const repeated = (value: string, earlier: readonly string[] = []): string[] => [...earlier, value];
 
+function connectionOptions(command: Command): void {
+  command
+    .option("--wire <wire>", "petrel (the default), petrel-0.36, jsonrpc, jsonrpc-lsp or jsonrpc-1.0")
+    .option("--timeout <time>", "give up after this long, such as 500ms or 5s")
+    .option("-H, --metadata <key=value>", "send metadata; may be repeated", repeated)
+    .option("--max-payload <bytes>", "the largest response to accept (default: 4 MiB)")
+    .option("--hmac-key-file <file>", "the HMAC key, in place of PETREL_HMAC_KEY")
+    .option("--ca <file>", "the authority to trust")
+    .option("--cert <file>", "this client's certificate")
+    .option("--key <file>", "its private key")
+    .option("--passphrase-file <file>", "that key's passphrase")
+    .option("--servername <host>", "the name on the server's certificate, if it is not the address's")
+    .option("--known-keys <file>", "trust a server's key on first use, and record it here")
+    .option("--psk-file <file>", "a pre-shared key for TLS, in hex")
+    .option("--psk-identity <name>", "the name of that key");
+}
+
 function defineCommands(define: Define): void {
   define("init", "add a working schema, server and client to this project", () => import("./commands/init.js"));
 
@@ -57,6 +74,31 @@ function defineCommands(define: Define): void {
     .requiredOption("--out <folder>", "where to write it")
     .option("--check", "write nothing, and fail if the folder is out of date")
     .addOption(findingsFormat());
+
+  connectionOptions(
+    define("call", "call a method of a running server", () => import("./commands/call.js"))
+      .argument("<address>", "such as tcp://localhost:4000")
+      .argument("<name>", "the method's name on the wire, such as Shop.place")
+      .argument("[json]", "the request; read from standard input if it is left out, or is -")
+      .addOption(
+        new Option("--schema <dir>", "read the method from .rpc files, not by reflection").conflicts(["shape", "raw"]),
+      )
+      .addOption(
+        new Option("--shape <shape>", "the method's shape, where there is no schema").choices([
+          "unary",
+          "server-stream",
+          "client-stream",
+          "duplex",
+          "notify",
+        ]),
+      )
+      .option("--raw", "send and print payloads byte for byte"),
+  );
+  connectionOptions(
+    define("describe", "show what a running server serves", () => import("./commands/describe.js"))
+      .argument("<address>", "such as tcp://localhost:4000")
+      .option("--json", "print its OpenRPC document"),
+  );
 
   define("certs", "make a CA, and server and client certificates", () => import("./commands/certs.js"))
     .argument("[hosts...]", "the server's host names and IP addresses (default: localhost, 127.0.0.1 and ::1)")

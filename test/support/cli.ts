@@ -2,6 +2,7 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, realpathSync, rmSync
 import { tmpdir } from "node:os";
 import { dirname, join, relative, sep } from "node:path";
 import { onTestFinished } from "vitest";
+import type { Io } from "../../codegen/cli/io.js";
 import { run } from "../../codegen/cli/program.js";
 
 export interface CliResult {
@@ -12,16 +13,21 @@ export interface CliResult {
 
 /** Runs `petrel-rpc ...argv` in this process, as if started in `cwd`. */
 export async function runCli(cwd: string, ...argv: string[]): Promise<CliResult> {
+  return runCliWith({ cwd }, ...argv);
+}
+
+/** The same, with more of the process given, such as its input. */
+export async function runCliWith(io: Partial<Io> & { cwd: string }, ...argv: string[]): Promise<CliResult> {
   const result = { code: 0, stdout: "", stderr: "" };
   result.code = await run(argv, {
-    cwd,
     color: false,
     stdout: (text) => {
-      result.stdout += text;
+      result.stdout += Buffer.from(text).toString();
     },
     stderr: (text) => {
       result.stderr += text;
     },
+    ...io,
   });
   return result;
 }

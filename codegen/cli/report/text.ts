@@ -1,7 +1,7 @@
 import { styleText } from "node:util";
 import stringWidth from "string-width";
 import type { Finding, Span } from "../../model/finding.js";
-import { count } from "../io.js";
+import { count, printable } from "../io.js";
 import { positionAt } from "./position.js";
 
 const colors = { error: "red", warning: "yellow", note: "cyan" } as const;
@@ -55,9 +55,4 @@ function excerpt(
     marked: printable(rest.slice(0, end - start)),
     after: printable(rest.slice(end - start)),
   };
-}
-
-/** Tabs get a known width, and nothing in a schema can steer the terminal. */
-function printable(text: string): string {
-  return text.replaceAll("\t", "    ").replace(/[\p{Cc}\p{Cs}\p{Bidi_Control}\u2028\u2029]/gu, "\uFFFD");
 }

@@ -33,11 +33,26 @@ function methodObject(method: Method, service: ServiceDeclaration, refer: Refer)
     "x-idempotent": method.idempotent || undefined,
     // The list of params has no place for the request's name or for its oneofs.
     "x-request": request && typeSchema(request, refer),
+    "x-raw": rawPayloads(method),
     ...paramsOf(method, refer),
     // OpenRPC marks a notification by the lack of a result.
     result: kind === "notify" ? undefined : result,
     errors: method.throws.length > 0 ? method.throws.map((status) => errorObject(status, refer)) : undefined,
   };
+}
+
+/** Which payloads Petrel carries as they are. Their schemas cannot tell, since a timestamp is a JSON string too. */
+function rawPayloads({ request, response, throws }: Method): object | undefined {
+  const parts = [
+    ["request", request],
+    ["result", response],
+    ...throws.map(({ number, details }) => [number, details] as const),
+  ] as const;
+  const raw = parts.flatMap(([part, written]) => {
+    const type = written && resolveType(written).type;
+    return type?.kind === "scalar" && (type.name === "string" || type.name === "bytes") ? [[part, type.name]] : [];
+  });
+  return raw.length > 0 ? Object.fromEntries(raw) : undefined;
 }
 
 function paramsOf({ request }: Method, refer: Refer): object {

@@ -1,0 +1,50 @@
+import type { Codec } from "../../runtime/codec/codec.js";
+import { fromJsonValue, parseJson } from "../../runtime/codec/json.js";
+import { decodeUtf8 } from "../../runtime/codec/utf8.js";
+import { messageOf } from "../../runtime/errors/rpc-error.js";
+import { defaultLimits } from "../../runtime/link/options.js";
+import { CommandError } from "../cli/io.js";
+
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+const NEWLINE = 0x0a;
+
+export async function readAll(chunks: Chunks): Promise<Buffer> {
+  const all: Uint8Array[] = [];
+  for await (const chunk of chunks) all.push(chunk);
+  return Buffer.concat(all);
+}
+
+/** Each line that is not empty, as soon as it has ended, with its number. */
+export async function* readLines(chunks: Chunks): AsyncGenerator<[line: Buffer, number: number]> {
+  let pieces: Uint8Array[] = [];
+  let number = 0;
+  function* finish(): Generator<[Buffer, number]> {
+    const whole = Buffer.concat(pieces);
+    const line = whole.at(-1) === 0x0d ? whole.subarray(0, -1) : whole;
+    pieces = [];
+    number++;
+    if (line.length > 0) yield [line, number];
+  }
+  for await (let chunk of chunks) {
+    for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE)) {
+      pieces.push(chunk.subarray(0, end));
+      chunk = chunk.subarray(end + 1);
+      yield* finish();
+    }
+    pieces.push(chunk);
+  }
+  yield* finish();
+}
+
+/** Reads a request from its JSON text. No text is an empty message. */
+export function requestFrom(codec: Codec, bytes: Uint8Array, place: string): unknown {
+  try {
+    const text = decodeUtf8(bytes).replace(/^\uFEFF/, "");
+    const json = text.trim() === "" && codec.positions ? {} : parseJson(text, defaultLimits);
+    return fromJsonValue(codec, json, defaultLimits);
+  } catch (error) {
+    const hint = codec.raw && `a JSON string has its own quotes, as in '"text"'; --raw sends a payload as it is`;
+    throw new CommandError(`${place} ${messageOf(error)}`, hint, 2);
+  }
+}

@@ -1,0 +1,57 @@
+// A method for the runtime to call, made from a description. The server checks the values, so these codecs do not.
+import type { DeclaredStatus, Method, MethodKind } from "../../runtime/call/method.js";
+import { opaque } from "../../runtime/call/untyped.js";
+import type { Codec } from "../../runtime/codec/codec.js";
+import { toJsonValue } from "../../runtime/codec/json.js";
+import { RpcError } from "../../runtime/index.js";
+import { defaultLimits } from "../../runtime/link/options.js";
+import { jsonForm, rawBytes, rawString } from "../../runtime/v1.js";
+import { type Fields, fieldsIn, listIn } from "./document.js";
+
+const KINDS: readonly MethodKind[] = ["unary", "serverStream", "clientStream", "duplex", "notify"];
+
+function needsSchema(): never {
+  throw new Error("The binary codec needs a schema");
+}
+
+const anyJson: Codec = { ...jsonForm, write: needsSchema, read: needsSchema };
+
+/** Payloads pass as they are, in both directions. */
+export function untypedMethodOf(name: string, kind: MethodKind): Method {
+  // Only a call with one request and at most one response can be untyped to the runtime.
+  const codec = kind === "unary" || kind === "notify" ? opaque : rawBytes;
+  return { name, kind, request: codec, response: codec };
+}
+
+/** Gives nothing for a method that no schema of ours describes. */
+export function typedMethodOf(described: Fields): Method | undefined {
+  const kind = KINDS.find((known) => known === described["x-kind"]);
+  if (kind === undefined || described["x-untyped"]) return undefined;
+  const raw = fieldsIn(described["x-raw"]);
+  const codecFor = (part: unknown): Codec =>
+    raw[String(part)] === "string" ? rawString : raw[String(part)] === "bytes" ? rawBytes : anyJson;
+  const positions = listIn(described.params).map(({ name }) => String(name));
+  const request = described.paramStructure === "either" ? { ...anyJson, positions } : codecFor("request");
+  const hasResponse = kind !== "notify" && fieldsIn(fieldsIn(described.result).schema).type !== "null";
+  return {
+    name: String(described.name),
+    kind,
+    ...(described["x-request"] !== undefined && { request }),
+    ...(hasResponse && { response: codecFor("result") }),
+    throws: listIn(described.errors).map((error) => statusOf(error, error.data ? codecFor(error.code) : undefined)),
+  };
+}
+
+function statusOf({ code, message }: Fields, details: Codec | undefined): DeclaredStatus {
+  const [status, name] = [Number(code), String(message)];
+  return {
+    status,
+    name,
+    ...(details && { details }),
+    create: (value) =>
+      Object.assign(new RpcError(status, name), {
+        name,
+        details: details && toJsonValue(details, value, defaultLimits),
+      }),
+  };
+}

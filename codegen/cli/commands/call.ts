@@ -1,0 +1,121 @@
+import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
+import { isUntyped } from "../../../runtime/call/untyped.js";
+import { toJsonValue } from "../../../runtime/codec/json.js";
+import { type CallOptions, type Connection, type Reply, RpcError, Status } from "../../../runtime/index.js";
+import { defaultLimits } from "../../../runtime/link/options.js";
+import { decodeFailure } from "../../../runtime/wire/petrel/format.js";
+import { type ConnectionFlags, failureOf, withConnection } from "../../call/connection.js";
+import { discover, type Fields, fieldsIn, listIn } from "../../call/document.js";
+import { type Chunks, readAll, readLines, requestFrom } from "../../call/input.js";
+import { typedMethodOf, untypedMethodOf } from "../../call/method.js";
+import { Suggester } from "../../check/suggest.js";
+import { CommandError, type ExitCode, type Io, printable } from "../io.js";
+
+const SHAPES = {
+  unary: "unary",
+  "server-stream": "serverStream",
+  "client-stream": "clientStream",
+  duplex: "duplex",
+  notify: "notify",
+} as const satisfies Record<string, MethodKind>;
+
+interface Flags extends ConnectionFlags {
+  readonly schema?: string;
+  readonly shape?: keyof typeof SHAPES;
+  readonly raw?: boolean;
+}
+
+export async function run(
+  io: Io,
+  address: string,
+  name: string,
+  argument: string | undefined,
+  flags: Flags,
+): Promise<ExitCode> {
+  const local = flags.schema === undefined ? undefined : await methodsInSchema(io, flags.schema, name);
+  await withConnection(io, address, flags, async (connection, options) => {
+    const methods = local ?? (flags.shape || flags.raw ? [] : await methodsOfServer(connection, options()));
+    const typed = typedMethodOf(methods.find((described) => described.name === name) ?? {});
+    const method = typed ?? untypedMethodOf(name, SHAPES[flags.shape ?? "unary"]);
+    const stdin = argument === "-" || (argument === undefined && takesStdin(io, method)) ? io.stdin?.() : undefined;
+    const print = (response: unknown): void => {
+      if (typed === undefined) printPayload(io, response as Uint8Array, method.kind, flags.raw);
+      else if (typed.response) io.stdout(`${JSON.stringify(toJsonValue(typed.response, response, defaultLimits))}\n`);
+    };
+    try {
+      const request = await requestOf(method, typed !== undefined, stdin ?? [Buffer.from(argument ?? "")]);
+      const result = connection["~call"](method, request, options());
+      if (streamsResponses(method.kind)) for await (const item of result as AsyncIterable<unknown>) print(item);
+      else if (method.kind === "notify") await result;
+      else print(isUntyped(method) ? payloadOf((await result) as Reply, name) : await result);
+    } catch (error) {
+      if (!(error instanceof RpcError)) throw error;
+      if (error.status === Status.UnknownMethod) throw failureOf(error, suggestion(name, methods));
+      const lacksShape =
+        error.status === Status.Unsupported && typed === undefined && / method, but /.test(error.message);
+      throw lacksShape ? failureOf(error, "give the method's shape with --shape, or its schema with --schema") : error;
+    } finally {
+      // A server may answer before the input has ended.
+      stdin?.destroy();
+    }
+  });
+  return 0;
+}
+
+/** Nobody expects to be asked for a lone request at a terminal, but a stream may well be typed there. */
+function takesStdin(io: Io, { kind, request }: Method): boolean {
+  return request !== undefined && (streamsRequests(kind) || !io.stdin?.().isTTY);
+}
+
+async function requestOf({ name, kind, request: codec }: Method, isTyped: boolean, input: Chunks): Promise<unknown> {
+  const read = (bytes: Uint8Array, place: string): unknown =>
+    isTyped && codec !== undefined ? requestFrom(codec, bytes, place) : bytes;
+  async function* items(): AsyncGenerator<unknown> {
+    for await (const [line, number] of readLines(input)) yield read(line, `line ${number}`);
+  }
+  if (streamsRequests(kind)) return items();
+  const bytes = await readAll(input);
+  if (codec !== undefined) return read(bytes, "the request");
+  if (/^\s*(?:\{\s*\}|null)?\s*$/.test(bytes.toString())) return undefined;
+  throw new CommandError(`${name} takes no request`, "leave it out", 2);
+}
+
+function payloadOf({ status, payload }: Reply, name: string): Uint8Array {
+  if (status !== Status.Ok) throw decodeFailure(status, payload, name);
+  return payload;
+}
+
+function printPayload(io: Io, payload: Uint8Array, kind: MethodKind, isRaw: boolean | undefined): void {
+  io.stdout(payload);
+  const isNothing = payload.length === 0 && !streamsResponses(kind);
+  if (!isRaw && !isNothing && payload.at(-1) !== 0x0a) io.stdout("\n");
+}
+
+/** Whatever keeps the server from describing itself, the call may still work, and will report its own failure. */
+async function methodsOfServer(connection: Connection, options: CallOptions): Promise<Fields[]> {
+  const document = await discover(connection, options).catch(() => undefined);
+  return listIn(fieldsIn(document).methods);
+}
+
+async function methodsInSchema(io: Io, dir: string, name: string): Promise<Fields[]> {
+  const [{ loadSchema }, { reportFindings }, { describe }, { servicesOf }] = await Promise.all([
+    import("../load-schema.js"),
+    import("../report/report.js"),
+    import("../../export/json/describe.js"),
+    import("../../export/declarations.js"),
+  ]);
+  const { schema, findings } = loadSchema(io, dir);
+  if (schema === undefined) {
+    await reportFindings(io, findings);
+    throw new CommandError(`nothing was called, since the schema in ${dir} has errors`);
+  }
+  const methods = servicesOf(schema).flatMap((service) => listIn(JSON.parse(describe(service).json).methods));
+  if (methods.some((method) => method.name === name)) return methods;
+  throw new CommandError(`there is no method ${name} in ${dir}`, suggestion(name, methods));
+}
+
+function suggestion(name: string, methods: readonly Fields[]): string | undefined {
+  const names = methods.map((method) => printable(String(method.name)));
+  const whole = names.find((known) => known.endsWith(`.${name}`));
+  return new Suggester().hint(whole ?? name, names);
+}
