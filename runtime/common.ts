@@ -1,5 +1,6 @@
 // The public names that are the same in Node and in a browser.
 
+export { batch } from "./call/batch.js";
 export type { ClientCall, ClientInterceptor } from "./call/interceptors.js";
 export type { MethodKind, Service } from "./call/method.js";
 export type {

@@ -1,4 +1,12 @@
 import { invalid } from "../errors/rpc-error.js";
+import type { Metadata } from "./types.js";
+
+/** A wire with no place for these drops them in silence, so that turning tracing on breaks no call. */
+export const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];
+
+export function hasOwnMetadata(metadata: Metadata | undefined): boolean {
+  return metadata !== undefined && Object.keys(metadata).some((key) => !TRACE_KEYS.includes(key));
+}
 
 /** Checks metadata and copies it. The copy has no prototype, so any key is only a key. */
 export function copyMetadata(metadata: unknown = {}): Record<string, string> {

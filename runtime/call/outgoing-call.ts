@@ -5,6 +5,7 @@ import type { PeerLink } from "../link/link.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { log, runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
+import { currentBatch } from "./batch.js";
 import { errorsOfCalls } from "./disclosure.js";
 import type { ClientCall, Interception } from "./interceptors.js";
 import { checkItems } from "./item-pump.js";
@@ -42,6 +43,8 @@ export class OutgoingCall implements ClientCall {
   readonly method: Method;
   /** A promise, or the stream of responses. */
   readonly result: Promise<unknown> | ItemReader;
+  /** The same for the calls of one batch. */
+  readonly batch: object | undefined = currentBatch;
   address: string | undefined;
   /** Kept by the dispatcher. */
   attempts = 0;

@@ -1,3 +1,4 @@
+import type { ChildProcess } from "node:child_process";
 import type { LookupFunction } from "node:net";
 import type { Duplex } from "node:stream";
 import type { ConnectionOptions } from "node:tls";
@@ -15,8 +16,10 @@ import { LastingConnection } from "./lasting-connection.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
 import { type FindTargets, finderFor } from "./targets.js";
 
-/** An address, a server in this process, an open stream, or a function that opens a stream for each link. */
-export type Destination = string | Server | Duplex | (() => Duplex | Promise<Duplex>);
+/** An address, a server in this process, an open stream or child process, or a function that gives one for each link. */
+export type Destination = string | Server | Pipe | (() => Pipe | Promise<Pipe>);
+
+export type Pipe = Duplex | ChildProcess;
 
 export interface ConnectOptions extends ClientOptions {
   readonly wire?: WireName | undefined;

@@ -21,6 +21,8 @@ export const defaultRetryPolicy: RetryPolicy = { maxAttempts: 6, baseDelayMs: 10
 export interface ClientOptions extends EndpointOptions {
   /** `"json"` keeps an extended connection readable. */
   readonly codec?: CodecName | undefined;
+  /** Sends JSON-RPC params as a list, in the order of their field numbers, for servers that take no names. */
+  readonly positionalParams?: boolean | undefined;
   /** Wrap the calls that this client makes, the first outermost. */
   readonly interceptors?: readonly ClientInterceptor[] | undefined;
   /** `false` never sends a call twice. */
@@ -32,11 +34,12 @@ export interface ClientOptions extends EndpointOptions {
 
 export const clientOptionNames: readonly string[] = [
   ...endpointOptionNames,
-  ..."wire codec retry reconnect onStateChange".split(" "),
+  ..."wire codec positionalParams retry reconnect onStateChange".split(" "),
 ];
 
 export function checkClientOptions(options: ClientOptions): void {
   checkChoice("codec", options.codec, ["binary", "json"]);
+  checkChoice("positionalParams", options.positionalParams, [true, false]);
   checkChoice("reconnect", options.reconnect, [true, false]);
   if (options.onStateChange !== undefined && typeof options.onStateChange !== "function") {
     throw new TypeError("The option onStateChange must be a function.");

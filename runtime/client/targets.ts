@@ -1,12 +1,13 @@
-import type { Duplex } from "node:stream";
 import type { PeerLink } from "../link/link.js";
 import { hostOf } from "../server/host.js";
-import { type Address, formatAddress, parseAddress } from "../transport/address.js";
-import { dialSocket } from "../transport/dial-socket.js";
+import { formatAddress, parseAddress } from "../transport/address.js";
+import type { Channel } from "../transport/channel.js";
+import { isChildProcess, watchStart } from "../transport/child.js";
+import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isStream, StreamChannel } from "../transport/stream-channel.js";
 import type { PetrelSettings } from "../wire/petrel/settings.js";
 import { loadWire, type StartWire } from "../wire/wires.js";
-import type { ConnectOptions, Destination } from "./connect.js";
+import type { ConnectOptions, Destination, Pipe } from "./connect.js";
 import { serversOf } from "./lookup.js";
 import type { Target } from "./pool.js";
 
@@ -19,16 +20,25 @@ export async function finderFor(
   options: ConnectOptions,
   settings: PetrelSettings,
 ): Promise<FindTargets> {
+  // Before anything is awaited, since a child that could not be started says so on the next tick.
+  if (isChildProcess(destination)) watchStart(destination);
   const wire = await loadWire(options.wire);
-  if (typeof destination === "string") {
-    const address = parseAddress(destination, options.tls !== undefined);
-    return socketFinder(destination, address, options, () => wire.client(settings));
+  const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
+  if (address !== undefined && address.scheme !== "stdio") {
+    const dialer =
+      address.scheme === "http" || address.scheme === "https"
+        ? (await import("./http.js")).httpDialer(address, options, settings)
+        : socketDialer(address, options, () => wire.client(settings));
+    return socketFinder(destination as string, address, options, dialer);
   }
   if (options.tls !== undefined) throw new TypeError("The option tls is for an address; a stream is used as it is.");
   const start = wire.client(settings);
-  const host = hostOf(destination);
+  const host = typeof destination === "string" ? undefined : hostOf(destination);
   let target: Target;
-  if (host !== undefined) {
+  if (destination === "stdio:") {
+    const channel = (await import("../transport/stdio.js")).ownStdio();
+    target = { key: channel, address: destination, once: true, dial: (link) => startOn(link, channel, start) };
+  } else if (host !== undefined) {
     const serve = wire.server(host.settings);
     const { memoryPair } = await import("../transport/memory.js");
     target = streamTarget("memory:", start, () => {
@@ -38,46 +48,58 @@ export async function finderFor(
     });
   } else if (typeof destination === "function") {
     target = streamTarget("stream:", start, destination);
-  } else if (isStream(destination)) {
+  } else if (isStream(destination) || isChildProcess(destination)) {
     target = { ...streamTarget("stream:", start, () => destination), once: true };
   } else {
-    throw new TypeError("connect takes an address such as tcp://host:port, a Server, or a duplex stream.");
+    throw new TypeError(
+      "connect takes an address such as tcp://host:port, a Server, a duplex stream or a child process.",
+    );
   }
   return async () => [target];
 }
 
-function streamTarget(address: string, start: StartWire, open: () => Duplex | Promise<Duplex>): Target {
+function streamTarget(address: string, start: StartWire, open: () => Pipe | Promise<Pipe>): Target {
   return {
     key: open,
     address,
     async dial(link: PeerLink) {
-      const stream = await open();
-      const channel = new StreamChannel(stream, stream);
-      link.attach(channel);
-      if (!link.ended) start(link, channel);
+      const pipe = await open();
+      if (!isChildProcess(pipe)) return startOn(link, new StreamChannel(pipe, pipe), start);
+      await watchStart(pipe);
+      link.address = `the child process ${pipe.pid}`;
+      startOn(link, (await import("../transport/stdio.js")).childStdio(pipe), start);
     },
   };
 }
 
-function socketFinder(text: string, address: Address, options: ConnectOptions, newWire: () => StartWire): FindTargets {
-  if (address.scheme === "stdio" || address.scheme === "http" || address.scheme === "https") {
-    throw new TypeError(`Addresses that begin with ${address.scheme}: are not supported.`);
-  }
-  const targetAt = (shown: string, server?: string, ip?: string): Target => {
+function startOn(link: PeerLink, channel: Channel, start: StartWire): void {
+  link.attach(channel);
+  if (!link.ended) start(link, channel);
+}
+
+/** Gives the way to dial one of the servers behind an address. Throws a `TypeError` for options that do not fit. */
+type Dialer = (ip: string | undefined) => Target["dial"];
+
+function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: () => StartWire): Dialer {
+  return (ip) => {
     const start = newWire();
-    return {
-      key: `${text} ${server}`,
-      // A query may hold a token, and this is what errors and logs show.
-      address: address.scheme === "unix" ? shown : shown.replace(/\?.*/, ""),
-      async dial(link) {
-        if (address.scheme !== "ws" && address.scheme !== "wss") {
-          return start(link, await dialSocket(link, address, options, ip));
-        }
-        const { dialWebSocket } = await import("../transport/websocket/dial.js");
-        return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
-      },
+    return async (link) => {
+      if (address.scheme !== "ws" && address.scheme !== "wss") {
+        return start(link, await dialSocket(link, address, options, ip));
+      }
+      const { dialWebSocket } = await import("../transport/websocket/dial.js");
+      return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
     };
   };
+}
+
+function socketFinder(text: string, address: SocketAddress, options: ConnectOptions, dialer: Dialer): FindTargets {
+  const targetAt = (shown: string, server?: string, ip?: string): Target => ({
+    key: `${text} ${server}`,
+    // A query may hold a token, and this is what errors and logs show.
+    address: address.scheme === "unix" ? shown : shown.replace(/\?.*/, ""),
+    dial: dialer(ip),
+  });
   let targets = [targetAt(text)];
   return async () => {
     if (address.scheme === "unix") return targets;

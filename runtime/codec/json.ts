@@ -32,13 +32,7 @@ export function parseJson(text: string, limits: ValueLimits): unknown {
 
 /** Parses a value that lies at `depth`, having first charged for its arrays and objects. */
 export function parseWithin(text: string, budget: Budget, depth: number): unknown {
-  let level = depth;
-  for (let index = 0; index < text.length; index++) {
-    const code = text.charCodeAt(index);
-    if (code === 0x22) index = endOfString(text, index);
-    else if (code === 0x5b || code === 0x7b) budget.charge(level++, 1);
-    else if (code === 0x5d || code === 0x7d) level--;
-  }
+  chargeForText(text, budget, depth);
   try {
     return JSON.parse(text);
   } catch {
@@ -47,7 +41,17 @@ export function parseWithin(text: string, budget: Budget, depth: number): unknow
   }
 }
 
-function endOfString(text: string, start: number): number {
+export function chargeForText(text: string, budget: Budget, depth: number): void {
+  let level = depth;
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === 0x22) index = endOfString(text, index);
+    else if (code === 0x5b || code === 0x7b) budget.charge(level++, 1);
+    else if (code === 0x5d || code === 0x7d) level--;
+  }
+}
+
+export function endOfString(text: string, start: number): number {
   for (let quote = text.indexOf('"', start + 1); quote > 0; quote = text.indexOf('"', quote + 1)) {
     let backslashes = 0;
     while (text.charCodeAt(quote - backslashes - 1) === 0x5c) backslashes++;

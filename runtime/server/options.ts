@@ -1,4 +1,4 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { TlsOptions } from "node:tls";
 import type { ServerInterceptor } from "../call/interceptors.js";
@@ -47,3 +47,19 @@ export interface ListenOptions {
 
 /** Listens to an HTTP server's `upgrade` event. `state` is what the new link's `state` begins with. */
 export type UpgradeHandler = (request: IncomingMessage, socket: Duplex, head: Buffer, state?: LinkState) => void;
+
+/** The parts of Fastify's reply that a handler needs in order to write its own response. */
+interface WrappedResponse {
+  readonly raw: ServerResponse;
+  hijack(): unknown;
+  getHeaders(): Readonly<Record<string, OutgoingHttpHeader | undefined>>;
+}
+
+/** Takes the request and response of node:http, Express or Fastify. `state` is what the link's `state` begins with. */
+export type HttpHandler = (
+  request: (IncomingMessage | { readonly raw: IncomingMessage }) & { readonly body?: unknown },
+  response: ServerResponse | WrappedResponse,
+  state?: object,
+) => void;
+
+export type FetchHandler = (request: Request) => Promise<Response>;

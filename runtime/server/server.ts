@@ -12,7 +12,14 @@ import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";
 import { loadWire } from "../wire/wires.js";
 import { Host } from "./host.js";
 import { listen } from "./listen.js";
-import { type ListenOptions, type ServerOptions, serverOptionNames, type UpgradeHandler } from "./options.js";
+import {
+  type FetchHandler,
+  type HttpHandler,
+  type ListenOptions,
+  type ServerOptions,
+  serverOptionNames,
+  type UpgradeHandler,
+} from "./options.js";
 import { type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
 
 /** Serves handlers on any number of addresses and streams. */
@@ -67,6 +74,8 @@ export class Server {
     if (this.#host.closing) listener.close();
     this.#checkOpen();
     this.#listeners.push(listener);
+    // A child process whose parent has gone has nothing left to do.
+    listener.spent?.then(() => (this.#listeners.length === 1 && !this.#host.closing ? this.close() : undefined));
     return listener.address;
   }
 
@@ -91,6 +100,18 @@ export class Server {
     this.#tls.replace(certificates);
   }
 
+  /** Serves JSON-RPC at a path of your own node:http, Express or Fastify server, with or without its body parser. */
+  async httpHandler(options: Pick<ListenOptions, "origins"> = {}): Promise<HttpHandler> {
+    checkOptionNames(options, ["origins"]);
+    return (await import("./http.js")).createHttpHandler(this.#host, options);
+  }
+
+  /** Serves JSON-RPC wherever a route is a function from `Request` to `Response`. */
+  async fetchHandler(options: Pick<ListenOptions, "origins"> = {}): Promise<FetchHandler> {
+    checkOptionNames(options, ["origins"]);
+    return (await import("./http.js")).createFetchHandler(this.#host, options);
+  }
+
   /** Calls, failures and time for each method, by its name on the wire. */
   stats(): Record<string, MethodStats> {
     const { routes } = this.#host.endpoint.router;
@@ -100,8 +121,10 @@ export class Server {
   /** Stops listening, tells clients to send no more, and lets the calls in progress finish within the grace. */
   async close(options: CloseOptions = {}): Promise<void> {
     const { graceMs } = readNumbers(options, { graceMs: this.#host.endpoint.limits.graceMs });
-    for (const listener of this.#listeners.splice(0)) listener.close();
+    const listeners = this.#listeners.splice(0);
+    for (const listener of listeners) if (!listener.closesLast) listener.close();
     await this.#host.close(graceMs);
+    for (const listener of listeners) if (listener.closesLast) listener.close();
     if (this.#failure === undefined) this.#closed.resolve();
     else this.#closed.reject(this.#failure);
   }

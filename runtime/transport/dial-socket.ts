@@ -15,7 +15,7 @@ export interface SocketOptions {
   readonly lookup?: LookupFunction | undefined;
 }
 
-type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
+export type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 /** Opens a TCP, TLS or Unix socket for a link. `ip` picks one of the servers behind the address's host name. */
 export function dialSocket(

@@ -8,6 +8,10 @@ import type { ServerTls } from "./tls/server-tls.js";
 export interface Listener {
   /** With the port that the system chose. */
   readonly address: string;
+  /** Set where it answers health checks, and so stays until the server's calls have ended. */
+  readonly closesLast?: boolean;
+  /** Set where it has one peer only, and resolves when that has gone. */
+  readonly spent?: Promise<unknown>;
   /** Stops accepting. Links that are open belong to the server, and go on. */
   close(): void;
 }

@@ -1,6 +1,7 @@
 import type { PeerLink } from "../link/link.js";
 import { checkChoice } from "../link/options.js";
 import type { Channel } from "../transport/channel.js";
+import type { JsonRpcWireName } from "./jsonrpc/dialect.js";
 import { acceptPetrel } from "./petrel/accept.js";
 import { dialPetrel } from "./petrel/dial.js";
 import { PlainServer } from "./petrel/plain/fallback.js";
@@ -24,9 +25,16 @@ const petrel: ChannelWire = {
   server: (settings) => (link, channel) => acceptPetrel(link, channel, settings),
 };
 
+async function loadJsonRpc(name: JsonRpcWireName): Promise<ChannelWire> {
+  return (await import("./jsonrpc/channel-wire.js")).jsonRpcWire(name);
+}
+
 /** Every wire but the default is imported when it is first asked for. */
 const wires = {
   petrel: async (): Promise<ChannelWire> => petrel,
+  jsonrpc: (): Promise<ChannelWire> => loadJsonRpc("jsonrpc"),
+  "jsonrpc-lsp": (): Promise<ChannelWire> => loadJsonRpc("jsonrpc-lsp"),
+  "jsonrpc-1.0": (): Promise<ChannelWire> => loadJsonRpc("jsonrpc-1.0"),
   "petrel-0.36": async (): Promise<ChannelWire> => (await import("./petrel/plain/v036.js")).petrel036,
 };
 

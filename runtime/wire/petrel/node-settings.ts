@@ -5,13 +5,15 @@ import { Keyring } from "./hmac.js";
 import type { PetrelSettings } from "./settings.js";
 
 export function petrelSettings(
-  options: EndpointOptions & { readonly hmacKey?: unknown; readonly codec?: CodecName | undefined },
+  options: EndpointOptions &
+    Pick<PetrelSettings, "positionalParams"> & { readonly hmacKey?: unknown; readonly codec?: CodecName | undefined },
   isServer: boolean,
 ): PetrelSettings {
   return {
     keyring: options.hmacKey === undefined ? undefined : new Keyring(options.hmacKey, isServer),
     plainPeers: options.plainPeers ?? true,
     codec: options.codec ?? "binary",
+    positionalParams: options.positionalParams,
     compression: options.compression === undefined ? undefined : deflate(),
   };
 }

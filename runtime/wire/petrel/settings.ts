@@ -2,11 +2,12 @@ import type { Compression } from "./extended/frames.js";
 import type { CodecName } from "./hello.js";
 import type { Keyring } from "./hmac.js";
 
-/** The options of a server or client that only the Petrel wires read. */
+/** The options of a server or client that only wires read. */
 export interface PetrelSettings {
   readonly keyring: Keyring | undefined;
   readonly plainPeers: boolean;
   /** What a client asks for. */
   readonly codec: CodecName;
+  readonly positionalParams?: boolean | undefined;
   readonly compression: Compression | undefined;
 }

@@ -1,3 +1,4 @@
+import { hasOwnMetadata } from "../../../call/metadata.js";
 import type { OutgoingCall } from "../../../call/outgoing-call.js";
 import type { Wire } from "../../../call/wire.js";
 import { jsonEncoding } from "../../../codec/json.js";
@@ -15,8 +16,6 @@ import { type PlainFramer, wrongMac } from "./framer.js";
 
 /** What Go's server sends, unasked, as it disconnects. */
 export const DISCONNECTED = 198;
-/** Dropped in silence, so that turning tracing on does not break calls to Go servers. */
-const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];
 /** A server closes after these. It sends them, and a `Busy` for a frame half read, before it has verified anything. */
 const LAST_STATUSES: readonly number[] = [Status.TooLarge, Status.BadHmac];
 
@@ -49,7 +48,7 @@ export class PlainCaller implements Wire, Consumer {
 
   send(call: OutgoingCall): void {
     if (call.kind !== "unary") throw unsupported(call.kind === "notify" ? "notifications" : "streams");
-    if (Object.keys(call.metadataToSend ?? {}).some((key) => !TRACE_KEYS.includes(key))) throw unsupported("metadata");
+    if (hasOwnMetadata(call.metadataToSend)) throw unsupported("metadata");
     const request: Request = { call, name: nameBytes(call.method), payload: NO_BYTES };
     request.payload = call.attach({ cancel: () => this.#abandon(request) }, this.format);
     if (this.#framer.keyring !== undefined && isHello(request.payload)) {

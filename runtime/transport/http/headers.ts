@@ -1,0 +1,35 @@
+import type { Metadata } from "../../call/types.js";
+import { invalid } from "../../errors/rpc-error.js";
+
+/** By name in lower case. */
+export type HeaderMap = Record<string, string>;
+
+/** The time that a call has left. */
+export const TIMEOUT_HEADER = "rpc-timeout-ms";
+
+/** These say how a message travels, so metadata could break it, or smuggle another in. */
+const RESERVED =
+  /^(content-(type|length|encoding)|(accept|transfer)-encoding|connection|keep-alive|host|upgrade|expect|te|trailer|rpc-timeout-ms)$/;
+
+/** Throws `Invalid` for metadata that a header would not carry unchanged. */
+export function asHeaders(metadata: Metadata = {}): HeaderMap {
+  const headers: HeaderMap = Object.create(null);
+  for (const [key, value] of Object.entries(metadata)) {
+    const name = key.toLowerCase();
+    const path = `metadata.${key}`;
+    if (!/^[\w!#$%&'*+.^`|~-]+$/.test(key)) throw invalid(path, "must have a name that an HTTP header can have");
+    if (RESERVED.test(name) || name in headers) throw invalid(path, "names a header that is already set");
+    if (!/^[ -~]*$/.test(value) || value !== value.trim()) {
+      throw invalid(path, "must be printable ASCII with no space at either end, to go in an HTTP header");
+    }
+    headers[name] = value;
+  }
+  return headers;
+}
+
+/** Takes the entries of Node's headers or of a `Headers`. */
+export function headerMap(entries: Iterable<readonly [string, string | string[] | undefined]>): HeaderMap {
+  const headers: HeaderMap = Object.create(null);
+  for (const [name, value = ""] of entries) headers[name] = typeof value === "string" ? value : value.join(", ");
+  return headers;
+}

@@ -1,0 +1,288 @@
+import { hasOwnMetadata } from "../../call/metadata.js";
+import type { OutgoingCall } from "../../call/outgoing-call.js";
+import type { Wire } from "../../call/wire.js";
+import { utf8Encoder } from "../../codec/utf8.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import { busy } from "../../link/endpoint.js";
+import type { PeerLink } from "../../link/link.js";
+import { log } from "../../support/log.js";
+import { Queue } from "../../support/queue.js";
+import type { Channel } from "../../transport/channel.js";
+import { type Consumer, Inlet } from "../../transport/inlet.js";
+import { looseText } from "../petrel/frame.js";
+import type { ChannelWire } from "../wires.js";
+import { Callee } from "./callee.js";
+import { Caller, type Parcel, type Request, textOfParcel } from "./caller.js";
+import { type Dialect, dialectOf, type JsonRpcWireName } from "./dialect.js";
+import { errorResponse, type Fault, PARSE_ERROR, systemFault } from "./errors.js";
+import { JsonRpcFormat } from "./format.js";
+import { ContentLengths, type Framing, Lines, WholeMessages } from "./framing.js";
+import { type Envelope, type Message, oversized, parseMessage } from "./message.js";
+import { Outbox } from "./outbox.js";
+
+/** With a null id, these mean that the server will not have this link, and ran nothing that came on it. */
+const LINK_REFUSALS: readonly number[] = [Status.Busy, Status.Unavailable, Status.Unauthenticated, Status.Denied];
+/** The beginning of a message whose id comes before its payload. */
+const ID_FIRST = /^\{\s*("jsonrpc":\s*"2\.0",\s*)?"id":\s*(0|[1-9]\d*|"[\w.:-]*"),\s*"(method|result|error)"/;
+
+export function jsonRpcWire(name: JsonRpcWireName): ChannelWire {
+  const either: ChannelWire["client"] = (settings) => {
+    const dialect = dialectOf(name, settings);
+    return (link, channel) => {
+      const format = new JsonRpcFormat(link.endpoint.limits);
+      link.open(new JsonRpcWire(link, channel, format, dialect), format);
+    };
+  };
+  return { client: either, server: either };
+}
+
+/** JSON-RPC over a socket, a WebSocket or a pair of streams, where either end may call. */
+class JsonRpcWire implements Wire, Consumer {
+  readonly mixesNotifications = true;
+  /** Set while a message is being handed over, so that a closing link answers all of a batch. */
+  busy = false;
+  readonly #link: PeerLink;
+  readonly #dialect: Dialect;
+  readonly #inlet: Inlet;
+  readonly #framing: Framing;
+  readonly #outbox: Outbox;
+  readonly #caller: Caller;
+  readonly #callee: Callee;
+  readonly #unsent = new Queue<Parcel>();
+  #partialBytes = 0;
+  #isHolding = false;
+  #opened = false;
+  #peerEnded = false;
+  /** The latest error from the peer that named no call. */
+  #complaint: RpcError | undefined;
+
+  constructor(link: PeerLink, channel: Channel, format: JsonRpcFormat, dialect: Dialect) {
+    this.#link = link;
+    this.#dialect = dialect;
+    this.#inlet = new Inlet(link, channel);
+    this.#inlet.consumer = this;
+    if (channel.messages !== undefined) channel.messages.asText = true;
+    this.#framing = new (channel.messages ? WholeMessages : dialect.isLsp ? ContentLengths : Lines)(this.#inlet.bytes);
+    this.#outbox = new Outbox(link, channel);
+    this.#callee = new Callee(link, format, dialect.isLsp, () => this.#readOnLater());
+    this.#caller = new Caller(link, format, dialect, (parcel) => {
+      this.#unsent.add(parcel);
+      this.#sendParcels();
+    });
+  }
+
+  get congested(): boolean {
+    return this.#outbox.congested;
+  }
+
+  get midFrame(): boolean {
+    return this.#framing.midFrame;
+  }
+
+  opened(): void {
+    this.#opened = true;
+    if (this.#peerEnded) this.#link.close({ graceMs: Infinity });
+  }
+
+  send(call: OutgoingCall): void {
+    if (this.#peerEnded) throw new RpcError(Status.Unavailable, "The peer has closed its connection");
+    if (hasOwnMetadata(call.metadataToSend)) {
+      throw new RpcError(Status.Unsupported, "JSON-RPC carries metadata only over HTTP");
+    }
+    this.#caller.send(call);
+    this.#readOnLater();
+  }
+
+  read(): boolean {
+    const link = this.#link;
+    const framing = this.#framing;
+    const { maxPayload, maxHeldBytes } = link.endpoint.limits;
+    // A peer that has filled its share waits, unless a reply that a handler needs may lie behind its next request.
+    const isFull = this.#callee.heldBytes >= maxHeldBytes;
+    if ((isFull && this.#caller.pending.size === 0) || this.#outbox.backlog > maxHeldBytes + maxPayload) {
+      this.#isHolding = true;
+      this.#inlet.hold();
+      return false;
+    }
+    const bytes = framing.next();
+    link.buffer(framing.partial.length - this.#partialBytes);
+    this.#partialBytes = framing.partial.length;
+    if (bytes === undefined) return this.#checkPartial();
+    if (bytes.length > maxPayload) this.#refuse(bytes, oversized(maxPayload));
+    else if (bytes.length > 0) this.#receive(bytes, isFull ? busy(`maxHeldBytes (${maxHeldBytes})`) : undefined);
+    return true;
+  }
+
+  drained(): void {
+    this.#outbox.drained();
+    this.#link.inbound.advance();
+    this.#sendParcels();
+    this.#readOnLater();
+  }
+
+  /** A caller that has gone and a script that has only half-closed look the same, so answers are still sent. */
+  ended(): void {
+    if (this.#peerEnded) return;
+    this.#peerEnded = true;
+    const link = this.#link;
+    const message = `The connection with ${link.address} was closed by the peer`;
+    if (link.inbound.open.size === 0) {
+      if (link.outgoing.size === 0 && this.#complaint === undefined) link.end(undefined);
+      else link.lose(message);
+      return;
+    }
+    link.retire(undefined);
+    this.#unsent.clear();
+    for (const call of [...link.outgoing]) call.lose(new RpcError(Status.ReadFailed, message));
+    const reason = new RpcError(Status.Cancelled, "The caller has closed its connection");
+    for (const call of link.inbound.open) if (call.kind !== "notify") call.fireSignal(reason);
+    if (this.#opened) link.close({ graceMs: Infinity });
+  }
+
+  explain(cause: RpcError): RpcError {
+    if (this.#complaint === undefined) return cause;
+    return new RpcError(cause.status, `${cause.message}; it last said: ${this.#complaint.message}`, { cause });
+  }
+
+  finish(cause: RpcError | undefined): void {
+    if (cause !== undefined && cause.status !== Status.Cancelled && !this.#framing.dropping) {
+      if (!this.#opened || cause.status === Status.TooLarge) this.#complain(systemFault(cause));
+      else if (this.midFrame) this.#complain({ ...PARSE_ERROR, data: JSON.stringify({ message: cause.message }) });
+    }
+    this.#outbox.flush();
+  }
+
+  #write(text: string | undefined): void {
+    if (text !== undefined && !this.#link.ended) this.#outbox.add(this.#framing.wrap(text));
+  }
+
+  /** A client keeps quiet, since what it cannot read is mostly a child's stray output, which nobody wants answered. */
+  #complain(fault: Fault): void {
+    if (this.#link.endpoint.isServer) this.#outbox.add(this.#framing.wrap(errorResponse("null", fault)));
+  }
+
+  #sendParcels(): void {
+    for (let parcel = this.#unsent.first(); parcel && !this.congested; parcel = this.#unsent.first()) {
+      this.#unsent.delete(parcel);
+      if (parcel.requests.size === 0 || this.#peerEnded) continue;
+      this.#write(textOfParcel(parcel));
+      parcel.onCancel = (request): void => this.#sendCancel(request);
+      for (const request of parcel.requests) {
+        request.text = "";
+        request.call.sending();
+        if (request.id !== undefined) continue;
+        this.#outbox.flush();
+        this.#caller.forget(request);
+        request.call.written();
+      }
+    }
+  }
+
+  #sendCancel({ id }: Request): void {
+    const { isLsp, isVersion1 } = this.#dialect;
+    const members = isLsp ? `"$/cancelRequest","params":{"id":${id}}` : `"rpc.cancel","params":[${id}]`;
+    if (!isVersion1 && id !== undefined) this.#write(`{"jsonrpc":"2.0","method":${members}}`);
+  }
+
+  /** Later, so that the call which has just made room is off the books before the next one starts. */
+  #readOnLater(): void {
+    if (!this.#isHolding) return;
+    this.#isHolding = false;
+    queueMicrotask(() => this.#inlet.release());
+  }
+
+  /** Refuses a message before all of it has come. Returns whether there is more to do. */
+  #checkPartial(): boolean {
+    const framing = this.#framing;
+    const { bufferedBytes, endpoint } = this.#link;
+    const { maxPayload, maxHeldBytes } = endpoint.limits;
+    if (framing.dropping && framing.size > maxPayload + maxHeldBytes) throw oversized(maxPayload);
+    if (framing.dropping || framing.size === 0) return false;
+    const refusal = framing.size > maxPayload ? oversized(maxPayload) : endpoint.load.refusal?.(bufferedBytes, false);
+    if (refusal === undefined) return false;
+    this.#refuse(framing.partial.take(), refusal);
+    framing.dropping = true;
+    return true;
+  }
+
+  /** Ends the one call that an unread message belongs to, if its beginning says which. */
+  #refuse(beginning: Uint8Array, error: RpcError): void {
+    const [, version, id, member] = ID_FIRST.exec(looseText(beginning.subarray(0, 256))) ?? [];
+    if (id !== undefined && member === "method") {
+      this.#write(errorResponse(id, systemFault(error), version === undefined));
+    } else if (id !== undefined && error.status === Status.TooLarge) {
+      this.#caller.pending.get(JSON.parse(id))?.call.fail(error);
+    } else if (this.#caller.pending.size === 0 && error.status === Status.TooLarge) {
+      this.#complain(systemFault(error));
+    } else {
+      // It may have been a reply, and its call must not wait for ever. `Busy` would say that no call had run.
+      throw error.status === Status.TooLarge ? error : new RpcError(Status.ReadFailed, error.message);
+    }
+  }
+
+  #receive(bytes: Uint8Array, refusal: RpcError | undefined): void {
+    const link = this.#link;
+    const message = parseMessage(bytes, link.endpoint.limits) ?? this.#readStray(bytes);
+    if (message === undefined) return;
+    if (message instanceof RpcError) {
+      this.#refuse(bytes, message);
+      return;
+    }
+    const envelopes = message.envelopes.filter((envelope) => !this.#takeResponse(envelope));
+    if (link.ended || (envelopes.length === 0 && message.envelopes.length > 0)) return;
+    if (!link.endpoint.isServer && !envelopes.some(({ members }) => "method" in members)) return;
+    this.busy = true;
+    this.#callee.serve({ ...message, envelopes }, { refusal, respond: (text) => this.#write(text) });
+    this.busy = false;
+    link.review();
+  }
+
+  /** Reports what is not JSON, and gives the message that a child's unfinished line of output may have run into. */
+  #readStray(bytes: Uint8Array): Message | RpcError | undefined {
+    const { address, endpoint } = this.#link;
+    const text = looseText(bytes);
+    // Any web page can post to a port, and the body of its request must not be taken for calls.
+    if (endpoint.isServer && /^[A-Z]+ \/\S* HTTP\/1\.\d\s*$/.test(text)) {
+      throw new RpcError(Status.ProtocolMismatch, "The peer speaks HTTP; listen on an http:// address for that");
+    }
+    log(endpoint.logger, "warn", { peer: address, bytes: bytes.length }, "The peer sent something that is not JSON");
+    this.#complain(PARSE_ERROR);
+    const start = endpoint.isServer ? -1 : text.search(/\[?\{"(jsonrpc|id|result|error)":/);
+    if (start <= 0 || text.includes("\ufffd")) return undefined;
+    return parseMessage(utf8Encoder.encode(text.slice(start)), endpoint.limits);
+  }
+
+  /** Returns whether the envelope is a response. Those are never answered, or two peers could go on for ever. */
+  #takeResponse(envelope: Envelope): boolean {
+    const { members } = envelope;
+    if ("method" in members) return false;
+    const request = this.#caller.pending.get(members.id);
+    const isResponse = "result" in members || "error" in members;
+    if (request?.parcel.onCancel !== undefined && (isResponse || "jsonrpc" in members)) {
+      this.#caller.answer(request, envelope);
+      return true;
+    }
+    const failure = this.#caller.generalFailure(envelope);
+    if (failure !== undefined) this.#takeComplaint(failure);
+    return isResponse;
+  }
+
+  #takeComplaint(failure: RpcError): void {
+    const link = this.#link;
+    const requests = [...this.#caller.pending.values()];
+    this.#complaint = failure;
+    log(link.endpoint.logger, "warn", { peer: link.address, err: failure }, "The peer sent an error with no id");
+    if (link.endpoint.isServer && failure.status !== Status.TooLarge) return;
+    if (LINK_REFUSALS.includes(failure.status)) {
+      link.retire(failure);
+      const mayPass = failure.status === Status.Busy || failure.status === Status.Unavailable;
+      if (mayPass) for (const { call } of requests) call.setBack("refused", failure);
+      link.end(failure);
+    } else if (requests.every(({ parcel }) => parcel.isBatch && parcel === requests[0]?.parcel)) {
+      for (const { call } of requests) call.fail(failure);
+    } else if (failure.status === Status.TooLarge) {
+      link.lose(`${link.address} refused a message without saying which`);
+    }
+  }
+}

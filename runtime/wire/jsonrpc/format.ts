@@ -1,0 +1,75 @@
+import { opaque } from "../../call/untyped.js";
+import type { PayloadFormat } from "../../call/wire.js";
+import type { Codec, ValueLimits } from "../../codec/codec.js";
+import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
+import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status, statusName } from "../../errors/status.js";
+import { systemErrorFrom } from "../petrel/format.js";
+import type { PeerFault } from "./errors.js";
+import { isObject, memberOf, onOneLine } from "./json-text.js";
+import type { Envelope } from "./message.js";
+import { readParams } from "./params.js";
+
+/** The `params` or `result` of an envelope that has arrived. */
+interface Member {
+  readonly envelope: Envelope;
+  readonly name: "params" | "result";
+}
+
+/** What this end sends is JSON text, which is empty for no value. */
+export type JsonRpcPayload = string | Member | PeerFault;
+
+/** Values as the params, results and error data of JSON-RPC. */
+export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
+  readonly #limits: ValueLimits;
+
+  constructor(limits: ValueLimits) {
+    this.#limits = limits;
+  }
+
+  encode(codec: Codec | undefined, value: unknown): string {
+    if (codec === undefined) return "";
+    if (codec !== opaque) return JSON.stringify(toJsonValue(codec, value, this.#limits));
+    const text = decodeUtf8(value as Uint8Array);
+    // The text goes into an envelope as it is, so it must be one whole value.
+    if (text !== "") parseJson(text, this.#limits);
+    return onOneLine(text);
+  }
+
+  decode(codec: Codec | undefined, payload: JsonRpcPayload): unknown {
+    const limits = this.#limits;
+    if (typeof payload === "string" || !("envelope" in payload)) {
+      if (codec === opaque) return utf8Encoder.encode(typeof payload === "string" ? payload : untypedText(payload));
+      const text = typeof payload === "string" ? payload : payload.data;
+      return codec && fromJsonValue(codec, text ? parseJson(text, limits) : codec.positions && {}, limits);
+    }
+    const { envelope, name } = payload;
+    const { members, refusal } = envelope;
+    if (refusal !== undefined) throw refusal;
+    if (codec === undefined) return undefined;
+    if (codec === opaque) return utf8Encoder.encode(memberOf(envelope.text, name) ?? "");
+    if (name === "result") return fromJsonValue(codec, members.result, limits);
+    return readParams(codec, members.params, members.jsonrpc !== "2.0", limits);
+  }
+
+  decodeFailure(status: number, payload: JsonRpcPayload, methodName: string): RpcError {
+    const { message, data } = payload as PeerFault;
+    let details: unknown;
+    try {
+      details = data && parseJson(data, this.#limits);
+    } catch {
+      // What looked like data in a 1.0 error was only text.
+      details = data;
+    }
+    if (status === Status.UnknownMethod) return new RpcError(status, `The peer does not serve "${methodName}"`);
+    if (statusName(status) === "UnknownStatus") return Object.assign(new RpcError(status, message), { details });
+    const error = systemErrorFrom(status, { message, ...(isObject(details) && details) });
+    return status === Status.HandlerFailed && details !== undefined ? Object.assign(error, { details }) : error;
+  }
+}
+
+/** An error that is not an application's and has no data gives its message, as a system error on Petrel does. */
+function untypedText({ status, message, data }: PeerFault): string {
+  return data ?? (status > 1024 && status < 65000 ? "" : JSON.stringify({ message }));
+}

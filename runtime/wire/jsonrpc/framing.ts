@@ -1,0 +1,162 @@
+// The three ways in which a channel marks where a message ends.
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { ByteReader } from "../../transport/byte-reader.js";
+import { Gatherer } from "../../transport/gatherer.js";
+import { looseText } from "../petrel/frame.js";
+
+const MOST_HEADERS = 32;
+const LINE_FEED = 0x0a;
+
+export abstract class Framing {
+  /** The part of a message that has arrived. */
+  readonly partial: Gatherer = new Gatherer();
+  /** Set to discard the rest of the message in progress, which then comes out empty. */
+  dropping = false;
+  /** The length of the message in progress: as declared, or else so far. */
+  size = 0;
+  protected readonly bytes: ByteReader;
+
+  constructor(bytes: ByteReader) {
+    this.bytes = bytes;
+  }
+
+  get midFrame(): boolean {
+    return this.size > 0;
+  }
+
+  /** Gives the next message, or nothing until all of it has come. An empty one is to be passed over. */
+  abstract next(): Uint8Array | undefined;
+
+  wrap(text: string): string {
+    return text;
+  }
+
+  /** Takes bytes from the current chunk, and gives the whole message if they are its last. */
+  protected take(count: number, isLast: boolean): Uint8Array | undefined {
+    const piece = this.bytes.take(count) as Uint8Array;
+    if (!this.dropping) this.partial.add(piece);
+    if (!isLast) return undefined;
+    this.dropping = false;
+    this.size = 0;
+    return this.partial.take();
+  }
+}
+
+/** For WebSocket, where each chunk is a message. */
+export class WholeMessages extends Framing {
+  next(): Uint8Array | undefined {
+    const { chunk, held } = this.bytes;
+    return held === 0 ? undefined : this.take(chunk.length, true);
+  }
+}
+
+/** A message ends with its line, or with its closing bracket, since some peers write no line break at all. */
+export class Lines extends Framing {
+  /** Zero in a line that did not begin with a bracket. */
+  #depth = 0;
+  #inString = false;
+  #escaped = false;
+
+  next(): Uint8Array | undefined {
+    const { bytes } = this;
+    while (bytes.held > 0) {
+      const { chunk, offset } = bytes;
+      const first = chunk[offset] as number;
+      if (this.size === 0 && (first === LINE_FEED || first === 0x0d || first === 0x20 || first === 0x09)) {
+        bytes.skip(1);
+        continue;
+      }
+      const isJson = this.size === 0 ? first === 0x5b || first === 0x7b : this.#depth > 0;
+      const last = isJson ? this.#lastOfJson(chunk, offset) : chunk.indexOf(LINE_FEED, offset);
+      const count = (last < 0 ? chunk.length : last + 1) - offset;
+      this.size += count;
+      const message = this.take(count, last >= 0);
+      if (message !== undefined) return message;
+    }
+    return undefined;
+  }
+
+  override wrap(text: string): string {
+    return `${text}\n`;
+  }
+
+  #lastOfJson(chunk: Uint8Array, from: number): number {
+    let depth = this.#depth;
+    let inString = this.#inString;
+    let escaped = this.#escaped;
+    let index = from;
+    for (; index < chunk.length; index++) {
+      const byte = chunk[index];
+      if (byte === LINE_FEED) break;
+      if (escaped) escaped = false;
+      else if (byte === 0x22) inString = !inString;
+      else if (inString) escaped = byte === 0x5c;
+      else if (byte === 0x5b || byte === 0x7b) depth++;
+      else if ((byte === 0x5d || byte === 0x7d) && --depth === 0) break;
+    }
+    const goesOn = index === chunk.length;
+    this.#depth = goesOn ? depth : 0;
+    this.#inString = goesOn && inString;
+    this.#escaped = goesOn && escaped;
+    return goesOn ? -1 : index;
+  }
+}
+
+/** The Language Server Protocol's headers. A line that belongs to no header comes out as a message of its own. */
+export class ContentLengths extends Framing {
+  #declared: number | undefined;
+  #headers = 0;
+  /** How much of the body is still to come, once the headers are over. */
+  #left: number | undefined;
+
+  override get midFrame(): boolean {
+    return this.size > 0 || this.#declared !== undefined;
+  }
+
+  next(): Uint8Array | undefined {
+    const { bytes } = this;
+    while (bytes.held > 0) {
+      const { chunk, offset } = bytes;
+      const available = chunk.length - offset;
+      if (this.#left !== undefined) {
+        const count = Math.min(this.#left, available);
+        this.#left = count === this.#left ? undefined : this.#left - count;
+        const body = this.take(count, this.#left === undefined);
+        if (body !== undefined) return body;
+        continue;
+      }
+      const last = chunk.indexOf(LINE_FEED, offset);
+      const count = last < 0 ? available : last + 1 - offset;
+      this.size += count;
+      const line = this.take(count, last >= 0);
+      const stray = line && this.#readHeader(line);
+      if (stray !== undefined) return stray;
+    }
+    return undefined;
+  }
+
+  override wrap(text: string): string {
+    const length = globalThis.Buffer?.byteLength(text) ?? new Blob([text]).size;
+    return `Content-Length: ${length}\r\n\r\n${text}`;
+  }
+
+  #readHeader(line: Uint8Array): Uint8Array | undefined {
+    const text = looseText(line).trim();
+    // Stray output with no line break of its own may come before the header.
+    const length = /content-length: *(\d+)$/i.exec(text.slice(-64))?.[1];
+    if (length !== undefined) this.#declared = Number(length);
+    if (this.#declared === undefined) return text === "" || /^content-type:/i.test(text) ? undefined : line;
+    if (text !== "") {
+      if (++this.#headers <= MOST_HEADERS) return undefined;
+      throw new RpcError(Status.TooLarge, `A message has more than ${MOST_HEADERS} headers`);
+    }
+    this.size = this.#declared;
+    this.#declared = undefined;
+    this.#headers = 0;
+    // An empty body is not JSON, and is owed an error as any other such body is.
+    if (this.size === 0) return line;
+    this.#left = this.size;
+    return undefined;
+  }
+}

@@ -1,0 +1,85 @@
+import { Budget, reported } from "../../codec/check.js";
+import { chargeForText } from "../../codec/json.js";
+import { decodeUtf8 } from "../../codec/utf8.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import type { Limits } from "../../link/options.js";
+import { isObject, memberOf, partsOf } from "./json-text.js";
+
+/** A value lies inside its envelope and, at most, inside `params` or `error` too. The codec counts from the value. */
+const ENVELOPE_DEPTH = -1;
+const MEMBERS = ["jsonrpc", "id", "method", "params", "result", "error"];
+
+/** One request or response as it arrived, or whatever stood in its place. */
+export interface Envelope {
+  /** Empty if it is not an object. */
+  readonly members: Readonly<Record<string, unknown>>;
+  readonly text: string;
+  /** Set when it is past a limit. Then its arrays and objects were not built, and empty ones stand in for them. */
+  readonly refusal?: RpcError;
+}
+
+/** What one line, frame or body holds. */
+export interface Message {
+  readonly envelopes: readonly Envelope[];
+  readonly isBatch: boolean;
+}
+
+/** Gives nothing for bytes that are not JSON, and `TooLarge` for a batch of too many calls. */
+export function parseMessage(bytes: Uint8Array, limits: Limits): Message | RpcError | undefined {
+  try {
+    const text = decodeUtf8(bytes);
+    const budget = new Budget(limits);
+    if (!/^[ \t\r\n]*\[/.test(text)) return { envelopes: [parseEnvelope(text, budget)], isBatch: false };
+    const { maxCalls } = limits;
+    const parts = partsOf(text, maxCalls);
+    if (parts === undefined) return undefined;
+    if (parts.length > maxCalls) {
+      return new RpcError(Status.TooLarge, `A batch has more calls than the receiver's maxCalls of ${maxCalls}`);
+    }
+    const envelopes = parts.map((part) => parseEnvelope(part, budget));
+    // What lies between the parts has yet to be checked.
+    JSON.parse(withoutParts(text, parts));
+    return { envelopes, isBatch: true };
+  } catch {
+    return undefined;
+  }
+}
+
+function withoutParts(text: string, parts: readonly string[]): string {
+  let from = text.indexOf("[") + 1;
+  let rest = text.slice(0, from);
+  for (const part of parts) {
+    const at = text.indexOf(part, from);
+    rest += `${text.slice(from, at)}0`;
+    from = at + part.length;
+  }
+  return rest + text.slice(from);
+}
+
+function parseEnvelope(text: string, budget: Budget): Envelope {
+  try {
+    // The envelope itself is not one of the payload's objects.
+    budget.objects--;
+    chargeForText(text, budget, ENVELOPE_DEPTH);
+  } catch (violation) {
+    return { members: outlineOf(text), text, refusal: reported(violation) as RpcError };
+  }
+  const value: unknown = JSON.parse(text);
+  return { members: isObject(value) ? value : {}, text };
+}
+
+/** Enough of an envelope to say which call it belongs to. */
+function outlineOf(text: string): Envelope["members"] {
+  if (partsOf(text) === undefined) throw new SyntaxError("The brackets do not close");
+  const members: Record<string, unknown> = {};
+  for (const name of text.trimStart().startsWith("{") ? MEMBERS : []) {
+    const member = memberOf(text, name);
+    if (member !== undefined) members[name] = /^[[{]/.test(member) ? {} : JSON.parse(member);
+  }
+  return members;
+}
+
+export function oversized(limit: number): RpcError {
+  return new RpcError(Status.TooLarge, `A message is over the receiver's maxPayload of ${limit}`);
+}

@@ -1,0 +1,189 @@
+import { once } from "node:events";
+import { createServer, request as httpRequest } from "node:http";
+import { gzipSync } from "node:zlib";
+import { batch, connect } from "petrel-rpc";
+import { expect, test } from "vitest";
+import { calcServer, connectCalc, listening, post, rawClient, request, result } from "../../../support/jsonrpc.js";
+import { failureOf } from "../../../support/peers.js";
+import { connectTill, eventually, gate, quickRetries, serveTill } from "../../../support/till.js";
+import { ca, identity } from "../../../support/tls.js";
+
+const HTTP = "http://127.0.0.1:0";
+const JSON_HEADERS = { "content-type": "application/json" };
+
+async function served(options = {}, handlers = {}, how = {}) {
+  const calc = calcServer(options, handlers);
+  return { ...calc, address: await calc.server.listen(HTTP, how) };
+}
+
+/** Begins a request whose body the test writes, or never does. */
+function begin(address: string, headers = {}) {
+  const outgoing = httpRequest(address, { method: "POST", headers: { ...JSON_HEADERS, ...headers }, agent: false });
+  outgoing.on("error", () => {}).flushHeaders();
+  return outgoing;
+}
+
+test("other methods, content types, encodings and paths are refused, and run nothing", async () => {
+  const { address, seen } = await served();
+  const body = request(undefined, "notify_hello", [1]);
+  const get = await fetch(address);
+  expect([get.status, get.headers.get("allow"), (await get.json()).error.code]).toEqual([405, "POST", -32600]);
+  const types = ["text/plain", "text/plain; application/json", "application/jsonx", "application/json; charset=latin1"];
+  for (const type of types) expect((await post(address, body, { "content-type": type })).status).toBe(415);
+  expect((await post(address, body, { "content-encoding": "br" })).status).toBe(415);
+  expect((await post(`${address}/other`, body)).status).toBe(404);
+  expect(seen).toEqual([]);
+  expect((await post(address, body, { "content-type": "Application/JSON; charset=UTF-8" })).status).toBe(204);
+});
+
+test("CORS is off until origins are listed", async () => {
+  const origin = "https://app.example.com";
+  const preflight = (address: string, from: string) =>
+    fetch(address, { method: "OPTIONS", headers: { origin: from, "access-control-request-headers": "authorization" } });
+  const allowed = (response: Response) => response.headers.get("access-control-allow-origin");
+  const closed = await served();
+  expect(allowed(await preflight(closed.address, origin))).toBeNull();
+  expect(allowed(await post(closed.address, "[]", { origin }))).toBeNull();
+
+  const { address } = await served({}, {}, { origins: [origin] });
+  const answer = await preflight(address, origin);
+  expect([allowed(answer), answer.headers.get("access-control-allow-headers")]).toEqual([origin, "authorization"]);
+  expect(allowed(await post(address, "[]", { origin }))).toBe(origin);
+  expect(allowed(await preflight(address, `${origin}.example.org`))).toBeNull();
+});
+
+test("headers are metadata in both directions, and the deadline travels too", async () => {
+  const getData = (call) => {
+    call.sendMetadata({ "X-Served-By": "north" });
+    return [call.metadata.authorization, call.deadline - Date.now() > 30_000];
+  };
+  const { calc } = await connectCalc((await served({}, { getData })).address);
+  let heard: Record<string, string>;
+  const onMetadata = (metadata) => {
+    heard = metadata;
+  };
+  const options = { metadata: { Authorization: "Bearer a" }, timeoutMs: 60_000, onMetadata };
+  expect([await calc.getData(options), heard["x-served-by"]]).toEqual([["Bearer a", true], "north"]);
+  for (const metadata of [{ a: "b\r\nc: d" }, { "a b": "" }, { "Content-Length": "1" }, { a: "é" }, { a: "", A: "" }]) {
+    expect((await failureOf(calc.getData({ metadata }))).name).toBe("Invalid");
+  }
+});
+
+test("a batch is one request for each set of metadata", async () => {
+  let requests = 0;
+  const getData = (call) => call.metadata.user;
+  const { calc } = await connectCalc((await served({ onConnect: () => requests++ }, { getData })).address);
+  const users = ["a", "b", "a", "a"];
+  expect(await Promise.all(batch(() => users.map((user) => calc.getData({ metadata: { user } }))))).toEqual(users);
+  expect(requests).toBe(2);
+});
+
+test("gzip goes both ways, and is limited again once unpacked", async () => {
+  const echo = (value, call) => [call.metadata["content-encoding"] ?? null, value];
+  const { address } = await served({ maxPayload: 10_000 }, { echo });
+  const large = "x".repeat(5000);
+  const { calc } = await connectCalc(address, { compression: "deflate" });
+  let encoding: string;
+  const onMetadata = (metadata) => {
+    encoding = metadata["content-encoding"];
+  };
+  expect([await calc.echo(large, { onMetadata }), encoding]).toEqual([["gzip", large], "gzip"]);
+  const unpacked = await post(address, request(1, "echo", [large]), { "accept-encoding": "gzip;q=0" });
+  expect(unpacked.headers.get("content-encoding")).toBeNull();
+
+  const gzipped = { "content-encoding": "gzip" };
+  const bomb = await post(address, gzipSync(Buffer.alloc(5_000_000)), gzipped);
+  expect([bomb.status, (await bomb.json()).error.code]).toEqual([413, 402]);
+  expect((await (await post(address, "[]", gzipped)).json()).error.code).toBe(-32700);
+  const small = await connectCalc(address, { maxPayload: 1000 });
+  expect((await failureOf(small.calc.echo(large))).name).toBe("TooLarge");
+});
+
+test("a body that is oversized, endless or silent is refused before its end", async () => {
+  const { address } = await served({ maxPayload: 1000, frameTimeoutMs: 300 });
+  const declared = begin(address, { "content-length": "1001" });
+  const endless = begin(address);
+  endless.write(" ".repeat(1001));
+  const statuses = [declared, endless, begin(address)].map(async (one) => (await once(one, "response"))[0].statusCode);
+  expect(await Promise.all(statuses)).toEqual([413, 413, 408]);
+  expect(await (await post(address, request(1, "sum", [1]))).json()).toEqual(result(1, 1));
+});
+
+test("a socket that sends no request is closed", async () => {
+  const peer = await rawClient((await served({ connectTimeoutMs: 20 })).address);
+  peer.socket.write("POST / HT");
+  expect(await peer.nextText()).toBeUndefined();
+});
+
+test("/healthz answers 200, then 503 while calls and notifications finish, and then the port closes", async () => {
+  const finish = gate();
+  const { server, address } = await served({}, { hello: () => finish.opened });
+  expect((await fetch(`${address}/healthz`)).status).toBe(200);
+  expect((await post(address, request(undefined, "notify_hello", [1]))).status).toBe(204);
+  expect(server.connections.size).toBe(0);
+  const closed = server.close();
+  expect((await fetch(`${address}/healthz`)).status).toBe(503);
+  const refused = await post(address, request(undefined, "update", [1]));
+  expect([refused.status, refused.headers.get("connection")]).toEqual([503, "close"]);
+  finish.open();
+  await closed;
+  expect((await failureOf(connect(address))).message).toMatch(/connection was refused/);
+});
+
+test("https checks both certificates", async () => {
+  const getData = (call) => call.connection.certificate.subject.CN;
+  const { server } = calcServer({ tls: { ...identity("server"), ca, requestCert: true } }, { getData });
+  const address = await server.listen("https://localhost:0");
+  expect((await failureOf(connect(address))).message).toMatch(/tls\.ca/);
+  const { calc } = await connectCalc(address, { tls: { ca, ...identity("client") } });
+  expect(await calc.getData()).toBe("billing");
+});
+
+test("calls that a closing or stopped server did not run go to another", async () => {
+  const finish = gate();
+  const north = await serveTill({ look: () => finish.opened.then(() => "") }, {}, HTTP);
+  const south = await serveTill({}, {}, HTTP);
+  const west = await serveTill({}, {}, HTTP);
+  const { till } = await connectTill([north.address, south.address, west.address]);
+  const slow = (await connectTill(north.address)).till.look("slow");
+  await eventually(() => expect(north.ran).toEqual(["look slow"]));
+  await west.server.close();
+  const closed = north.server.close();
+  await fetch(`${south.address}/healthz`);
+  const names = ["a", "b", "c", "d", "e", "f"];
+  expect(await Promise.all(names.map((name) => till.pay(name)))).toEqual(names);
+  expect(south.ran.sort()).toEqual(names.map((name) => `pay ${name}`));
+  finish.open();
+  await Promise.all([slow, closed]);
+});
+
+test.each([
+  ["a cut socket", (response) => response.destroy(), "ReadFailed", 6],
+  ["a proxy's 503", (response) => response.writeHead(503).end("<html>"), "ReadFailed", 6],
+  ["a gateway's 401", (response) => response.writeHead(401).end('{"error":"no"}'), "Unauthenticated", 1],
+  ["a redirect", (response) => response.writeHead(307, { location: "/b" }).end(), "ProtocolMismatch", 1],
+  ["another call's answer", (response) => response.end('{"id":99,"result":""}'), "ProtocolMismatch", 1],
+])("after %s only an idempotent call may be sent again", async (_title, answer, name, attempts) => {
+  let requests = 0;
+  const http = createServer((incoming, response) => incoming.resume().on("end", () => answer(response, requests++)));
+  const { till } = await connectTill(await listening(http), { retry: quickRetries });
+  expect([(await failureOf(till.pay("a"))).name, requests]).toEqual([name, 1]);
+  expect([(await failureOf(till.look("a"))).name, requests]).toEqual([name, 1 + attempts]);
+});
+
+test("a fetch-style handler cancels the call of a dropped request", async () => {
+  const { server, seen } = calcServer();
+  const handle = await server.fetchHandler();
+  const controller = new AbortController();
+  const init = { method: "POST", headers: JSON_HEADERS, body: request(1, "hang"), signal: controller.signal };
+  const response = handle(new Request("http://localhost/any", init));
+  await eventually(() => expect(seen).toEqual(["hanging"]));
+  controller.abort();
+  await response;
+  expect(seen).toEqual(["hanging", "Cancelled"]);
+});
+
+test("HTTP takes no other wire", async () => {
+  await expect(calcServer().server.listen(HTTP, { wire: "petrel" })).rejects.toThrow(/ws\(s\):\/\//);
+  await expect(connect(HTTP, { wire: "jsonrpc-lsp" })).rejects.toThrow(/must be "jsonrpc"/);
+});
