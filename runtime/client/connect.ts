@@ -1,6 +1,4 @@
-import type { ChildProcess } from "node:child_process";
 import type { LookupFunction } from "node:net";
-import type { Duplex } from "node:stream";
 import type { ConnectionOptions } from "node:tls";
 import type { Connection } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
@@ -9,6 +7,7 @@ import { checkOptionNames, readNumbers } from "../link/options.js";
 import type { Server } from "../server/server.js";
 import { now, Timer } from "../support/timer.js";
 import { nodePlatform } from "../transport/node-platform.js";
+import type { Pipe } from "../transport/pipe.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
 import { petrelSettings } from "../wire/petrel/node-settings.js";
 import type { WireName } from "../wire/wires.js";
@@ -18,8 +17,6 @@ import { type FindTargets, finderFor } from "./targets.js";
 
 /** An address, a server in this process, an open stream or child process, or a function that gives one for each link. */
 export type Destination = string | Server | Pipe | (() => Pipe | Promise<Pipe>);
-
-export type Pipe = Duplex | ChildProcess;
 
 export interface ConnectOptions extends ClientOptions {
   readonly wire?: WireName | undefined;

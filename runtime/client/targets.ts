@@ -2,12 +2,11 @@ import type { PeerLink } from "../link/link.js";
 import { hostOf } from "../server/host.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
 import type { Channel } from "../transport/channel.js";
-import { isChildProcess, watchStart } from "../transport/child.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
-import { isStream, StreamChannel } from "../transport/stream-channel.js";
+import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import type { PetrelSettings } from "../wire/petrel/settings.js";
 import { loadWire, type StartWire } from "../wire/wires.js";
-import type { ConnectOptions, Destination, Pipe } from "./connect.js";
+import type { ConnectOptions, Destination } from "./connect.js";
 import { serversOf } from "./lookup.js";
 import type { Target } from "./pool.js";
 
@@ -20,8 +19,7 @@ export async function finderFor(
   options: ConnectOptions,
   settings: PetrelSettings,
 ): Promise<FindTargets> {
-  // Before anything is awaited, since a child that could not be started says so on the next tick.
-  if (isChildProcess(destination)) watchStart(destination);
+  if (isPipe(destination)) watchPipe(destination);
   const wire = await loadWire(options.wire);
   const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
   if (address !== undefined && address.scheme !== "stdio") {
@@ -48,7 +46,7 @@ export async function finderFor(
     });
   } else if (typeof destination === "function") {
     target = streamTarget("stream:", start, destination);
-  } else if (isStream(destination) || isChildProcess(destination)) {
+  } else if (isPipe(destination)) {
     target = { ...streamTarget("stream:", start, () => destination), once: true };
   } else {
     throw new TypeError(
@@ -63,11 +61,9 @@ function streamTarget(address: string, start: StartWire, open: () => Pipe | Prom
     key: open,
     address,
     async dial(link: PeerLink) {
-      const pipe = await open();
-      if (!isChildProcess(pipe)) return startOn(link, new StreamChannel(pipe, pipe), start);
-      await watchStart(pipe);
-      link.address = `the child process ${pipe.pid}`;
-      startOn(link, (await import("../transport/stdio.js")).childStdio(pipe), start);
+      const opened = await openPipe(await open());
+      if (address === "stream:") link.address = opened.address;
+      startOn(link, opened.channel, start);
     },
   };
 }

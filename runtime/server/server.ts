@@ -1,4 +1,3 @@
-import type { Duplex } from "node:stream";
 import type { Service } from "../call/method.js";
 import type { MethodStats } from "../call/router.js";
 import type { CloseOptions, Link } from "../call/types.js";
@@ -7,8 +6,8 @@ import { checkChoice, checkOptionNames, readNumbers } from "../link/options.js";
 import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import type { Listener } from "../transport/listen-socket.js";
-import { isStream } from "../transport/stream-channel.js";
 import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";
+import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { loadWire } from "../wire/wires.js";
 import { Host } from "./host.js";
 import { listen } from "./listen.js";
@@ -79,13 +78,14 @@ export class Server {
     return listener.address;
   }
 
-  /** Serves one peer over a stream that is already open. */
-  async accept(stream: Duplex, options: Pick<ListenOptions, "wire"> = {}): Promise<void> {
+  /** Serves one peer over a stream that is already open, or over a child process's standard input and output. */
+  async accept(pipe: Pipe, options: Pick<ListenOptions, "wire"> = {}): Promise<void> {
     checkOptionNames(options, ["wire"]);
-    if (!isStream(stream)) throw new TypeError("accept takes a duplex stream.");
-    stream.on("error", ignore);
+    if (!isPipe(pipe)) throw new TypeError("accept takes a duplex stream or a child process.");
+    watchPipe(pipe);
     const start = (await loadWire(options.wire)).server(this.#host.settings);
-    this.#host.acceptStream(stream, stream, "stream:", start);
+    const { channel, address } = await openPipe(pipe);
+    this.#host.acceptChannel(channel, { address }, start);
   }
 
   /** Serves WebSocket on the port of an HTTP server of your own: `http.on("upgrade", await server.upgradeHandler())`. */

@@ -70,8 +70,10 @@ async function openOrigin() {
   await once(site.listen(0, "127.0.0.1"), "listening");
   onTestFinished(() => void site.close());
   const origin = `http://127.0.0.1:${site.address().port}`;
-  async function run(address, use) {
-    chunks = await bundlePage(`${raceClient(address)}\nexport default await (${use})(shop);`);
+  async function run(address, use, options = {}) {
+    chunks = await bundlePage(`import { batch } from "petrel-rpc";
+      ${raceClient(address, options)}
+      export default await (${use})(shop, batch);`);
     const page = await browser.newPage();
     onTestFinished(() => page.close());
     await page.goto(origin);
@@ -109,4 +111,26 @@ test("a page whose origin is not listed is refused", async () => {
 
   expect(await run(address, () => "connected")).toMatch(/option origins lists this page/);
   expect(logger.of("warn").map(({ fields }) => fields.origin)).toEqual([origin]);
+});
+
+test.each([
+  ["http", undefined],
+  ["ws", "jsonrpc"],
+  ["ws", "jsonrpc-lsp"],
+])("a page speaks JSON-RPC over %s with the wire %s", async (scheme, wire) => {
+  const { origin, run } = await openOrigin();
+  const server = testServer({ maxPayload: 100_000 });
+  server.add(Shop, { echo: (order) => order, big: (blob) => blob, feed: () => [] });
+  const use = async (shop, batch) => {
+    const blob = (length) => ({ data: new Uint8Array(length).fill(200) });
+    const blobs = await Promise.all(batch(() => [shop.big(blob(1)), shop.big(blob(50_000))]));
+    const refusal = await shop.big(blob(100_000)).catch((error) => error.name);
+    return [...blobs.map(({ data }) => data.filter((byte) => byte === 200).length), refusal];
+  };
+  const address = await server.listen(`${scheme}://127.0.0.1:0`, { wire, origins: [origin] });
+  expect(await run(address, use, { wire })).toEqual([1, 50_000, "TooLarge"]);
+
+  const unlisted = await server.listen(`${scheme}://127.0.0.1:0`, { wire });
+  expect(await run(unlisted, use, { wire })).toMatch(/Could not connect|request to .* failed/);
+  expect(server.stats()["Shop.big"].calls).toBe(2);
 });

@@ -14,3 +14,11 @@ test("a client bundles for browsers with nothing of Node's, no eval, and within 
   const size = chunks.filter(({ atStart }) => atStart).reduce((sum, { code }) => sum + gzipSync(code).length, 0);
   expect(size).toBeLessThan(SIZE_CEILING);
 });
+
+test("a page loads JSON-RPC only when it uses it", async () => {
+  const chunks = await bundlePage(raceClient("http://127.0.0.1"));
+  const withJsonRpc = chunks.filter(({ moduleIds }) =>
+    moduleIds.some((id) => /\/(jsonrpc|http)\/[\w-]+\.js$/.test(id)),
+  );
+  expect(withJsonRpc.map(({ atStart }) => atStart)).toEqual([false]);
+});

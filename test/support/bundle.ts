@@ -42,10 +42,10 @@ export function runWithoutBuffer(code: string) {
 }
 
 /** A module that leaves a connected client of race.rpc in `shop`. */
-export function raceClient(address: string): string {
+export function raceClient(address: string, options: object = {}): string {
   return `import { connect } from "petrel-rpc";
     import { ShopClient } from "../../generated/race.js";
-    export const shop = new ShopClient(await connect(${JSON.stringify(address)}));`;
+    export const shop = new ShopClient(await connect(${JSON.stringify(address)}, ${JSON.stringify(options)}));`;
 }
 
 /** Bundles a module against the built package, as a user's bundler would. `atStart` is false for a lazy chunk. */
