@@ -2,6 +2,7 @@ import type { OutgoingCall } from "../../call/outgoing-call.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
+import type { Queued } from "../../support/queue.js";
 import type { Dialect } from "./dialect.js";
 import { readFault } from "./errors.js";
 import type { JsonRpcFormat } from "./format.js";
@@ -17,7 +18,7 @@ export interface Request {
 }
 
 /** The requests that travel as one message. Each leaves when it has been answered or cancelled. */
-export interface Parcel {
+export interface Parcel extends Queued {
   readonly requests: Set<Request>;
   readonly isBatch: boolean;
   /** Set by the carrier once the parcel is on its way. */

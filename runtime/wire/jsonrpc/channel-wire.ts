@@ -133,8 +133,7 @@ class JsonRpcWire implements Wire, Consumer {
       return;
     }
     link.retire(undefined);
-    this.#unsent.clear();
-    for (const call of [...link.outgoing]) call.lose(new RpcError(Status.ReadFailed, message));
+    for (const call of link.outgoing) call.lose(new RpcError(Status.ReadFailed, message));
     const reason = new RpcError(Status.Cancelled, "The caller has closed its connection");
     for (const call of link.inbound.open) if (call.kind !== "notify") call.fireSignal(reason);
     if (this.#opened) link.close({ graceMs: Infinity });
