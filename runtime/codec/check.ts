@@ -118,11 +118,12 @@ function isTagged(value: unknown, tag: string): boolean {
   return Object.prototype.toString.call(value) === `[object ${tag}]`;
 }
 
+export function isBytes(value: unknown): value is Uint8Array {
+  return value instanceof Uint8Array || (ArrayBuffer.isView(value) && isTagged(value, "Uint8Array"));
+}
+
 export function asBytes(value: unknown): Uint8Array {
-  if (value instanceof Uint8Array || (ArrayBuffer.isView(value) && isTagged(value, "Uint8Array"))) {
-    return value as Uint8Array;
-  }
-  expected(value, "a Uint8Array");
+  return isBytes(value) ? value : expected(value, "a Uint8Array");
 }
 
 export function timeInRange(time: number): number {

@@ -41,8 +41,8 @@ export interface Encoding {
 
 /** What generated code exports under a message's name. Each method checks the value, and throws `Invalid`. */
 export interface MessageType<Value> {
-  /** In protobuf's encoding. The bytes may be a view of a larger buffer, so copy them before transferring that. */
-  encode(value: Value): Uint8Array;
+  /** In protobuf's encoding. In Node, results may share a buffer as small `Buffer`s do: `slice()` gives one its own. */
+  encode(value: Value): Uint8Array<ArrayBuffer>;
   decode(bytes: Uint8Array): Value;
   toJson(value: Value): JsonValue;
   fromJson(json: unknown): Value;

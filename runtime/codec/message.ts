@@ -1,5 +1,6 @@
-import { decodeBinary, encodeBinary } from "./binary.js";
-import { asObject, Budget, chosen, defaultValueLimits, fail, setEntry, Violation, within } from "./check.js";
+import { invalid } from "../errors/rpc-error.js";
+import { decodeBinary, encodeForUser } from "./binary.js";
+import { asObject, Budget, chosen, defaultValueLimits, fail, isBytes, setEntry, Violation, within } from "./check.js";
 import type { Codec, Form, JsonValue, MessageType, Read, Write } from "./codec.js";
 import { type Convert, checkedForm } from "./forms.js";
 import { fromJsonValue, toJsonValue } from "./json.js";
@@ -144,9 +145,12 @@ export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
     }
   };
   return {
-    encode: (value) => encodeBinary(codec, value, limits),
-    // The caller may reuse its buffer, so nothing is a view of it.
-    decode: (bytes) => decodeBinary(codec, new Reader(bytes, limits, false)),
+    encode: (value) => encodeForUser(codec, value, limits),
+    decode(bytes) {
+      if (!isBytes(bytes)) throw invalid("", "must be a Uint8Array");
+      // The caller may reuse its buffer, so nothing is a view of it.
+      return decodeBinary(codec, new Reader(bytes, limits, false));
+    },
     toJson: (value): JsonValue => toJsonValue(codec, value, limits),
     fromJson: (json) => fromJsonValue(codec, json, limits),
     "~standard": { version: 1, vendor: "petrel-rpc", validate },

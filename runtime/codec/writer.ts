@@ -12,10 +12,10 @@ import {
   asUint64,
   Budget,
 } from "./check.js";
-import type { Write } from "./codec.js";
+import type { ValueLimits, Write } from "./codec.js";
 import { NodeBuffer, putCodePoints, putUtf8 } from "./utf8.js";
 
-const slabSize = 16_384;
+export const slabSize = 16_384;
 /** From this size, bytes wait outside the slab and are copied once, into the finished payload. */
 const largeBytes = 4096;
 /** Up to this length, a loop beats the cost of a call into the engine, and the size always fits in one byte. */
@@ -44,6 +44,12 @@ export class Writer extends Budget {
   /** Large bytes, each with its offset in the finished payload, and their total size. */
   held: { offset: number; readonly bytes: Uint8Array }[] = [];
   heldSize = 0;
+  readonly #newSlab: (size: number) => Uint8Array;
+
+  constructor(limits: ValueLimits, newSlab: (size: number) => Uint8Array) {
+    super(limits);
+    this.#newSlab = newSlab;
+  }
 
   /** Makes room for `size` more bytes. */
   reserve(size: number): void {
@@ -52,7 +58,7 @@ export class Writer extends Budget {
 
   #move(size: number): void {
     const written = this.pos - this.start;
-    const bytes = allocate(Math.max(slabSize, 2 * written + size + 64));
+    const bytes = this.#newSlab(Math.max(slabSize, 2 * written + size + 64));
     if (written > 0) bytes.set(this.bytes.subarray(this.start, this.pos));
     this.bytes = bytes;
     this.buffer = bytes.buffer;

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { binaryEncoding } from "../../../runtime/codec/binary.js";
 import { defaultValueLimits as limits } from "../../../runtime/codec/check.js";
 import { compileText } from "../../support/compile.js";
@@ -181,9 +181,34 @@ describe("buffers", () => {
   });
 
   test("encoding goes on after a slab is transferred away", () => {
-    const { buffer } = Zeros.encode(zeros);
+    const encode = () => binaryEncoding.encode(codec, blob(Uint8Array.of(7)), limits);
+    const { buffer } = encode();
     structuredClone(buffer, { transfer: [buffer] });
-    expect([Zeros.encode(zeros), Zeros.encode({ ...zeros, n: 1 })]).toEqual([Uint8Array.of(), Uint8Array.of(8, 1)]);
+    expect([buffer.byteLength, encode()]).toEqual([0, Uint8Array.from(hex("0a0162 120107 220161"))]);
+  });
+
+  test("the buffer behind a result of `encode` holds no payload of a call", () => {
+    const bytes = Zeros.encode(zeros);
+    binaryEncoding.encode(codec, { ...blob(Uint8Array.of()), before: "password" }, limits);
+    expect(Buffer.from(bytes.buffer).includes("password")).toBe(false);
+  });
+
+  test.each(["Node", "a browser"])("in %s, transferring one result of `encode` spares the others", async (place) => {
+    if (place === "a browser") {
+      const guard = vi.spyOn(process, "getBuiltinModule").mockReturnValue(undefined);
+      onTestFinished(() => guard.mockRestore());
+    }
+    // This outgrows the slab, so that the next is a new one.
+    Zeros.encode({ ...zeros, text: "x".repeat(20_000) });
+    const [before, sent] = [Zeros.encode({ ...zeros, n: 1 }), Zeros.encode({ ...zeros, n: 2 })];
+    // Node 20 copies a buffer that it may not transfer, and later versions throw.
+    await Promise.allSettled([(async () => structuredClone(sent, { transfer: [sent.buffer] }))()]);
+    expect(sent).toHaveLength(place === "Node" ? 2 : 0);
+    expect([before, Zeros.encode({ ...zeros, n: 3 })]).toEqual([Uint8Array.of(8, 1), Uint8Array.of(8, 3)]);
+  });
+
+  test.each([[""], [null], [[8, 1]], [new ArrayBuffer(2)], [Uint16Array.of(8, 1)]])("`decode` refuses %o", (input) => {
+    expect(issueOf(() => Zeros.decode(input)).message).toBe("must be a Uint8Array");
   });
 
   test("a getter may encode, and its own error passes through", () => {
