@@ -4,7 +4,7 @@ import { fieldsOf, type Resolved, resolveType } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Party, type Place, type Versions } from "./comparison.js";
 import { pairFields } from "./messages.js";
 import { pairUp } from "./pair.js";
-import { comparePayloads } from "./values.js";
+import { comparePayloads, reportTypeChange } from "./values.js";
 
 interface Endpoint {
   readonly service: ServiceDeclaration;
@@ -101,7 +101,11 @@ function compareMethods(comparison: Comparison, methods: Versions<Method>, party
   }
   const responses = resolvePayloads({ before: before.response, after: after.response });
   for (const flow of flowsOf(party, "server", `the response of ${name}`)) {
-    comparePayloads(comparison, responses, { ...place, subject: `${name}.response` }, flow);
+    const response = { ...place, subject: `${name}.response` };
+    // JSON-RPC spells a missing response as null, which no message reads.
+    const { writer, reader } = orient(responses, flow);
+    if (flow.codec === "json" && reader && !writer) reportTypeChange(comparison, responses, response, flow);
+    else comparePayloads(comparison, responses, response, flow);
   }
   for (const flow of flowsOf(party, "server", `a status of ${name}`)) compareThrows(comparison, methods, place, flow);
 }
@@ -119,7 +123,7 @@ function comparePositions(comparison: Comparison, methods: Versions<Method>, pla
   const expected = fieldsOf(reader).sort((a, b) => a.number - b.number);
   const shifted = fieldsOf(writer)
     .sort((a, b) => a.number - b.number)
-    .findIndex((field, position) => expected[position] === undefined || readAs.get(field) !== expected[position]);
+    .findIndex((field, position) => readAs.get(field) !== expected[position]);
   if (shifted === -1) return;
   const summary = `Positional JSON-RPC params of \`${place.subject}\` differ from param ${shifted + 1} on`;
   comparison.report("position-changed", place, summary, { ...flow, route: "" });

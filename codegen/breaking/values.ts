@@ -4,7 +4,7 @@ import { isRequired } from "./presence.js";
 import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
 
 /** A type as it would be written with no aliases, since an alias may keep its name and change its meaning. */
-export function spell(type: ResolvedType | undefined): string {
+function spell(type: ResolvedType | undefined): string {
   if (type === undefined) return "nothing";
   if (type.kind === "scalar") return type.name;
   if (type.kind === "list") return `${spell(resolveType(type.item).type)}[]`;
@@ -77,7 +77,7 @@ function unwrap(payload: Resolved): Resolved {
   return inner.type.kind === "message" ? payload : inner;
 }
 
-function reportTypeChange(
+export function reportTypeChange(
   comparison: Comparison,
   { before, after }: Versions<Resolved | undefined>,
   place: Place,
