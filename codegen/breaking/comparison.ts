@@ -35,7 +35,7 @@ export interface Change extends Place {
   readonly flows: Flow[];
 }
 
-export type Visit =
+type Visit =
   | ({ readonly kind: "message"; readonly flow: Flow } & Versions<MessageDeclaration>)
   | ({ readonly kind: "enum"; readonly flow: Flow } & Versions<EnumDeclaration>);
 

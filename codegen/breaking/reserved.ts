@@ -15,7 +15,7 @@ export function memberPlace(owners: Versions<Owner>, member: Partial<Versions<Pi
   };
 }
 
-export function jsonNameOf(member: Member): string {
+function jsonNameOf(member: Member): string {
   return "jsonName" in member ? member.jsonName : member.name;
 }
 

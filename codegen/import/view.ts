@@ -7,7 +7,7 @@ import type { FileNames, ImportView } from "./names.js";
 import { type ProtoFile, spanOf } from "./proto-file.js";
 
 /** What every declaration and member has. */
-export interface Head extends Comments {
+interface Head extends Comments {
   readonly name: string;
   readonly annotations: readonly string[];
 }

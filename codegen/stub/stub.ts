@@ -37,16 +37,7 @@ export function stub(
   paths: StubPaths,
   tsConfigFilePath?: string,
 ): Stubbed {
-  const project = new Project({
-    ...(tsConfigFilePath && { tsConfigFilePath }),
-    skipAddingFilesFromTsConfig: true,
-    compilerOptions: {
-      noLib: true,
-      types: [],
-      module: ts.ModuleKind.Preserve,
-      moduleResolution: ts.ModuleResolutionKind.Bundler,
-    },
-  });
+  const project = projectOf(tsConfigFilePath);
   const file = project.createSourceFile(paths.file, source.text, { overwrite: true });
   const findings: Finding[] = project
     .getProgram()
@@ -118,6 +109,25 @@ export function stub(
   });
   if (hasErrors(findings)) return { text: source.text, added: [], findings };
   return { text: insert(source.text, [importsInto(file, scope), ...insertions]), added: [...added], findings };
+}
+
+/** A tsconfig.json that cannot be read is passed over: all that is lost is its aliases, and a need for one is reported. */
+function projectOf(tsConfigFilePath: string | undefined): Project {
+  try {
+    return new Project({
+      ...(tsConfigFilePath && { tsConfigFilePath }),
+      skipAddingFilesFromTsConfig: true,
+      compilerOptions: {
+        noLib: true,
+        types: [],
+        module: ts.ModuleKind.Preserve,
+        moduleResolution: ts.ModuleResolutionKind.Bundler,
+      },
+    });
+  } catch (error) {
+    if (tsConfigFilePath === undefined) throw error;
+    return projectOf(undefined);
+  }
 }
 
 function scopeOf(file: SourceFile, paths: StubPaths): StubScope {

@@ -159,6 +159,7 @@ test("follows the project: its folders, its import endings, its path aliases and
   const run = (out: string) => runCli(project, "stub", "Tiny", "--out", out, "--schema", "rpc", "--generated", "gen");
   expect((await run("link.ts")).stdout).toBe("link.ts: added two\n");
   expect(lstatSync(join(project, "link.ts")).isSymbolicLink()).toBe(true);
+  writeFiles(project, { "x/tsconfig.json": "{ broken" });
   await run("x/y/new.ts");
   expect(readFiles(project)["x/y/new.ts"]).toContain('from "../../gen/a/shop.ts"');
 });
