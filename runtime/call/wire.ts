@@ -49,6 +49,8 @@ export interface Wire {
   readonly congested?: boolean;
   /** Set while part of an answer has yet to be written, or part of a call has yet to arrive. */
   readonly busy?: boolean;
+  /** Set while a notification may not have reached the peer. The wire calls the link's `review` when it clears. */
+  readonly delivering?: boolean;
   /** Takes a call, and sends it now or later. Throws an `RpcError` for one that it cannot carry. */
   send(call: OutgoingCall): void;
   /** `onConnect` has finished. */

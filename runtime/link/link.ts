@@ -201,12 +201,12 @@ export class PeerLink implements Link, Dispatcher {
       this.#announced = true;
       this.wire?.announceClose?.();
     }
-    if (this.outgoing.size === 0 && this.inbound.open.size === 0 && !this.wire?.busy) this.end(undefined);
+    if (!this.#isSending() && this.inbound.open.size === 0 && !this.wire?.busy) this.end(undefined);
   }
 
   updateKeepAlive(): void {
     if (this.endpoint.isServer || this.ended) return;
-    const needed = this.outgoing.size > 0 || this.serves || this.#closing || this.#phase !== "open";
+    const needed = this.#isSending() || this.serves || this.#closing || this.#phase !== "open";
     if (needed !== this.#keptAlive) this.#transport?.keepAlive(needed);
     this.#keptAlive = needed;
   }
@@ -257,6 +257,10 @@ export class PeerLink implements Link, Dispatcher {
       this.#graceEndsAt = -Infinity;
       this.#closed.resolve(cause);
     });
+  }
+
+  #isSending(): boolean {
+    return this.outgoing.size > 0 || this.wire?.delivering === true;
   }
 
   #startGrace(graceMs: number): void {

@@ -157,13 +157,13 @@ class Request extends Exchange implements CallerExchange {
     call.sending();
     this.#sendContext();
     if (this.send(CALL | (SHAPES.indexOf(call.kind) << SHAPE_SHIFT), this.#name, payload)) {
-      call.written();
+      this.#written();
       return;
     }
     if (call.kind === "notify") caller.barrier = this;
     this.whenSent(() => {
       if (caller.barrier === this) caller.barrier = undefined;
-      call.written();
+      this.#written();
       caller.advance();
     });
   }
@@ -249,6 +249,11 @@ class Request extends Exchange implements CallerExchange {
     this.#holdItems(-this.#heldItemBytes);
     this.#caller.heldBytes -= this.#heldBytes;
     this.#caller.remove(this);
+  }
+
+  #written(): void {
+    if (this.#call.kind === "notify") this.session.notified();
+    this.#call.written();
   }
 
   #holdItems(change: number): void {

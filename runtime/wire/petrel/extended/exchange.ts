@@ -34,6 +34,8 @@ export interface Session {
   readonly starved: Set<Exchange>;
   /** Notes a frame that the peer has caused this end to write. */
   answering(): void;
+  /** Notes that a notification has been written. */
+  notified(): void;
 }
 
 /** Gives the length of the message that a frame begins, which is refused here if it is over the limit. */

@@ -88,6 +88,15 @@ export class ExtendedWire implements Wire, Consumer, Session {
     return this.#callee.open.size > 0;
   }
 
+  get delivering(): boolean {
+    return this.#heartbeat.isConfirming;
+  }
+
+  /** A client that leaves with replies unread resets its socket, and the server loses what it had yet to read. */
+  notified(): void {
+    if (this.#terms.side === "client") this.#heartbeat.confirm();
+  }
+
   send(call: OutgoingCall): void {
     this.caller.send(call);
   }

@@ -15,11 +15,18 @@ export class HeartbeatMonitor {
   /** When the oldest ping was sent that nothing has been heard since. */
   #unansweredSince: number | undefined;
   #hadLastLook = false;
+  /** The ping whose answer will show that the peer has read what was written before it. */
+  #confirming: number | undefined;
+  #confirmAgain = false;
 
   constructor(link: PeerLink, inlet: Inlet, outbox: Outbox) {
     this.#link = link;
     this.#inlet = inlet;
     this.#outbox = outbox;
+  }
+
+  get isConfirming(): boolean {
+    return this.#confirming !== undefined;
   }
 
   start(): void {
@@ -32,6 +39,23 @@ export class HeartbeatMonitor {
 
   receivePong(sequence: number, peerLoad: number): void {
     if (sequence === this.#sequence) this.#link.heartbeat = { roundTripMs: now() - this.#pingedAt, peerLoad };
+    if (sequence !== this.#confirming) return;
+    this.#confirming = undefined;
+    if (this.#confirmAgain) this.confirm();
+    else this.#link.review();
+  }
+
+  /** Finds out when the peer has read all that has been written so far, with one ping on its way at most. */
+  confirm(): void {
+    this.#confirmAgain = this.isConfirming;
+    this.#confirming ??= this.#ping(now());
+  }
+
+  #ping(time: number): number {
+    this.#sequence = (this.#sequence + 1) >>> 0;
+    this.#pingedAt = time;
+    this.#outbox.frame(PING, this.#sequence);
+    return this.#sequence;
   }
 
   #check(): void {
@@ -54,10 +78,8 @@ export class HeartbeatMonitor {
     // Quiet either way counts: a peer whose own ping is stuck behind its upload needs to hear from us.
     let pingIn = Math.max(Math.min(lastHeardAt, this.#outbox.lastWroteAt), this.#pingedAt) + heartbeatMs - time;
     if (pingIn <= 0) {
-      this.#sequence = (this.#sequence + 1) >>> 0;
-      this.#pingedAt = time;
+      this.#ping(time);
       this.#unansweredSince ??= time;
-      this.#outbox.frame(PING, this.#sequence);
       pingIn = Math.min(heartbeatMs, heartbeatTimeoutMs);
     }
     this.#timer = new Timer(Math.min(pingIn, giveUpIn), () => this.#check());
