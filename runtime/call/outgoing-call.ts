@@ -261,6 +261,7 @@ export class OutgoingCall implements ClientCall {
     const { method } = this;
     const { timeoutMs = this.#dispatcher.endpoint.timeoutMs, signal, metadata } = options ?? {};
     if (typeof timeoutMs !== "number" || Number.isNaN(timeoutMs)) throw invalid("timeoutMs", "must be a number");
+    if (signal !== undefined && !signal?.addEventListener) throw invalid("signal", "must be an AbortSignal");
     if (metadata !== undefined) this.#metadata = copyMetadata(metadata);
     if (streamsRequests(method.kind)) {
       this.#items = checkItems(request);

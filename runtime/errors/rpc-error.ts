@@ -49,5 +49,9 @@ export function invalid(path: string, message: string): RpcError {
 }
 
 export function messageOf(thrown: unknown): string {
-  return thrown instanceof Error ? thrown.message : String(thrown);
+  try {
+    return thrown instanceof Error ? thrown.message : String(thrown);
+  } catch {
+    return "a value that has no text";
+  }
 }

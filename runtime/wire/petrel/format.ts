@@ -68,7 +68,8 @@ export function encodeFailure({ status, message, issues, retryAfterMs }: RpcErro
     return NO_BYTES;
   const shortened = message.slice(0, LONGEST_MESSAGE);
   if (status < FIRST_OWN_STATUS) return utf8Encoder.encode(shortened);
-  const whole = jsonBytes({ message, issues, retryAfterMs });
+  // Issues may come from any validator, with members that are private or that JSON cannot hold.
+  const whole = jsonBytes({ message, issues: bareIssues(issues), retryAfterMs });
   return whole.length <= MAX_FAILURE_SIZE ? whole : jsonBytes({ message: shortened, retryAfterMs });
 }
 
@@ -93,9 +94,13 @@ export function decodeFailure(status: number, payload: Uint8Array, subject: stri
 /** Trusts no member of what the peer sent to have the right type. */
 export function systemErrorFrom(status: number, { message, issues, retryAfterMs }: Record<string, unknown>): RpcError {
   return new RpcError(status, typeof message === "string" ? message : undefined, {
-    issues: Array.isArray(issues) ? issues.filter(isIssue).map(({ path, message }) => ({ path, message })) : undefined,
+    issues: bareIssues(issues),
     retryAfterMs: typeof retryAfterMs === "number" && retryAfterMs >= 0 ? retryAfterMs : undefined,
   });
+}
+
+function bareIssues(issues: unknown): Issue[] | undefined {
+  return Array.isArray(issues) ? issues.filter(isIssue).map(({ path, message }) => ({ path, message })) : undefined;
 }
 
 function isIssue(value: Partial<Issue> | null): value is Issue {
