@@ -15,6 +15,8 @@ export interface SocketOptions {
   readonly lookup?: LookupFunction | undefined;
 }
 
+const KEEP_ALIVE_AFTER_MS = 30_000;
+
 export type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 /** Opens a TCP, TLS or Unix socket for a link. `ip` picks one of the servers behind the address's host name. */
@@ -41,6 +43,11 @@ export function dialSocket(
   });
 }
 
+/** Only an extended connection has heartbeats. On any other, nothing else would notice a peer that has lost power. */
+export function watchForVanishing(socket: Socket): Socket {
+  return socket.setKeepAlive(true, KEEP_ALIVE_AFTER_MS);
+}
+
 export function couldNotConnect(address: string, cause: unknown): RpcError {
   return new RpcError(Status.Unavailable, `Could not connect to ${address}: ${adviceFor(cause)}`, { cause });
 }
@@ -53,6 +60,7 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
   return certificate?.raw === undefined ? undefined : (certificate as unknown as PeerCertificate);
 }
 
+/** A server that `tls.verify` refuses still brings `secureConnect`, with the socket destroyed. */
 export function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
   const net = process.getBuiltinModule("node:net");
   if (address.scheme === "unix") {
@@ -62,10 +70,10 @@ export function openSocket(address: SocketAddress, { tls, lookup }: SocketOption
   const { host, port } = address;
   // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
   const place = { host: ip ?? host, port, autoSelectFamily: true, allowHalfOpen: true, ...(lookup && { lookup }) };
-  if (!address.encrypted) return net.connect(place);
+  if (!address.encrypted) return watchForVanishing(net.connect(place));
   const servername = net.isIP(host) === 0 ? { servername: host.replace(/\.$/, "") } : {};
   const socket = process.getBuiltinModule("node:tls").connect({ ...servername, ...tls, ...place });
-  return socket.once("secureConnect", () => {
+  return watchForVanishing(socket).once("secureConnect", () => {
     try {
       tls?.verify?.(socket, formatAddress("tls", host, port).slice("tls://".length));
     } catch (error) {

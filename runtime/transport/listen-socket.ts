@@ -2,6 +2,7 @@ import type { AddressInfo, Server, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import { now, Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
+import { watchForVanishing } from "./dial-socket.js";
 import { adviceFor, checkSocketPath } from "./socket-errors.js";
 import type { ServerTls } from "./tls/server-tls.js";
 
@@ -78,6 +79,7 @@ export async function listenOnSocket(
       .createServer(options, (socket) => events.onSocket(socket, peerOf(socket), 0));
   }
 
+  server.on("connection", watchForVanishing);
   const bound = await bind(server, address);
   server.on("error", events.onError);
   return {

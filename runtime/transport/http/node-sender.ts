@@ -143,6 +143,6 @@ export class NodeSender implements HttpSender, Transport {
 
   #whenConnected(socket: Socket, run: () => void): void {
     if (this.#connected.has(socket)) run();
-    else socket.once(this.#address.encrypted ? "secureConnect" : "connect", run);
+    else socket.once(this.#address.encrypted ? "secureConnect" : "connect", () => socket.destroyed || run());
   }
 }

@@ -106,7 +106,10 @@ test("--raw sends one request to a plain Go server, and prints its bytes alone",
 
 test.each([
   ["tcp://127.0.0.1:0", "petrel-0.36"],
+  ["tcp://127.0.0.1:0", "jsonrpc"],
+  ["tcp://127.0.0.1:0", "jsonrpc-lsp"],
   ["ws://127.0.0.1:0", undefined],
+  ["http://127.0.0.1:0", undefined],
 ])("calls over %s with the wire %s", async (at, wire) => {
   const { call } = await shop(undefined, at, { wire });
   const flags = wire ? ["--wire", wire] : [];
@@ -114,6 +117,14 @@ test.each([
   expect(await call("Shop.place", '{"quantity":1}', ...flags)).toEqual(printed('{"quantity":1,"tags":{}}\n'));
   expect(await call("echo", '{"a":1}', ...flags)).toEqual(printed('{"a":1}\n'));
   expect(await call("nope", "{}", ...flags)).toEqual(failed(1, "UnknownMethod (400)"));
+});
+
+test("over JSON-RPC a status has its details, with a description or without", async () => {
+  for (const reflection of [true, false]) {
+    const { call } = await shop({ reflection }, "http://127.0.0.1:0");
+    expect(await call("Shop.place", '{"quantity":10}')).toEqual(failed(1, '(4001): {"left":9}'));
+    expect(await call("Shop.place", '{"quantity":0}')).toEqual(failed(1, "Invalid (65422): quantity"));
+  }
 });
 
 test("metadata and the timeout reach the server", async () => {

@@ -1,4 +1,5 @@
 import { existsSync, linkSync, readFileSync } from "node:fs";
+import { Socket } from "node:net";
 import { join } from "node:path";
 import { connect, Server } from "petrel-rpc";
 import { describe, expect, test, vi } from "vitest";
@@ -61,6 +62,16 @@ describe.each(["tcp", "tls"])("connectTimeoutMs over %s", (scheme) => {
     const { address } = await echoAt(`${scheme}://127.0.0.1:0`, { tls, connectTimeoutMs: 30 });
     expect(await (await rawClient(address)).rest()).toHaveLength(0);
   });
+});
+
+test.each(["tcp", "tls"])("both ends of a %s socket have the system probe for a vanished peer", async (scheme) => {
+  const [own, trusted] = scheme === "tls" ? [identity("server"), { ca }] : [];
+  const { address } = await echoAt(`${scheme}://127.0.0.1:0`, { tls: own });
+  const setKeepAlive = vi.spyOn(Socket.prototype, "setKeepAlive");
+  await answers(address, { tls: trusted });
+  const probing = setKeepAlive.mock.contexts.filter((_, index) => setKeepAlive.mock.calls[index][0]);
+  setKeepAlive.mockRestore();
+  expect(new Set(probing).size).toBe(2);
 });
 
 describe("a Unix socket file", () => {

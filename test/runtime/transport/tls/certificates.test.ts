@@ -141,7 +141,7 @@ describe("replaceCertificates", () => {
   const fingerprint = (name) => new X509Certificate(identity(name).cert).fingerprint256;
   const client = { ca, ...identity("client"), checkServerIdentity: () => undefined };
 
-  test.each(["tls", "wss"])("changes what new %s connections see, and drops none", async (scheme) => {
+  test.each(["tls", "wss", "https"])("changes what new %s connections see, and drops none", async (scheme) => {
     const { server, address } = await secureServer(mutual, `${scheme}://127.0.0.1:0`);
     const seen: string[] = [];
     const options = { tls: client, reconnect: false, onConnect: (link) => seen.push(link.certificate.fingerprint256) };

@@ -19,7 +19,7 @@ function fileWith(text?: string) {
   return join(tempProject(text === undefined ? {} : { "in/known-keys": text }), "in/known-keys");
 }
 
-test.each(["tls", "wss"])("over %s the first key is recorded, and another is refused", async (scheme) => {
+test.each(["tls", "wss", "https"])("over %s the first key is recorded, and another is refused", async (scheme) => {
   const { server, address } = await secureServer(identity("stranger"), `${scheme}://127.0.0.1:0`);
   const { host } = new URL(address);
   const knownKeys = fileWith();
@@ -33,7 +33,7 @@ test.each(["tls", "wss"])("over %s the first key is recorded, and another is ref
   expect(readFileSync(knownKeys, "utf8")).toBe(`${host} ${pin("stranger")}\n`);
 });
 
-test.each(["tls", "wss"])("an impostor is sent nothing over %s", async (scheme) => {
+test.each(["tls", "wss", "https"])("an impostor is sent nothing over %s", async (scheme) => {
   const received: Buffer[] = [];
   const impostor = createServer(identity("stranger"), (socket) => {
     socket.on("error", () => {}).on("data", (bytes) => received.push(bytes));

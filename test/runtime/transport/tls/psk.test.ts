@@ -7,7 +7,7 @@ const psk = Buffer.alloc(32, 7);
 const keys = { billing: psk };
 const holding = (key: unknown, name = "billing") => ({ pskCallback: () => ({ psk: key as Buffer, identity: name }) });
 
-test.each(["tls", "wss"])("a pre-shared key alone gives TLS 1.3 over %s", async (scheme) => {
+test.each(["tls", "wss", "https"])("a pre-shared key alone gives TLS 1.3 over %s", async (scheme) => {
   const protocols: unknown[] = [];
   const pskCallback = (socket, name) => {
     socket.once("secure", () => protocols.push(socket.getProtocol()));

@@ -7,12 +7,13 @@ import { failureOf, recordingLogger, testConnect, testServer } from "../../../su
 export async function secureServer(tls: ServerOptions["tls"], at = "tls://127.0.0.1:0", more: ServerOptions = {}) {
   const logger = recordingLogger();
   const server = testServer({ tls, logger, ...more });
-  server.register("who", (_, call) => ({ status: 200, payload: `${call.connection.certificate?.subject.CN}` }));
+  server.register("who", (_, call) => ({ status: 200, payload: `"${call.connection.certificate?.subject.CN}"` }));
   return { server, logger, address: await server.listen(at) };
 }
 
 export async function who(address: string, options: ConnectOptions) {
-  return Buffer.from((await (await testConnect(address, options)).dispatch("who")).payload).toString();
+  const { payload } = await (await testConnect(address, options)).dispatch("who");
+  return JSON.parse(Buffer.from(payload).toString());
 }
 
 /** The message of a failed `connect`. It must be one sentence, and the error must hold no key. */
