@@ -25,9 +25,13 @@ export function readSchemaFolder(io: Pick<Io, "cwd">, dir: string): Required<Inp
     }));
 }
 
-/** Compiles a schema folder, with the packages that it imports. */
-export function loadSchema(io: Pick<Io, "cwd">, dir: string): Compiled {
+/** Compiles a schema folder, with the packages that it imports. A command with output to remove accepts an empty one. */
+export function loadSchema(io: Pick<Io, "cwd" | "stderr">, dir: string, ifEmpty: "fail" | "warn" = "fail"): Compiled {
   const files = readSchemaFolder(io, dir);
-  if (files.length === 0) throw new CommandError(`there are no .rpc files in ${dir}`);
+  if (files.length === 0) {
+    const message = `there are no .rpc files in ${dir}`;
+    if (ifEmpty === "fail") throw new CommandError(message);
+    io.stderr(`warning: ${message}\n`);
+  }
   return compile(files, packageResolver(io, dir));
 }

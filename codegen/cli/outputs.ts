@@ -27,7 +27,8 @@ export interface Outputs {
   readonly folder: string;
   readonly files: readonly OutputFile[];
   /**
-   * Whether a marked file in the folder comes from this same command, judged by its path and first characters.
+   * Whether a marked file in the folder was put there by this same command, judged by its path and first characters.
+   * A mark says where below its output folder a file belongs, so a copy, or another folder's output, is not owned.
    * Those that do, and are not among `files`, are removed. Without this, nothing is.
    */
   readonly owns?: (path: string, head: string) => boolean;
@@ -75,7 +76,7 @@ function plan(io: Io, root: string, { files, owns, mayReplace }: Outputs): Plan 
   const removals = (owns && statOf(root)?.isDirectory() ? listFiles(root, "skip") : [])
     .filter((path) => {
       const head = wanted.has(path.normalize()) ? undefined : markedHead(readFileSync(join(root, path)));
-      return head !== undefined && owns?.(path, head);
+      return head !== undefined && owns?.(path.normalize(), head);
     })
     .map((path) => join(root, path));
   // Where file names ignore case, removing `Shop.ts` takes `shop.ts` with it.

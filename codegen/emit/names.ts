@@ -10,11 +10,14 @@ import type {
   SchemaFile,
   ServiceDeclaration,
 } from "../model/model.js";
+import { literal } from "../render/text.js";
 
 export type ImportExt = "js" | "ts" | "none";
 
 /** Which of a schema file's outputs: the one that people import, its codecs, or its TypeBox schemas. */
-export type Output = "main" | "codec" | "schemas";
+export type Output = (typeof outputs)[number];
+
+export const outputs = ["main", "codec", "schemas"] as const;
 
 const objectMembers = new Set(
   `__defineGetter__ __defineSetter__ __lookupGetter__ __lookupSetter__ __proto__ constructor hasOwnProperty
@@ -79,7 +82,17 @@ export function exportedNames(declaration: Declaration): string[] {
 
 /** Relative to the output folder, with forward slashes. */
 export function outputPath(file: SchemaFile, output: Output): string {
-  return file.path.replace(/\.rpc$/, output === "main" ? ".ts" : `.${output}.ts`);
+  return file.path.replace(/\.rpc$/, endingOf(output));
+}
+
+/** The reverse of `outputPath`, for a path that has the output's ending. */
+export function sourcePath(path: string, output: Output): string | undefined {
+  const ending = endingOf(output);
+  return path.endsWith(ending) ? `${path.slice(0, -ending.length)}.rpc` : undefined;
+}
+
+function endingOf(output: Output): string {
+  return output === "main" ? ".ts" : `.${output}.ts`;
 }
 
 /** How the module at one path imports the `.ts` file at another. */
@@ -129,7 +142,10 @@ function pathClashes(schema: Schema): Finding[] {
     };
     if (/\.d(\.[^./]+)?\.rpc$/.test(file.path))
       report(`TypeScript would take the output of ${file.path} for a declaration file`);
-    for (const output of ["main", "codec", "schemas"] as const) {
+    // Node reads an import's path as a URL and TypeScript does not, so no spelling of these suits both.
+    const unfit = /[#%?\\\p{Cc}]/u.exec(file.path)?.[0];
+    if (unfit) report(`the output of ${file.path} could not be imported, because of ${literal(unfit)} in its path`);
+    for (const output of outputs) {
       const path = outputPath(file, output);
       // Some file systems ignore case.
       const other = owners.get(path.toLowerCase());

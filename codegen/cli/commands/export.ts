@@ -16,13 +16,13 @@ export async function run(
   dir: string,
   { out, check, format }: Options,
 ): Promise<ExitCode> {
-  const { schema, findings } = loadSchema(io, dir);
+  const { schema, findings } = loadSchema(io, dir, "warn");
   await reportFindings(io, findings, format);
   if (schema === undefined) return 1;
   return writeOutputs(io, {
     folder: out,
     files: exportSchema(schema, target),
-    owns: (_, head) => isExported(head, target),
+    owns: (path, head) => isExported(path, head, target),
     check,
     quiet: format !== "text",
   });

@@ -1,5 +1,5 @@
 import { isCustomOutput } from "../../emit/custom/render.js";
-import { emit } from "../../emit/emit.js";
+import { emit, isEmitted } from "../../emit/emit.js";
 import type { ImportExt } from "../../emit/names.js";
 import { hasErrors, sortFindings } from "../../model/finding.js";
 import type { Schema } from "../../model/model.js";
@@ -28,7 +28,7 @@ export async function run(io: Io, dir: string, options: Options): Promise<ExitCo
 
 async function generate(io: Io, dir: string, options: Options, onSchema?: (schema: Schema) => void): Promise<ExitCode> {
   const { out, check, importExt, format, templates } = options;
-  const compiled = loadSchema(io, dir);
+  const compiled = loadSchema(io, dir, "warn");
   if (compiled.schema) onSchema?.(compiled.schema);
   const emitted = compiled.schema && emit(compiled.schema, { importExt });
   const findings = sortFindings([...compiled.findings, ...(emitted?.findings ?? [])]);
@@ -38,13 +38,8 @@ async function generate(io: Io, dir: string, options: Options, onSchema?: (schem
   return writeOutputs(io, {
     folder: out,
     files: [...emitted.files, ...custom],
-    owns: (path, head) => isGeneratedCode(path) || isCustomOutput(path, head),
+    owns: (path, head) => isEmitted(path, head) || isCustomOutput(path, head),
     check,
     quiet: format !== "text",
   });
-}
-
-/** What `tsc` makes of our files keeps their header, but is not ours to remove. */
-function isGeneratedCode(path: string): boolean {
-  return path.endsWith(".ts") && !path.endsWith(".d.ts");
 }

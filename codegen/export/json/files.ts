@@ -7,7 +7,9 @@ import { servicesOf, stemOf, typesOf } from "../declarations.js";
 import { describe } from "./describe.js";
 import { type Definition, definitionSchema, type Refer } from "./form.js";
 
-export function jsonSchemaFiles(schema: Schema, banner: string): OutputFile[] {
+type Banner = (path: string) => string;
+
+export function jsonSchemaFiles(schema: Schema, banner: Banner): OutputFile[] {
   const files = schema.files.filter((file) => typesOf(file).length > 0);
   return files.map((file) => ({ path: jsonSchemaPath(file), text: jsonSchemaFile(file, banner) }));
 }
@@ -17,7 +19,7 @@ function jsonSchemaPath(file: SchemaFile): string {
 }
 
 /** A file's types as `$defs`. There is no `$id`, so references between files resolve wherever the folder is put. */
-function jsonSchemaFile(file: SchemaFile, banner: string): string {
+function jsonSchemaFile(file: SchemaFile, banner: Banner): string {
   const definitions = new Set<Definition>(typesOf(file));
   const keyOf = ({ kind, name }: Definition): string => (kind === "builtin" ? `petrel.${name}` : name);
   const refer: Refer = (to) => {
@@ -30,7 +32,7 @@ function jsonSchemaFile(file: SchemaFile, banner: string): string {
   const entries: [string, object][] = [];
   for (const definition of definitions) entries.push([keyOf(definition), definitionSchema(definition, refer)]);
   return jsonText({
-    $comment: banner,
+    $comment: banner(jsonSchemaPath(file)),
     $schema: "https://json-schema.org/draft/2020-12/schema",
     $defs: Object.fromEntries(entries),
   });
@@ -41,7 +43,7 @@ function encodeSegment(segment: string): string {
   return encodeURIComponent(segment).replaceAll("%40", "@");
 }
 
-export function openRpcFiles(schema: Schema, banner: string): OutputFile[] {
+export function openRpcFiles(schema: Schema, banner: Banner): OutputFile[] {
   const known = new Map<Definition | ServiceDeclaration, Description>();
   const descriptionOf = (subject: Definition | ServiceDeclaration): Description => {
     let description = known.get(subject);
@@ -54,7 +56,7 @@ export function openRpcFiles(schema: Schema, banner: string): OutputFile[] {
   };
   const fileOf = (path: string, services: readonly ServiceDeclaration[]): OutputFile => ({
     path,
-    text: jsonText({ "x-comment": banner, ...openRpcDocument(services.map(descriptionOf)) }),
+    text: jsonText({ "x-comment": banner(path), ...openRpcDocument(services.map(descriptionOf)) }),
   });
 
   const services = servicesOf(schema);

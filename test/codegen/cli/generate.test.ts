@@ -1,6 +1,6 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test, vi } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { run } from "../../../codegen/cli/program.js";
 import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
 
@@ -42,6 +42,41 @@ test("removes the output of a deleted schema, but not what tsc made of it, and -
   expect((await runCli(cwd, "generate", "--check")).stderr).toContain("generated/a/shop.ts is no longer generated");
   await runCli(cwd, "generate");
   expect(Object.keys(generated(cwd)).filter((path) => path.startsWith("a/"))).toEqual(["a/shop.d.ts", "a/shop.js"]);
+});
+
+describe.each([
+  ["generate"],
+  ["generate --templates t"],
+  ["export json-schema"],
+  ["export openrpc"],
+  ["export proto"],
+  ["export docs"],
+])("%s", (command) => {
+  const project = () => tempProject({ ...schema, "other/b.rpc": "message B {}", "t/[file].md.hbs": "{{notice}}" });
+  const build = (cwd: string, dir: string, out: string, ...more: string[]) =>
+    runCli(cwd, ...command.split(" "), dir, "--out", out, ...more);
+
+  test("leaves another schema's output below its folder, and copies of its own", async () => {
+    const cwd = project();
+    await build(cwd, "schema", "generated");
+    await build(cwd, "other", "generated/other");
+    const copies = Object.entries(generated(cwd)).map(([path, text]) => [`generated/old-${path}`, text]);
+    writeFiles(cwd, Object.fromEntries(copies));
+    const before = generated(cwd);
+    expect((await build(cwd, "schema", "generated")).stdout).toContain("up to date");
+    expect(generated(cwd)).toEqual(before);
+  });
+
+  test("removes the output of the last schema", async () => {
+    const cwd = project();
+    await build(cwd, "other", "generated");
+    rmSync(join(cwd, "other/b.rpc"));
+    expect((await build(cwd, "other", "generated", "--check")).stderr).toContain("is no longer generated");
+    const stderr = "warning: there are no .rpc files in other\n";
+    expect(await build(cwd, "other", "generated")).toMatchObject({ code: 0, stderr });
+    expect(generated(cwd)).toEqual({});
+    expect((await build(cwd, "other", "generated", "--check")).code).toBe(0);
+  });
 });
 
 test.each([

@@ -72,9 +72,12 @@ test.each(["ShopClient", "ShopHandlers"])("%s beside the service Shop is an erro
   expect(findings).toMatchObject([{ rule: "name-clash", span: { start: 24 }, related: [{ span: { start: 8 } }] }]);
 });
 
-test.each(["a.codec.rpc", "a.schemas.rpc", "A.rpc", "b.d.rpc"])("%s beside a.rpc is an error", (path) => {
-  expect(findingsOf({ "a.rpc": "message A {}", [path]: "" }).findings).toMatchObject([{ rule: "file-clash" }]);
-});
+test.each(["a.codec.rpc", "a.schemas.rpc", "A.rpc", "b.d.rpc", "c#/b.rpc", "100%.rpc", "b?.rpc", "b\\c.rpc"])(
+  "%s beside a.rpc is an error",
+  (path) => {
+    expect(findingsOf({ "a.rpc": "message A {}", [path]: "" }).findings).toMatchObject([{ rule: "file-clash" }]);
+  },
+);
 
 test.each([
   ["js", "../b.js"],
