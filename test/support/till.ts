@@ -75,6 +75,7 @@ export const wires: WireChoice[] = [
   { title: "extended" },
   { title: "plain", isPlain: true },
   { title: "WebSocket", at: "ws://127.0.0.1:0" },
+  { title: "JSON-RPC", wire: "jsonrpc" },
   { title: "JSON-RPC over HTTP", at: "http://127.0.0.1:0", wire: "jsonrpc" },
 ];
 

@@ -30,6 +30,8 @@ describe.each([
   ["tcp", "nothing", {}],
   ["tcp", "a key", { hmacKey: "key", plainPeers: false }],
   ["tls", "a key", { hmacKey: "key", tls: identity("server") }],
+  ["http", "nothing", {}],
+  ["https", "nothing", { tls: identity("server") }],
   ["ws", "a key", { hmacKey: "key" }],
   ["wss", "nothing", { tls: identity("server") }],
 ])("a %s port with %s", (scheme, _, options) => {
@@ -52,6 +54,19 @@ describe.each([
     expect([logger.lines, hooks]).toEqual([[], 0]);
   });
 });
+
+test.each(["petrel-0.36", "jsonrpc", "jsonrpc-lsp"] as const)(
+  "bare probes of a %s port leave no warning",
+  async (wire) => {
+    const logger = recordingLogger();
+    const { address, server } = await serveTill({}, { logger }, undefined, { wire });
+    const [reset, closed] = [await openSocket(address), await openSocket(address)];
+    reset.resetAndDestroy();
+    await once(closed.end().resume(), "close");
+    await server.close();
+    expect(logger.lines.filter(({ level }) => level !== "debug")).toEqual([]);
+  },
+);
 
 test("a check may arrive a byte at a time", async () => {
   const socket = await openSocket((await serveTill()).address);

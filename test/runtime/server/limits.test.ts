@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { hostOf } from "../../../runtime/server/host.js";
 import { collect, failureOf } from "../../support/peers.js";
 import {
@@ -30,8 +30,9 @@ describe.each(wires)("on the wire $title", (wire) => {
     const running = [till.pay("a"), (await another()).till.pay("a")];
     await eventually(() => expect(ran).toHaveLength(2));
     expect(await failureOf((await another(once)).till.pay("shed"))).toMatchObject(busyAt("maxTotalCalls (2)"));
+    const refusal = vi.spyOn(hostOf(server)?.endpoint.load, "refusal");
     running.push((await another(patient)).till.pay("retried"));
-    await eventually(() => expect(server.stats()["Till.pay"].failures).toBeGreaterThan(1));
+    await eventually(() => expect(refusal).toHaveReturnedWith(expect.objectContaining({ name: "Busy" })));
     open();
     expect([await Promise.all(running), ran]).toEqual([
       ["paid", "paid", "paid"],
@@ -66,6 +67,21 @@ test("maxConnections turns a client away as Busy until another has left", async 
   expect(await (await connectTill(address)).till.pay("b")).toBe("b");
   expect((await failureOf(connectTill(address))).name).toBe("Busy");
 });
+
+test.each(wires.filter(({ wire }) => wire === "jsonrpc"))(
+  "maxConnections sheds calls on the wire $title",
+  async (wire) => {
+    const { open, pay } = heldPayments();
+    const { till, ran, another } = await tillOnWire(wire, { pay }, { maxConnections: 1 });
+    const running = till.pay("a");
+    await eventually(() => expect(ran).toHaveLength(1));
+    // With no handshake, the refusal may come before the call is sent or after.
+    const other = (await another({ retry: { ...quickRetries, maxAttempts: 2 } })).till;
+    expect(await failureOf(other.pay("b"))).toMatchObject(busyAt("maxConnections (1)"));
+    open();
+    expect([await running, ran]).toEqual(["paid", ["pay a"]]);
+  },
+);
 
 test("a flood of large calls holds no more than maxTotalBytes, and nothing once its clients have gone", async () => {
   const { open, pay } = heldPayments();
