@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
-import { frame, rawServer } from "../../runtime/wire/petrel/plain/support.js";
 import { runCli, runCliWith, tempProject, writeFiles } from "../../support/cli.js";
+import { frame, rawServer } from "../../support/plain-peer.js";
 import { identity } from "../../support/tls.js";
 import { printed, shop } from "./support.js";
 

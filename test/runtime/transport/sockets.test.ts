@@ -1,13 +1,13 @@
 import { existsSync, linkSync, readFileSync } from "node:fs";
-import { Socket } from "node:net";
+import { Server as NetServer, Socket } from "node:net";
 import { join } from "node:path";
 import { connect, Server } from "petrel-rpc";
 import { describe, expect, test, vi } from "vitest";
 import { ByteReader } from "../../../runtime/transport/byte-reader.js";
 import { tempProject } from "../../support/cli.js";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../support/peers.js";
+import { rawClient, rawServer } from "../../support/plain-peer.js";
 import { ca, identity } from "../../support/tls.js";
-import { rawClient, rawServer } from "../wire/petrel/plain/support.js";
 
 async function echoAt(address: string, options = {}) {
   const server = testServer(options);
@@ -33,6 +33,19 @@ test("a port in use is named, and the server can still listen elsewhere", async 
     message: `Cannot listen on ${address}: it is in use; stop the other server, or choose another address.`,
   });
   expect(await answers(await server.listen("tcp://127.0.0.1:0"))).toBe(true);
+});
+
+test("a failed accept is a warning, and a failed listener closes the server and rejects closed", async () => {
+  const logger = recordingLogger();
+  const listen = vi.spyOn(NetServer.prototype, "listen");
+  const { server, address } = await echoAt("tcp://127.0.0.1:0", { logger });
+  const [listener] = listen.mock.contexts as NetServer[];
+  listen.mockRestore();
+  listener.emit("error", Object.assign(new Error("EMFILE"), { syscall: "accept" }));
+  expect([logger.of("warn").length, await answers(address)]).toEqual([1, true]);
+  listener.emit("error", new Error("broken"));
+  await expect(server.closed).rejects.toThrow("broken");
+  expect(logger.of("error")).toHaveLength(1);
 });
 
 test("localhost reaches a server that is on the family which resolves second", async () => {

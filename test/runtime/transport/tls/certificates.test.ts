@@ -4,8 +4,8 @@ import { inspect } from "node:util";
 import { connect, Server } from "petrel-rpc";
 import { describe, expect, test, vi } from "vitest";
 import { testConnect, testServer } from "../../../support/peers.js";
+import { rawClient, rawServer } from "../../../support/plain-peer.js";
 import { ca, identity, otherCa } from "../../../support/tls.js";
-import { rawClient, rawServer } from "../../wire/petrel/plain/support.js";
 import { refusal, secureServer, who } from "./support.js";
 
 const mutual = { ...identity("server"), ca, requestCert: true };

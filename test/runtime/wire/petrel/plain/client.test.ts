@@ -2,7 +2,7 @@ import { attempt, type ConnectOptions, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
 import { generate } from "../../../../support/generate.js";
 import { collect, failureOf, testConnect } from "../../../../support/peers.js";
-import { frame, rawServer, text } from "./support.js";
+import { frame, rawServer, text } from "../../../../support/plain-peer.js";
 
 const { ShopClient } = await generate(`
   message Line { quantity: int = 1 @min(1) }

@@ -2,7 +2,8 @@ import { inspect } from "node:util";
 import { connect, RpcError, Server, type ServerOptions, Status } from "petrel-rpc";
 import { describe, expect, test } from "vitest";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../../../support/peers.js";
-import { FILLER, frame, mac, rawClient, rawServer, text } from "./support.js";
+import { FILLER, frame, rawClient, rawServer, text } from "../../../../support/plain-peer.js";
+import { plainMac } from "../../../../support/raw-peer.js";
 
 const KEY = "the shared secret";
 
@@ -19,7 +20,7 @@ async function recordedHello() {
   const failure = failureOf(testConnect(listener.address, { hmacKey: KEY }));
   const peer = await listener.accept();
   const { payload } = await peer.frame();
-  expect(await peer.take(44)).toEqual(mac(KEY, payload));
+  expect(await peer.take(44)).toEqual(plainMac(KEY, payload));
   return { hello: payload, peer, failure, listener };
 }
 

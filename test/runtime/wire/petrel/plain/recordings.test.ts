@@ -2,7 +2,17 @@ import { Status } from "petrel-rpc";
 import { describe, expect, test } from "vitest";
 import { Dictionary, DictionaryClient, NoMatches } from "../../../../../generated/dictionary.js";
 import { failureOf, testConnect, testServer } from "../../../../support/peers.js";
-import { FILLER, feeds, frame, mac, type RecordedFrame, type Recording, recordings, tap, text } from "./support.js";
+import {
+  FILLER,
+  feeds,
+  frame,
+  type RecordedFrame,
+  type Recording,
+  recordings,
+  tap,
+  text,
+} from "../../../../support/plain-peer.js";
+import { plainMac } from "../../../../support/raw-peer.js";
 
 const v040 = recordings("v0.40");
 const v036 = recordings("v0.36");
@@ -137,5 +147,5 @@ test("the MAC that these tests expect of us is the one on every signed frame tha
     ])
     .filter(({ key }) => key !== undefined);
   expect(signed).toHaveLength(8);
-  for (const { bytes, payload, key } of signed) expect(bytes.subarray(-44)).toEqual(mac(key as string, payload));
+  for (const { bytes, payload, key } of signed) expect(bytes.subarray(-44)).toEqual(plainMac(key as string, payload));
 });

@@ -2,7 +2,7 @@ import { RpcError, type ServerOptions, Status } from "petrel-rpc";
 import { describe, expect, test, vi } from "vitest";
 import { generate } from "../../../../support/generate.js";
 import { aborted, failureOf, recordingLogger, testConnect, testServer } from "../../../../support/peers.js";
-import { frame, rawClient } from "./support.js";
+import { frame, rawClient } from "../../../../support/plain-peer.js";
 
 const { Shop, OutOfStock, Elsewhere } = await generate(`
   message Line { quantity: int = 1 @min(1) }

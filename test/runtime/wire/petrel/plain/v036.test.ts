@@ -5,8 +5,8 @@ import { expect, test } from "vitest";
 import { Dictionary, DictionaryClient, NoMatches } from "../../../../../generated/dictionary.js";
 import { tempProject } from "../../../../support/cli.js";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../../../support/peers.js";
+import { rawClient, recordings, text } from "../../../../support/plain-peer.js";
 import { ca, identity } from "../../../../support/tls.js";
-import { rawClient, recordings, text } from "./support.js";
 
 const wire = "petrel-0.36";
 

@@ -1,10 +1,10 @@
 // Plain Petrel written out from its description, with none of the runtime's code, to stand in for Go and for scripts.
-import { createHmac } from "node:crypto";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { type AddressInfo, connect, createServer, type Socket } from "node:net";
 import { Duplex } from "node:stream";
 import { onTestFinished } from "vitest";
+import { plainMac, frame as unsignedFrame } from "./raw-peer.js";
 
 export const FILLER = Buffer.from(`${"A".repeat(43)}=`);
 
@@ -26,24 +26,15 @@ export interface Recording {
 }
 
 export function recordings(version: "v0.40" | "v0.36"): Recording[] {
-  const text = readFileSync(new URL(`../../../../fixtures/petrel/${version}.json`, import.meta.url), "utf8");
+  const text = readFileSync(new URL(`../fixtures/petrel/${version}.json`, import.meta.url), "utf8");
   return JSON.parse(text, (_, value) => (value?.hex ? { ...value, bytes: Buffer.from(value.hex, "hex") } : value));
 }
 
 export const text = (bytes: Uint8Array) => Buffer.from(bytes).toString();
 
-export function mac(key: string, payload: string | Uint8Array): Buffer {
-  return Buffer.from(createHmac("sha256", key).update(payload).digest("base64"));
-}
-
-/** A v0.40 frame. */
+/** A v0.40 frame, with its MAC if there is a key. */
 export function frame(status: number, seq: number, name: string, payload: string | Uint8Array = "", key?: string) {
-  const header = Buffer.alloc(11);
-  header.writeUInt16LE(status, 0);
-  header.writeUInt32LE(seq, 2);
-  header.writeUInt8(Buffer.byteLength(name), 6);
-  header.writeUInt32LE(Buffer.byteLength(payload), 7);
-  return Buffer.concat([header, Buffer.from(name), Buffer.from(payload), ...(key ? [mac(key, payload)] : [])]);
+  return Buffer.concat([unsignedFrame(status, seq, name, payload), ...(key ? [plainMac(key, payload)] : [])]);
 }
 
 /** Ways to cut frames into the pieces that arrive. */
@@ -74,7 +65,7 @@ export function tap() {
 }
 
 /** One end of a socket, worked by hand. */
-export class RawPeer {
+class PlainPeer {
   readonly socket: Socket;
   #input = Buffer.alloc(0);
   #ended = false;
@@ -125,9 +116,9 @@ export class RawPeer {
   }
 }
 
-export async function rawClient(address: string): Promise<RawPeer> {
+export async function rawClient(address: string): Promise<PlainPeer> {
   const { protocol, pathname, hostname, port } = new URL(address);
-  const peer = new RawPeer(protocol === "unix:" ? connect(pathname) : connect(Number(port), hostname));
+  const peer = new PlainPeer(protocol === "unix:" ? connect(pathname) : connect(Number(port), hostname));
   await once(peer.socket, "connect");
   return peer;
 }
@@ -144,7 +135,7 @@ export async function rawServer() {
   let taken = 0;
   const accept = async () => {
     if (taken === sockets.length) await once(server, "connection");
-    return new RawPeer(sockets[taken++]);
+    return new PlainPeer(sockets[taken++]);
   };
   /** Takes a connection and answers its handshake as Go does. */
   const greet = async (key?: string) => {
