@@ -7,16 +7,17 @@ import { verifiedCertificate } from "../transport/dial-socket.js";
 import { nodeBody, webBody } from "../transport/http/body.js";
 import { headerMap } from "../transport/http/headers.js";
 import type { HttpExchange } from "../wire/jsonrpc/http-callee.js";
+import type { Host } from "./host.js";
 
 /** Closing on a caller who is still sending would destroy the refusal, so the rest is discarded for this long. */
 const LINGER_MS = 2_000;
 
 /** `parsed` is what a framework's body parser made of the body, if one has read it. */
 export function nodeExchange(
+  host: Host,
   request: IncomingMessage,
   response: ServerResponse,
   parsed: unknown,
-  isLast?: () => boolean,
 ): HttpExchange {
   const { socket } = request;
   const isDecoded = request.readableEnded || (parsed !== undefined && request.readableDidRead !== false);
@@ -36,9 +37,12 @@ export function nodeExchange(
     respond(status, headers, body) {
       // A framework's own timeout may have answered.
       if (response.headersSent) return;
-      if (isLast?.()) response.setHeader("connection", "close");
+      if (host.closing) response.setHeader("connection", "close");
       if (body !== undefined) response.setHeader("content-length", body.length);
       response.writeHead(status, headers).end(body);
+      // A slow reader may take as long as it needs, but one that has stopped must not keep its response in memory.
+      const stallMs = Math.min(host.endpoint.limits.frameTimeoutMs, 2 ** 31 - 1);
+      if (response.writableLength > 0) response.setTimeout(stallMs, () => socket.destroy());
       if (request.complete) return;
       request.resume();
       new Timer(LINGER_MS, () => request.complete || socket.destroy());

@@ -32,7 +32,7 @@ export function createHttpHandler(host: Host, options: ListenOptions): HttpHandl
     }
     const incoming = "raw" in request ? request.raw : request;
     const outgoing = "hijack" in response ? response.raw : response;
-    serve({ ...nodeExchange(incoming, outgoing, request.body), state: { ...state } });
+    serve({ ...nodeExchange(host, incoming, outgoing, request.body), state: { ...state } });
   };
 }
 
@@ -52,7 +52,7 @@ export async function listenOnHttp(
   const sockets = new Map<Socket, { requests: number; timer: Timer }>();
   const route = (request: IncomingMessage, response: ServerResponse): void => {
     const path = request.url?.split("?")[0];
-    const exchange = nodeExchange(request, response, undefined, () => host.closing);
+    const exchange = nodeExchange(host, request, response, undefined);
     const say = (status: number, text: string): void =>
       exchange.respond(status, { "content-type": "text/plain", "cache-control": "no-store" }, Buffer.from(text));
     if (path === HEALTH_PATH && (request.method === "GET" || request.method === "HEAD")) {

@@ -1,5 +1,7 @@
+import { execFile } from "node:child_process";
 import { once } from "node:events";
 import { createServer, connect as dial } from "node:net";
+import { promisify } from "node:util";
 import jayson from "jayson";
 import { batch } from "petrel-rpc";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -70,6 +72,13 @@ describe.each(["http", "tcp", "ws"])("jayson over %s", (scheme) => {
     await calc.hello(7);
     await eventually(() => expect(seen).toEqual([[7]]));
   });
+});
+
+test("curl needs only a content type", async () => {
+  const address = await calcServer().server.listen("http://127.0.0.1:0/rpc");
+  const body = '{"jsonrpc":"2.0","id":1,"method":"subtract","params":[42,23]}';
+  const flags = ["--noproxy", "*", "-H", "Content-Type: application/json", "-d", body];
+  expect((await promisify(execFile)("curl", [...flags, address])).stdout).toBe('{"jsonrpc":"2.0","id":1,"result":19}');
 });
 
 function vscodeOn(socket) {

@@ -8,10 +8,7 @@ import { log } from "../../support/log.js";
 import { errorResponse, type Fault, INVALID_REQUEST, REQUEST_CANCELLED, statusFault, systemFault } from "./errors.js";
 import type { JsonRpcFormat, JsonRpcPayload } from "./format.js";
 import { isObject, memberOf, onOneLine, partsOf } from "./json-text.js";
-import type { Envelope, Message } from "./message.js";
-
-/** What a call is taken to hold besides its text, so that a flood of tiny ones meets the limit too. */
-const CALL_OVERHEAD = 1024;
+import { type Envelope, heldSize, type Message } from "./message.js";
 
 /** Where the answer to one message goes, and what its transport says of the calls in it. */
 export interface Delivery {
@@ -24,6 +21,9 @@ export interface Delivery {
   /** Answers every call, in place of its handler. */
   readonly refusal?: RpcError | undefined;
 }
+
+/** `insteadOf` writes an error to send in the response's place. */
+type Respond = (response: string | undefined, insteadOf?: (fault: Fault) => string) => void;
 
 /** Turns requests into calls, and their outcomes into responses. */
 export class Callee {
@@ -52,8 +52,12 @@ export class Callee {
     const responses: (string | undefined)[] = [];
     let owed = envelopes.length;
     let waitingBytes = 0;
+    const { maxHeldBytes } = this.#link.endpoint.limits;
     for (const [index, envelope] of envelopes.entries()) {
-      this.#serveOne(envelope, delivery, (response) => {
+      this.#serveOne(envelope, delivery, (whole, insteadOf) => {
+        // The responses of a batch all wait for its last, so a short batch could ask for any amount of memory.
+        const isOver = isBatch && waitingBytes + (whole?.length ?? 0) > maxHeldBytes;
+        const response = isOver && insteadOf ? insteadOf(tooMuchToHold(maxHeldBytes)) : whole;
         responses[index] = response;
         if (--owed > 0) {
           waitingBytes += response?.length ?? 0;
@@ -67,7 +71,7 @@ export class Callee {
     }
   }
 
-  #serveOne(envelope: Envelope, delivery: Delivery, respond: (response: string | undefined) => void): void {
+  #serveOne(envelope: Envelope, delivery: Delivery, respond: Respond): void {
     const { members, text } = envelope;
     const { jsonrpc, method: name, id, params } = members;
     const isVersion1 = (jsonrpc === undefined || jsonrpc === "1.0") && id !== undefined;
@@ -87,7 +91,7 @@ export class Callee {
     }
 
     const link = this.#link;
-    const size = text.length + CALL_OVERHEAD;
+    const size = heldSize(text);
     let call: IncomingCall | undefined;
     let cancelFault: Fault | undefined;
     const cancel = (fault: Fault | undefined): void => {
@@ -97,7 +101,7 @@ export class Callee {
     const answer = (write: (idText: string) => string): void => {
       if (idText !== undefined) {
         if (this.#cancels.get(idText) === cancel) this.#cancels.delete(idText);
-        respond(write(idText));
+        respond(write(idText), (fault) => errorResponse(idText, fault, isVersion1));
       }
       this.#hold(-size);
     };
@@ -142,6 +146,10 @@ export class Callee {
     this.#link.buffer(change);
     if (change < 0) this.#onRelease?.();
   }
+}
+
+function tooMuchToHold(limit: number): Fault {
+  return systemFault(new RpcError(Status.TooLarge, `The responses of a batch are over maxHeldBytes (${limit})`));
 }
 
 function idTextOf({ members: { id }, text, refusal }: Envelope): string {

@@ -6,7 +6,7 @@ import type { Queued } from "../../support/queue.js";
 import type { Dialect } from "./dialect.js";
 import { readFault } from "./errors.js";
 import type { JsonRpcFormat } from "./format.js";
-import type { Envelope } from "./message.js";
+import { type Envelope, heldSize } from "./message.js";
 import { paramsText } from "./params.js";
 
 export interface Request {
@@ -15,6 +15,8 @@ export interface Request {
   readonly id: number | undefined;
   readonly parcel: Parcel;
   text: string;
+  /** What it counts towards the peer's `maxHeldBytes`. */
+  size: number;
 }
 
 /** The requests that travel as one message. Each leaves when it has been answered or cancelled. */
@@ -23,6 +25,8 @@ export interface Parcel extends Queued {
   readonly isBatch: boolean;
   /** Set by the carrier once the parcel is on its way. */
   onCancel?(request: Request): void;
+  /** Comes after any cancel. */
+  onLeave?(request: Request): void;
 }
 
 export function textOfParcel({ requests, isBatch }: Parcel): string {
@@ -62,14 +66,16 @@ export class Caller {
     if (batch !== this.#batch) this.#sendGathered();
     const parcel = this.#gathered.get(headers) ?? { requests: new Set(), isBatch: batch !== undefined };
     const id = method.kind === "notify" ? undefined : ++this.#lastId;
-    const request: Request = { call, id, parcel, text: "" };
+    const request: Request = { call, id, parcel, text: "", size: 0 };
     const cancel = (): void => {
-      if (this.forget(request)) parcel.onCancel?.(request);
+      if (parcel.requests.has(request)) parcel.onCancel?.(request);
+      this.forget(request);
     };
     const params = paramsText(method, call.attach({ cancel }, this.#format) as string, this.#dialect);
     // The id comes first, so that a peer can still refuse this one call when the rest is too large to read.
     const head = isVersion1 ? `"id":${id ?? null},` : `"jsonrpc":"2.0",${id === undefined ? "" : `"id":${id},`}`;
     request.text = `{${head}"method":${JSON.stringify(method.name)}${params && `,"params":${params}`}}`;
+    request.size = heldSize(request.text);
     parcel.requests.add(request);
     if (id !== undefined) this.pending.set(id, request);
     if (batch === undefined) {
@@ -84,10 +90,9 @@ export class Caller {
     if (parcel.requests.size >= limits.maxCalls) this.#sendGathered();
   }
 
-  /** Returns whether the request was still open. */
-  forget(request: Request): boolean {
+  forget(request: Request): void {
     this.pending.delete(request.id);
-    return request.parcel.requests.delete(request);
+    if (request.parcel.requests.delete(request)) request.parcel.onLeave?.(request);
   }
 
   answer(request: Request, envelope: Envelope): void {

@@ -7,19 +7,19 @@ import { Status } from "../../errors/status.js";
 import { busy } from "../../link/endpoint.js";
 import type { PeerLink } from "../../link/link.js";
 import { log } from "../../support/log.js";
-import { Queue } from "../../support/queue.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
 import { looseText } from "../petrel/frame.js";
 import type { ChannelWire } from "../wires.js";
 import { Callee } from "./callee.js";
-import { Caller, type Parcel, type Request, textOfParcel } from "./caller.js";
+import { Caller } from "./caller.js";
 import { type Dialect, dialectOf, type JsonRpcWireName } from "./dialect.js";
 import { errorResponse, type Fault, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
 import { ContentLengths, type Framing, Lines, WholeMessages } from "./framing.js";
 import { type Envelope, type Message, oversized, parseMessage } from "./message.js";
 import { Outbox } from "./outbox.js";
+import { RequestQueue } from "./request-queue.js";
 
 /** With a null id, these mean that the server will not have this link, and ran nothing that came on it. */
 const LINK_REFUSALS: readonly number[] = [Status.Busy, Status.Unavailable, Status.Unauthenticated, Status.Denied];
@@ -43,13 +43,12 @@ class JsonRpcWire implements Wire, Consumer {
   /** Set while a message is being handed over, so that a closing link answers all of a batch. */
   busy = false;
   readonly #link: PeerLink;
-  readonly #dialect: Dialect;
   readonly #inlet: Inlet;
   readonly #framing: Framing;
   readonly #outbox: Outbox;
   readonly #caller: Caller;
   readonly #callee: Callee;
-  readonly #unsent = new Queue<Parcel>();
+  readonly #requests: RequestQueue;
   #partialBytes = 0;
   #isHolding = false;
   #opened = false;
@@ -59,17 +58,14 @@ class JsonRpcWire implements Wire, Consumer {
 
   constructor(link: PeerLink, channel: Channel, format: JsonRpcFormat, dialect: Dialect) {
     this.#link = link;
-    this.#dialect = dialect;
     this.#inlet = new Inlet(link, channel);
     this.#inlet.consumer = this;
     if (channel.messages !== undefined) channel.messages.asText = true;
     this.#framing = new (channel.messages ? WholeMessages : dialect.isLsp ? ContentLengths : Lines)(this.#inlet.bytes);
-    this.#outbox = new Outbox(link, channel);
+    this.#outbox = new Outbox(link, channel, this.#framing);
     this.#callee = new Callee(link, format, dialect.isLsp, () => this.#readOnLater());
-    this.#caller = new Caller(link, format, dialect, (parcel) => {
-      this.#unsent.add(parcel);
-      this.#sendParcels();
-    });
+    this.#caller = new Caller(link, format, dialect, (parcel) => this.#requests.add(parcel));
+    this.#requests = new RequestQueue(link, this.#caller, this.#outbox, dialect);
   }
 
   get congested(): boolean {
@@ -117,7 +113,7 @@ class JsonRpcWire implements Wire, Consumer {
   drained(): void {
     this.#outbox.drained();
     this.#link.inbound.advance();
-    this.#sendParcels();
+    this.#requests.advance();
     this.#readOnLater();
   }
 
@@ -133,6 +129,7 @@ class JsonRpcWire implements Wire, Consumer {
       return;
     }
     link.retire(undefined);
+    this.#requests.stop();
     for (const call of link.outgoing) call.lose(new RpcError(Status.ReadFailed, message));
     const reason = new RpcError(Status.Cancelled, "The caller has closed its connection");
     for (const call of link.inbound.open) if (call.kind !== "notify") call.fireSignal(reason);
@@ -153,35 +150,12 @@ class JsonRpcWire implements Wire, Consumer {
   }
 
   #write(text: string | undefined): void {
-    if (text !== undefined && !this.#link.ended) this.#outbox.add(this.#framing.wrap(text));
+    if (text !== undefined && !this.#link.ended) this.#outbox.add(text);
   }
 
   /** A client keeps quiet, since what it cannot read is mostly a child's stray output, which nobody wants answered. */
   #complain(fault: Fault): void {
-    if (this.#link.endpoint.isServer) this.#outbox.add(this.#framing.wrap(errorResponse("null", fault)));
-  }
-
-  #sendParcels(): void {
-    for (let parcel = this.#unsent.first(); parcel && !this.congested; parcel = this.#unsent.first()) {
-      this.#unsent.delete(parcel);
-      if (parcel.requests.size === 0 || this.#peerEnded) continue;
-      this.#write(textOfParcel(parcel));
-      parcel.onCancel = (request): void => this.#sendCancel(request);
-      for (const request of parcel.requests) {
-        request.text = "";
-        request.call.sending();
-        if (request.id !== undefined) continue;
-        this.#outbox.flush();
-        this.#caller.forget(request);
-        request.call.written();
-      }
-    }
-  }
-
-  #sendCancel({ id }: Request): void {
-    const { isLsp, isVersion1 } = this.#dialect;
-    const members = isLsp ? `"$/cancelRequest","params":{"id":${id}}` : `"rpc.cancel","params":[${id}]`;
-    if (!isVersion1 && id !== undefined) this.#write(`{"jsonrpc":"2.0","method":${members}}`);
+    if (this.#link.endpoint.isServer) this.#outbox.add(errorResponse("null", fault));
   }
 
   /** Later, so that the call which has just made room is off the books before the next one starts. */
@@ -275,6 +249,7 @@ class JsonRpcWire implements Wire, Consumer {
     if (link.endpoint.isServer && failure.status !== Status.TooLarge) return;
     if (LINK_REFUSALS.includes(failure.status)) {
       link.retire(failure);
+      this.#requests.stop();
       const mayPass = failure.status === Status.Busy || failure.status === Status.Unavailable;
       if (mayPass) for (const { call } of requests) call.setBack("refused", failure);
       link.end(failure);

@@ -75,7 +75,7 @@ export function serveOverHttp(host: Host, exchange: HttpExchange, isListed: (ori
 /** The serving end of JSON-RPC over HTTP. Each request is a link of its own, which ends with its last call. */
 class HttpCallee implements Wire {
   readonly mixesNotifications = true;
-  /** Until the response has been handed over. */
+  /** Until all of the response has left. */
   busy = true;
   readonly #host: Host;
   readonly #link: PeerLink;
@@ -85,6 +85,7 @@ class HttpCallee implements Wire {
   readonly #arrivedAt = now();
   #stallTimer: Timer | undefined;
   #hasRun = false;
+  #isAnswered = false;
 
   constructor(host: Host, link: PeerLink, exchange: HttpExchange, headers: HeaderMap) {
     this.#host = host;
@@ -118,8 +119,7 @@ class HttpCallee implements Wire {
 
   finish(cause: RpcError | undefined): void {
     this.#stallTimer?.cancel();
-    if (!this.busy) return;
-    this.busy = false;
+    if (this.#isAnswered) return;
     if (this.#hasRun || cause === undefined || cause.status === Status.ReadFailed) {
       this.#exchange.destroy();
       return;
@@ -196,14 +196,17 @@ class HttpCallee implements Wire {
       : undefined);
     if (link.ended) return;
     if (packed !== undefined) this.#headers["content-encoding"] = "gzip";
-    this.busy = false;
     this.#handOver(plain === undefined ? 204 : 200, packed ?? plain);
+    await this.#exchange.end();
+    if (link.ended) return;
+    this.busy = false;
     // Notifications may still be running, and a closing server waits for those.
     if (link.inbound.open.size === 0) link.end(undefined);
     else link.close({ graceMs: Infinity });
   }
 
   #handOver(status: number, body: Uint8Array | undefined): void {
+    this.#isAnswered = true;
     if (body !== undefined) this.#headers["content-type"] = "application/json";
     this.#exchange.respond(status, this.#headers, body);
   }

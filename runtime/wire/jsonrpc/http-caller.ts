@@ -4,6 +4,7 @@ import type { Wire } from "../../call/wire.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
+import { ignore } from "../../support/deferred.js";
 import { asHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import type { HttpAnswer, HttpSender } from "../../transport/http/sender.js";
 import { Caller, type Parcel, textOfParcel } from "./caller.js";
@@ -62,11 +63,12 @@ class HttpCaller implements Wire {
       for (const { call } of parcel.requests) call.sending();
     });
     this.#aborts.add(abort);
-    parcel.onCancel = (): void => {
+    parcel.onLeave = (): void => {
       if (parcel.requests.size === 0) abort();
     };
     try {
       const answered = await answer;
+      parcel.onLeave = ignore;
       if (!link.ended) this.#receive(parcel, answered);
     } catch (cause) {
       if (link.ended || parcel.requests.size === 0) return;
@@ -94,7 +96,9 @@ class HttpCaller implements Wire {
     }
     if (status >= 200 && status < 300 && general === undefined) {
       for (const request of parcel.requests) {
-        if (request.id === undefined && this.#caller.forget(request)) request.call.written();
+        if (request.id !== undefined) continue;
+        this.#caller.forget(request);
+        request.call.written();
       }
     }
     if (parcel.requests.size === 0) return;

@@ -1,6 +1,7 @@
 import { encodeUtf8 } from "../../codec/utf8.js";
 import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
+import type { Framing } from "./framing.js";
 
 const WRITE_AT_ONCE_FROM = 16 * 1024;
 
@@ -11,16 +12,18 @@ export class Outbox {
   backlog = 0;
   readonly #link: PeerLink;
   readonly #channel: Channel;
+  readonly #framing: Framing;
   #text = "";
 
-  constructor(link: PeerLink, channel: Channel) {
+  constructor(link: PeerLink, channel: Channel, framing: Framing) {
+    this.#framing = framing;
     this.#link = link;
     this.#channel = channel;
   }
 
-  add(frame: string): void {
+  add(message: string): void {
     const isFirst = this.#text === "";
-    this.#text += frame;
+    this.#text += this.#framing.wrap(message);
     if (this.#channel.messages !== undefined || this.#text.length >= WRITE_AT_ONCE_FROM) this.flush();
     else if (isFirst) this.#link.endpoint.platform.afterMicrotasks(() => this.flush());
   }

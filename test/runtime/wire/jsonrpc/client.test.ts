@@ -139,6 +139,19 @@ describe.each([
     });
   }
 
+  if (!isHttp && wire !== "jsonrpc-1.0") {
+    test("a client queues what would fill the server, so that its cancels still get through", async () => {
+      const { calc, seen } = await pair({}, { maxHeldBytes: 3000 }, { maxHeldBytes: 3000 });
+      const controllers = [0, 1, 2, 3].map(() => new AbortController());
+      for (const { signal } of controllers) attempt(calc.hang({ signal }));
+      const last = calc.sum([1]);
+      await eventually(() => expect(seen).toEqual(["hanging", "hanging"]));
+      for (const controller of controllers.reverse()) controller.abort();
+      expect(await last).toBe(1);
+      await eventually(() => expect(seen).toEqual(["hanging", "hanging", "Cancelled", "Cancelled"]));
+    });
+  }
+
   if (!isHttp) {
     test("handlers call their peer back while other calls wait their turn", async () => {
       const sum = (numbers, call) => new CalcClient(call.connection).sum(numbers);

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { createServer, request as httpRequest } from "node:http";
+import { json } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
 import { batch, connect } from "petrel-rpc";
 import { expect, test } from "vitest";
@@ -107,6 +108,17 @@ test("a body that is oversized, endless or silent is refused before its end", as
   const statuses = [declared, endless, begin(address)].map(async (one) => (await once(one, "response"))[0].statusCode);
   expect(await Promise.all(statuses)).toEqual([413, 413, 408]);
   expect(await (await post(address, request(1, "sum", [1]))).json()).toEqual(result(1, 1));
+});
+
+test("a slow reader gets all of its response, and one that has stopped is cut off", async () => {
+  const handlers = { getData: () => "x".repeat(20_000_000) };
+  const ask = async (address: string) => (await once(begin(address).end(request(1, "get_data")), "response"))[0];
+  const slow = await ask((await served({ graceMs: 0 }, handlers)).address);
+  const { address, logger } = await served({ frameTimeoutMs: 250 }, handlers);
+  const stopped = await ask(address);
+  await eventually(() => expect(logger.of("debug").at(-1).message).toBe("Disconnected"));
+  await expect(json(stopped)).rejects.toThrow("aborted");
+  expect((await json(slow)).result.length).toBe(20_000_000);
 });
 
 test("a socket that sends no request is closed", async () => {

@@ -134,6 +134,12 @@ test("past maxHeldBytes a request is Busy if the reply that a handler needs may 
   expect(await peer.next()).toEqual(result(1, 200));
 });
 
+test("the responses that wait for the end of a batch are bounded", async () => {
+  const { peer } = await raw("jsonrpc", { maxHeldBytes: 25_000 }, { getData: () => "x".repeat(10_000) });
+  peer.send(`[${[1, 2, 3, 4].map((id) => request(id, "get_data"))},${request(5, "sum", [])}]`);
+  expect((await peer.next()).map(({ error }) => error?.code)).toEqual([undefined, undefined, 402, 402, undefined]);
+});
+
 test("responses are never answered", async () => {
   const { peer } = await raw();
   peer.send('{"jsonrpc":"2.0","id":null,"error":{"code":65503,"message":""}}\n[{"id":5,"result":1}]');
