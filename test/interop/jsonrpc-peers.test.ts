@@ -42,10 +42,13 @@ describe.each(["http", "tcp", "ws"])("jayson over %s", (scheme) => {
     await eventually(() => expect(seen).toEqual([7]));
   });
 
-  test("calls our server in 1.0", async () => {
-    const { send } = await jaysonClient(1);
-    expect(await send("subtract", [42, 23])).toMatchObject({ result: 19, error: null });
-  });
+  // jayson's WebSocket client recognises only 2.0 responses, whatever version it sends.
+  if (scheme !== "ws") {
+    test("calls our server in 1.0", async () => {
+      const { send } = await jaysonClient(1);
+      expect(await send("subtract", [42, 23])).toMatchObject({ result: 19, error: null });
+    });
+  }
 
   test.each([
     [2, "jsonrpc"],

@@ -181,7 +181,9 @@ class JsonRpcWire implements Wire, Consumer {
 
   /** Ends the one call that an unread message belongs to, if its beginning says which. */
   #refuse(beginning: Uint8Array, error: RpcError): void {
-    const [, version, id, member] = ID_FIRST.exec(looseText(beginning.subarray(0, 256))) ?? [];
+    const text = looseText(beginning.subarray(0, 256));
+    refuseHttp(text);
+    const [, version, id, member] = ID_FIRST.exec(text) ?? [];
     if (id !== undefined && member === "method") {
       this.#write(errorResponse(id, systemFault(error), version === undefined));
     } else if (id !== undefined && error.status === Status.TooLarge) {
@@ -215,13 +217,12 @@ class JsonRpcWire implements Wire, Consumer {
   #readStray(bytes: Uint8Array): Message | RpcError | undefined {
     const { address, endpoint } = this.#link;
     const text = looseText(bytes);
-    // Any web page can post to a port, and the body of its request must not be taken for calls.
-    if (endpoint.isServer && /^[A-Z]+ \/\S* HTTP\/1\.\d\s*$/.test(text)) {
-      throw new RpcError(Status.ProtocolMismatch, "The peer speaks HTTP; listen on an http:// address for that");
-    }
+    // A peer that is a process shares its output with its own logging, whichever end serves.
+    const mayBeNoisy = !endpoint.isServer || /^(process|stdio):/.test(address);
+    if (!mayBeNoisy) refuseHttp(text);
     log(endpoint.logger, "warn", { peer: address, bytes: bytes.length }, "The peer sent something that is not JSON");
     this.#complain(PARSE_ERROR);
-    const start = endpoint.isServer ? -1 : text.search(/\[?\{"(jsonrpc|id|result|error)":/);
+    const start = mayBeNoisy ? text.search(/\[?\{"(jsonrpc|id|result|error)":/) : -1;
     if (start <= 0 || text.includes("\ufffd")) return undefined;
     return parseMessage(utf8Encoder.encode(text.slice(start)), endpoint.limits);
   }
@@ -259,4 +260,10 @@ class JsonRpcWire implements Wire, Consumer {
       link.lose(`${link.address} refused a message without saying which`);
     }
   }
+}
+
+/** Any web page can post to a port, and the body of its request must not be taken for calls. */
+function refuseHttp(line: string): void {
+  if (!/^(GET|HEAD|POST|OPTIONS) \//.test(line)) return;
+  throw new RpcError(Status.ProtocolMismatch, "The peer speaks HTTP; listen on an http:// address for that");
 }

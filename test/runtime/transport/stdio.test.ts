@@ -23,6 +23,7 @@ writeFiles(folder, {
     await server.listen("stdio:", { wire: process.argv[2] });
     await server.closed;`,
   "client.mjs": `import { connect } from "petrel-rpc";
+    process.stdout.write("GET /logged 200\\nunfinished ");
     const connection = await connect("stdio:", { wire: "jsonrpc" });
     console.log(String(Buffer.from((await connection.dispatch("echo", "[1]")).payload)));`,
   "parent.mjs": `import { spawn } from "node:child_process";
@@ -72,7 +73,7 @@ test("a child that cannot be started, or has no pipes, fails connect", async () 
   expect((await failureOf(connect(deaf, { wire: "jsonrpc" }))).message).toMatch(/must be pipes|not running/);
 });
 
-test("a child calls its parent, and ends by itself", async () => {
+test("a child calls its parent after stray output, and ends by itself", async () => {
   const { child, stderr, exited } = start("client.mjs");
   const server = testServer();
   server.register("echo", (payload) => ({ status: 200, payload }));

@@ -104,9 +104,11 @@ test("a script that half-closes still gets its answers, even behind onConnect", 
 });
 
 test.each(framings)("%s runs nothing that a web page posts to its port", async (wire, frame) => {
-  const { peer, seen } = await raw(wire);
-  peer.socket.write(`POST / HTTP/1.1\r\nHost: localhost\r\n${frame(request(undefined, "notify_hello", [1]))}`);
-  expect([await peer.next(), seen]).toEqual([undefined, []]);
+  for (const path of ["", "x".repeat(2000)]) {
+    const { peer, seen } = await raw(wire, { maxPayload: 1000 });
+    peer.socket.write(`POST /${path} HTTP/1.1\r\nHost: localhost\r\n${frame(request(undefined, "notify_hello", [1]))}`);
+    expect([await peer.next(), seen]).toEqual([undefined, []]);
+  }
 });
 
 test("a peer that sends requests and never reads stalls itself", async () => {
