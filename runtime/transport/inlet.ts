@@ -34,6 +34,8 @@ export class Inlet implements Receiver {
   constructor(link: PeerLink, channel: Channel) {
     this.#link = link;
     this.#channel = channel;
+    // The timer would keep the link, and the part of a frame that it had read, in memory.
+    link.closed.then(() => this.#stallTimer?.cancel());
     channel.start(this);
   }
 
@@ -80,10 +82,7 @@ export class Inlet implements Receiver {
       link.end(this.#causeOf(error));
     }
     this.#reading = false;
-    if (link.ended) {
-      this.#stallTimer?.cancel();
-      return;
-    }
+    if (link.ended) return;
     const unread = this.bytes.held > 0;
     const pause = this.#held && unread;
     if (pause !== this.#paused) this.#channel[pause ? "pause" : "resume"]();
