@@ -6,12 +6,15 @@ import { browserPlatform } from "../transport/browser-platform.js";
 import { WebSocketChannel, type WebSocketLike } from "../transport/websocket/channel.js";
 import type { JsonRpcWireName } from "../wire/jsonrpc/dialect.js";
 import { dialPetrel } from "../wire/petrel/dial.js";
+import type { Serving } from "../wire/petrel/extended/extended-wire.js";
 import type { StartWire } from "../wire/wires.js";
 import { LastingConnection } from "./lasting-connection.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
 import type { Target } from "./pool.js";
 
 declare const WebSocket: new (url: string) => WebSocketLike;
+
+const serving: Serving = () => import("../wire/petrel/extended/callee.js");
 
 export interface ConnectOptions extends Omit<ClientOptions, "compression"> {
   readonly wire?: "petrel" | JsonRpcWireName | undefined;
@@ -34,7 +37,7 @@ export async function connect(address: string | readonly string[], options: Conn
   }
   if (urls.length === 1) connection.destination = urls[0];
   const { wire, codec = "binary", plainPeers = true, positionalParams } = options;
-  const settings = { keyring: undefined, plainPeers, codec, positionalParams, compression: undefined };
+  const settings = { keyring: undefined, plainPeers, codec, positionalParams, compression: undefined, serving };
   const dialFor = async (url: string): Promise<Target["dial"]> => {
     if (url.startsWith("http")) return (await import("./browser-jsonrpc.js")).fetchDial(url, wire, settings);
     if (wire !== undefined && wire !== "petrel") {

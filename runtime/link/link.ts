@@ -1,12 +1,12 @@
 import { isOwnRefusal } from "../call/disclosure.js";
-import { type CallHead, IncomingCall } from "../call/incoming-call.js";
+import type { IncomingCall } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import { type Method, type Service, streamsResponses } from "../call/method.js";
 import { type Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import { Router } from "../call/router.js";
 import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
-import type { CalleeExchange, PayloadFormat, Wire } from "../call/wire.js";
+import type { PayloadFormat, Wire } from "../call/wire.js";
 import { messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { deferred } from "../support/deferred.js";
@@ -169,8 +169,7 @@ export class PeerLink implements Link, Dispatcher {
   }
 
   /** A call has arrived. It may be answered before this returns. */
-  receive(exchange: CalleeExchange, head: CallHead, payload: unknown): IncomingCall {
-    const call = new IncomingCall(this, exchange, head, payload);
+  receive(call: IncomingCall): IncomingCall {
     if (this.#announced && !this.wire?.announceClose) call.abort(closing("The server"));
     else this.inbound.receive(call);
     return call;

@@ -1,4 +1,4 @@
-import type { CallHead, IncomingCall } from "../../call/incoming-call.js";
+import { type CallHead, IncomingCall } from "../../call/incoming-call.js";
 import type { Metadata } from "../../call/types.js";
 import type { CalleeExchange } from "../../call/wire.js";
 import { RpcError } from "../../errors/rpc-error.js";
@@ -128,7 +128,7 @@ export class Callee {
       timeoutMs: idText === undefined ? undefined : delivery.timeoutMs,
     };
     if (delivery.refusal !== undefined) exchange.fail(delivery.refusal);
-    else call = link.receive(exchange, head, { envelope, name: "params" });
+    else call = link.receive(new IncomingCall(link, exchange, head, { envelope, name: "params" }));
     if (idText === undefined) respond(undefined);
   }
 

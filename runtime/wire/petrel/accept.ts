@@ -116,6 +116,13 @@ class Acceptor implements Wire, Consumer {
     // The client's hello may be a recording, so it earns no signature. The first sealed record proves the key.
     framer.answer(Status.Ok, serverHello, false);
     const seal = framer.key?.seal(clientHello, serverHello, "server");
-    new ExtendedWire(this.#link, this.#channel, framer.inlet, { side: "server", peer, codec, compression, seal });
+    new ExtendedWire(this.#link, this.#channel, framer.inlet, {
+      side: "server",
+      peer,
+      codec,
+      compression,
+      seal,
+      serving: this.#settings.serving,
+    });
   }
 }

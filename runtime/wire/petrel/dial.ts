@@ -95,7 +95,14 @@ class Dialer implements Wire, Consumer {
     if (keyring !== undefined && this.#inlet.bytes.take(keyring.macSize) === undefined) return false;
     const compression = peer.compression[0] === offered?.name ? offered : undefined;
     const seal = keyring?.keys[0].seal(this.#hello, serverHello, "client");
-    new ExtendedWire(this.#link, this.#channel, this.#inlet, { side: "client", peer, codec, compression, seal });
+    new ExtendedWire(this.#link, this.#channel, this.#inlet, {
+      side: "client",
+      peer,
+      codec,
+      compression,
+      seal,
+      serving: this.#settings.serving,
+    });
     return true;
   }
 }

@@ -1,4 +1,5 @@
 import type { EndpointOptions } from "../../link/options.js";
+import { Callee } from "./extended/callee.js";
 import { deflate } from "./extended/deflate.js";
 import type { CodecName } from "./hello.js";
 import { Keyring } from "./hmac.js";
@@ -15,5 +16,6 @@ export function petrelSettings(
     codec: options.codec ?? "binary",
     positionalParams: options.positionalParams,
     compression: options.compression === undefined ? undefined : deflate(),
+    serving: { Callee },
   };
 }

@@ -1,3 +1,4 @@
+import type { Serving } from "./extended/extended-wire.js";
 import type { Compression } from "./extended/frames.js";
 import type { CodecName } from "./hello.js";
 import type { Keyring } from "./hmac.js";
@@ -10,4 +11,5 @@ export interface PetrelSettings {
   readonly codec: CodecName;
   readonly positionalParams?: boolean | undefined;
   readonly compression: Compression | undefined;
+  readonly serving: Serving;
 }

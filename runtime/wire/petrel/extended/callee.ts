@@ -1,4 +1,4 @@
-import type { CallHead, IncomingCall } from "../../../call/incoming-call.js";
+import { type CallHead, IncomingCall } from "../../../call/incoming-call.js";
 import { streamsRequests } from "../../../call/method.js";
 import type { Metadata } from "../../../call/types.js";
 import type { CalleeExchange } from "../../../call/wire.js";
@@ -9,11 +9,10 @@ import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { encodeFailure, type PetrelFormat } from "../format.js";
 import { looseText, protocolFault } from "../frame.js";
 import { CallTable } from "./call-table.js";
-import { Exchange, messageSize, type Session } from "./exchange.js";
+import { Exchange, messageSize, neverMade, type Session } from "./exchange.js";
 import {
   CALL,
   CANCEL,
-  CLOSING,
   END,
   ITEM,
   ITEM_OVERHEAD,
@@ -37,7 +36,6 @@ export class Callee {
   /** The latest call's number, counted on past 2^32. */
   #ordinal = 0;
   #context: { readonly number: number; readonly payload: Uint8Array } | undefined;
-  #closing = false;
   #lastName: Uint8Array = NO_BYTES;
   #lastNameText = "";
 
@@ -47,14 +45,12 @@ export class Callee {
 
   /** Gives nothing for a call that has ended, whose last frames may still be on their way. */
   find(number: number): Response | undefined {
-    if (number > this.#ordinal || number === 0)
-      throw protocolFault(`a frame is for call ${number}, which was never made`);
+    if (number > this.#ordinal || number === 0) throw neverMade(number);
     return this.open.get(number);
   }
 
-  announceClose(): void {
-    this.#closing = true;
-    this.#session.outbox.frame(CLOSING, this.#ordinal >>> 0);
+  get lastNumber(): number {
+    return this.#ordinal >>> 0;
   }
 
   receiveContext(number: number, payload: Uint8Array): void {
@@ -77,7 +73,7 @@ export class Callee {
     if (kind === undefined) throw protocolFault("a call has an unknown shape");
     const size = messageSize(session, flags, payload);
     // The notice has told the peer that this call will not run.
-    if (this.#closing) return;
+    if (session.announcedClose) return;
 
     const { maxCalls, maxHeldBytes } = session.own;
     const isOverCalls = this.open.size >= maxCalls;
@@ -199,8 +195,9 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
   }
 
   protected onMessage(kind: number, _status: number, payload: Uint8Array): void {
+    const { link } = this.session;
     if (kind === ITEM) this.#call?.requests?.push(payload);
-    else this.#call = this.session.link.receive(this, this.#head, payload);
+    else this.#call = link.receive(new IncomingCall(link, this, this.#head, payload));
   }
 
   protected override close(): void {

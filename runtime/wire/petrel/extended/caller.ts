@@ -9,7 +9,7 @@ import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { nameBytes, protocolFault, writeUint32 } from "../frame.js";
 import { CallTable } from "./call-table.js";
-import { Exchange, messageSize, type Session, wakeStarved } from "./exchange.js";
+import { Exchange, messageSize, neverMade, type Session, wakeStarved } from "./exchange.js";
 import {
   CALL,
   CANCEL,
@@ -55,8 +55,7 @@ export class Caller {
 
   /** Gives nothing for a call that has ended, whose last frames may still be on their way. */
   find(number: number): Request | undefined {
-    if (number > this.ordinal || number === 0)
-      throw protocolFault(`a frame is for call ${number}, which was never made`);
+    if (number > this.ordinal || number === 0) throw neverMade(number);
     return this.#open.get(number);
   }
 

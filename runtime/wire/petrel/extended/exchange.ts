@@ -1,5 +1,6 @@
 import type { ItemLane } from "../../../call/wire.js";
 import { allocate } from "../../../codec/writer.js";
+import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import { Timer } from "../../../support/timer.js";
@@ -32,6 +33,8 @@ export interface Session {
   readonly peer: PeerLimits;
   /** Streams that wait for room in the connection as a whole. */
   readonly starved: Set<Exchange>;
+  /** Whether the peer has been told to send no new calls. */
+  readonly announcedClose: boolean;
   /** Notes a frame that the peer has caused this end to write. */
   answering(): void;
   /** Notes that a notification has been written. */
@@ -47,6 +50,10 @@ export function messageSize(session: Session, flags: number, payload: Uint8Array
   }
   if (flags & SPLIT && size === 0) throw protocolFault("an empty message is split");
   return size;
+}
+
+export function neverMade(number: number): RpcError {
+  return protocolFault(`a frame is for call ${number}, which was never made`);
 }
 
 export function wakeStarved({ starved }: Session): void {

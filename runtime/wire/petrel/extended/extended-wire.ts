@@ -11,9 +11,9 @@ import type { Consumer, Inlet } from "../../../transport/inlet.js";
 import { decodeFailure, encodeFailure, PetrelFormat } from "../format.js";
 import { FrameReader, protocolFault } from "../frame.js";
 import { advertised, type CodecName, type PeerLimits } from "../hello.js";
-import { Callee } from "./callee.js";
+import type { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
-import { type Exchange, type Session, wakeStarved } from "./exchange.js";
+import { type Exchange, neverMade, type Session, wakeStarved } from "./exchange.js";
 import * as frames from "./frames.js";
 import { HeartbeatMonitor } from "./heartbeat.js";
 import { Outbox } from "./outbox.js";
@@ -22,6 +22,9 @@ import type { Seal } from "./seal.js";
 /** Room for pongs among the answers that a peer may leave unread. */
 const SPARE_ANSWERS = 64;
 
+/** The half of the wire that serves calls. Few pages are ever called, so a browser loads it when the first call comes. */
+export type Serving = { readonly Callee: typeof Callee } | (() => Promise<{ readonly Callee: typeof Callee }>);
+
 /** What the two hellos settled. */
 export interface Terms {
   readonly side: "client" | "server";
@@ -29,6 +32,7 @@ export interface Terms {
   readonly codec: CodecName;
   readonly compression: frames.Compression | undefined;
   readonly seal: Seal | undefined;
+  readonly serving: Serving;
 }
 
 /** An extended connection after its hellos. Reads frames and hands each to the call, or the part, that it concerns. */
@@ -40,7 +44,8 @@ export class ExtendedWire implements Wire, Consumer, Session {
   readonly peer: PeerLimits;
   readonly starved: Set<Exchange> = new Set();
   readonly caller: Caller;
-  readonly #callee: Callee;
+  announcedClose = false;
+  #callee: Callee | undefined;
   readonly #inlet: Inlet;
   readonly #terms: Terms;
   readonly #heartbeat: HeartbeatMonitor;
@@ -64,7 +69,6 @@ export class ExtendedWire implements Wire, Consumer, Session {
     this.own = advertised(limits);
     this.peer = terms.peer;
     this.caller = new Caller(this, terms.side);
-    this.#callee = new Callee(this);
     this.#inlet = inlet;
     this.#terms = terms;
     this.#heartbeat = new HeartbeatMonitor(link, inlet, this.outbox);
@@ -85,7 +89,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
   }
 
   get busy(): boolean {
-    return this.#callee.open.size > 0;
+    return this.#callee !== undefined && this.#callee.open.size > 0;
   }
 
   get delivering(): boolean {
@@ -106,7 +110,8 @@ export class ExtendedWire implements Wire, Consumer, Session {
   }
 
   announceClose(): void {
-    this.#callee.announceClose();
+    this.announcedClose = true;
+    this.outbox.frame(frames.CLOSING, this.#callee?.lastNumber ?? 0);
   }
 
   /** A peer that keeps to its limits never has more answers unread than it may have calls. Another stalls itself. */
@@ -149,8 +154,9 @@ export class ExtendedWire implements Wire, Consumer, Session {
       return content !== undefined;
     }
     const { status, sequence, name, payload } = frame;
-    frame.clear();
     const kind = status & 0xff;
+    if ((kind === frames.CALL || kind === frames.CONTEXT) && !this.#isServing()) return false;
+    frame.clear();
     if (kind >= frames.FIRST_OPTIONAL_KIND) return true;
     if (status > 0xff && (status - kind) & ~frames.allowedFlags(kind)) {
       throw protocolFault(`a frame of kind ${kind} has a flag that it cannot have`);
@@ -195,14 +201,35 @@ export class ExtendedWire implements Wire, Consumer, Session {
   }
 
   #exchangeOf(number: number): Exchange | undefined {
-    return this.caller.owns(number) ? this.caller.find(number) : this.#callee.find(number);
+    if (this.caller.owns(number)) return this.caller.find(number);
+    if (this.#callee === undefined) throw neverMade(number);
+    return this.#callee.find(number);
+  }
+
+  /** While the serving half is being loaded, the frame stays where it is and nothing after it is read. */
+  #isServing(): boolean {
+    if (this.#callee !== undefined) return true;
+    const { serving } = this.#terms;
+    if (typeof serving !== "function") {
+      this.#callee = new serving.Callee(this);
+      return true;
+    }
+    this.#inlet.hold();
+    serving().then(
+      ({ Callee }) => {
+        this.#callee ??= new Callee(this);
+        this.#inlet.release();
+      },
+      (cause) => this.link.lose("The code that serves calls could not be loaded", cause),
+    );
+    return false;
   }
 
   #handle(kind: number, flags: number, sequence: number, name: Uint8Array, payload: Uint8Array): void {
     switch (kind) {
       case frames.CALL:
         if (this.caller.owns(sequence)) throw protocolFault(`the call number ${sequence} belongs to the other end`);
-        this.#callee.receiveCall(sequence, flags, name, payload);
+        this.#callee?.receiveCall(sequence, flags, name, payload);
         break;
       case frames.REPLY:
       case frames.ITEM:
@@ -218,7 +245,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
         this.#exchangeOf(sequence)?.receiveCredit(frames.readNumber(payload));
         break;
       case frames.CONTEXT:
-        this.#callee.receiveContext(sequence, payload);
+        this.#callee?.receiveContext(sequence, payload);
         break;
       case frames.PING:
         this.answering();

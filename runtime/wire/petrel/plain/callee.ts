@@ -1,4 +1,4 @@
-import type { IncomingCall } from "../../../call/incoming-call.js";
+import { IncomingCall } from "../../../call/incoming-call.js";
 import type { CalleeExchange, Wire } from "../../../call/wire.js";
 import { jsonEncoding } from "../../../codec/json.js";
 import { RpcError } from "../../../errors/rpc-error.js";
@@ -127,7 +127,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
     frame.payload = NO_BYTES;
     inlet.countBytes();
     this.#hold(payload.length);
-    const call = this.#link.receive(this, { name, kind: "unary" }, payload);
+    const call = this.#link.receive(new IncomingCall(this.#link, this, { name, kind: "unary" }, payload));
     if (this.#serving) this.#call = call;
   }
 
