@@ -73,7 +73,7 @@ async function openOrigin() {
   async function run(address, use, options = {}) {
     chunks = await bundlePage(`import { batch } from "petrel-rpc";
       ${raceClient(address, options)}
-      export default await (${use})(shop, batch);`);
+      export default await (${use})(await shop, batch);`);
     const page = await browser.newPage();
     onTestFinished(() => page.close());
     await page.goto(origin);

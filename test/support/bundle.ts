@@ -41,11 +41,11 @@ export function runWithoutBuffer(code: string) {
   return new Function("globalThis", "Buffer", `${code}\nreturn bundle;`)({}, undefined);
 }
 
-/** A module that leaves a connected client of race.rpc in `shop`. */
+/** A module that leaves the promise of a client of race.rpc in `shop`. */
 export function raceClient(address: string, options: object = {}): string {
   return `import { connect } from "petrel-rpc";
     import { ShopClient } from "../../generated/race.js";
-    export const shop = new ShopClient(await connect(${JSON.stringify(address)}, ${JSON.stringify(options)}));`;
+    const shop = connect(${JSON.stringify(address)}, ${JSON.stringify(options)}).then((connection) => new ShopClient(connection));`;
 }
 
 /** Bundles a module against the built package, as a user's bundler would. `atStart` is false for a lazy chunk. */
