@@ -121,10 +121,7 @@ describe.each(Object.entries(conversations))("the fixture %s", (name, { both, se
 
 test("the fixtures hold every kind of frame, under the numbers that the document gives", () => {
   const document = readFileSync(new URL("../../../../docs/protocol.md", import.meta.url), "utf8");
-  const listed = Array.from(document.matchAll(/^\| (\d+) +\| `([A-Z]+)` /gm), ([, kind, name]) => [
-    name,
-    Number(kind),
-  ]);
+  const listed = Array.from(document.matchAll(/^\| (\d+) +\| `([A-Z]+)` /gm), ([, kind, name]) => [name, Number(kind)]);
   expect(Object.fromEntries(listed)).toEqual(Kind);
   const pinned = Object.keys(conversations).flatMap((name) => transcript(name).slice(2));
   expect(new Set(pinned.map(({ bytes }) => bytes[0]))).toEqual(new Set(Object.values(Kind)));
