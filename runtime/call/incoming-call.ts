@@ -235,8 +235,14 @@ export class IncomingCall implements Call {
 
   #threw(thrown: unknown): void {
     if (!this.#concluded) this.#conclude(this.#asFailure(thrown));
-    else if (!this.#followsFromAbort(thrown)) this.#report(thrown, "failed after its call had ended");
+    else this.#threwLate(thrown);
     this.#rest();
+  }
+
+  /** An answer that comes after a cancel or a deadline is no failure, even when it is a refusal. */
+  #threwLate(thrown: unknown): void {
+    if (isOwnRefusal(thrown) || declaredAs(this.#route?.method, thrown) || this.#followsFromAbort(thrown)) return;
+    this.#report(thrown, "failed after its call had ended");
   }
 
   #encodeResponse(method: Method, value: unknown): RpcError | undefined {
@@ -261,8 +267,7 @@ export class IncomingCall implements Call {
     if (this.#failure !== undefined && thrown === this.#failure) return this.#failure;
     // The call ended while an interceptor held it up, and the outer ones must see the status that the caller got.
     if (this.#answered && this.#failure !== undefined) {
-      if (!isOwnRefusal(thrown) && !this.#followsFromAbort(thrown))
-        this.#report(thrown, "failed after its call had ended");
+      this.#threwLate(thrown);
       return this.#failure;
     }
     const declared = declaredAs(this.#route?.method, thrown);
