@@ -14,9 +14,21 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [
-      { extends: true, test: { name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/interop/**"] } },
+      {
+        extends: true,
+        test: { name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/soak/**", "test/interop/**"] },
+      },
       // These are slow, or need programs that npm does not install.
       { extends: true, test: { name: "interop", include: ["test/interop/**/*.test.ts"] } },
+      {
+        extends: true,
+        test: {
+          name: "soak",
+          include: ["test/soak/**/*.test.ts"],
+          execArgv: ["--expose-gc", "--max-old-space-size=256"],
+          testTimeout: 600_000,
+        },
+      },
     ],
   },
 });

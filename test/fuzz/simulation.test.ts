@@ -1,0 +1,112 @@
+import { getEventListeners } from "node:events";
+import type { Duplex } from "node:stream";
+import { attempt, type Connection, connect, Server } from "petrel-rpc";
+import { afterEach, expect, test, vi } from "vitest";
+import { hostOf } from "../../runtime/server/host.js";
+import { type Chance, forSeeds } from "../support/chance.js";
+import { recordingLogger } from "../support/peers.js";
+import { Pipe } from "../support/pipe.js";
+import { faultyLink } from "./faulty-link.js";
+import { type Plan, planCall, Workload } from "./workload.js";
+
+afterEach(() => {
+  vi.useRealTimers();
+  vi.restoreAllMocks();
+});
+
+function randomLimits(chance: Chance) {
+  return {
+    maxCalls: chance.pick([1, 4, 1024]),
+    maxHeldBytes: chance.pick([1, 5000, 200_000, 2 ** 26]),
+    streamWindow: chance.pick([1, 500, 2 ** 18]),
+    heartbeatMs: 1000,
+    heartbeatTimeoutMs: 1000,
+  };
+}
+
+/** Runs the clock until something holds, for a minute at most. */
+async function runUntil(holds: () => boolean): Promise<void> {
+  for (let elapsed = 0; elapsed < 60_000 && !holds(); elapsed += 100) await vi.advanceTimersByTimeAsync(100);
+}
+
+/** How a call may end if the link never fails and nobody closes it. */
+function calmOutcomes({ ending, stop, breakAfter }: Plan): unknown[] {
+  const planned = { ok: "ok", refuse: "Refused", busy: "Busy" }[ending];
+  return [planned, { cancel: "Cancelled", deadline: "DeadlineExceeded" }[stop], breakAfter < Infinity && "left"];
+}
+
+async function simulate(chance: Chance, seen: Set<string>): Promise<void> {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "performance", "Date"] });
+  vi.spyOn(Math, "random").mockImplementation(() => chance.fraction());
+  const isCalm = chance.oneIn(3);
+  const plans = Array.from({ length: 30 }, (_, id) => planCall(chance, id));
+  const work = new Workload(plans);
+  const logger = recordingLogger();
+  const shared = { logger, hmacKey: chance.pick([undefined, "k"]), compression: chance.pick([undefined, "deflate"]) };
+  const server = new Server({ ...shared, ...randomLimits(chance) });
+  server.add(Pipe, work.handlers);
+  const streams: Duplex[] = [];
+  const dial = () => {
+    const cutAfter = isCalm || streams.length > 6 ? Infinity : 1 + chance.below(chance.pick([1500, 20_000, 500_000]));
+    const [ours, theirs] = faultyLink(chance, cutAfter, isCalm ? 100 : chance.pick([100, 3000]));
+    streams.push(ours, theirs);
+    server.accept(theirs);
+    return ours;
+  };
+  const onConnect = (link: Connection) => link.add(Pipe, work.handlers);
+  let opened: Awaited<ReturnType<typeof attempt<Connection>>> | undefined;
+  attempt(connect(dial, { ...shared, ...randomLimits(chance), onConnect })).then((result) => (opened = result));
+  await runUntil(() => opened !== undefined);
+  expect(opened?.ok || (!isCalm && opened?.error.name)).toBeOneOf([true, "Unavailable", "ReadFailed", "BadHmac"]);
+  const connection = opened?.ok ? opened.value : undefined;
+
+  if (connection !== undefined) {
+    for (const plan of plans) {
+      const fromServer = chance.oneIn(4);
+      const start = () => work.call((fromServer && [...server.connections][0]) || connection, plan);
+      setTimeout(start, chance.pick([0, chance.below(100)]));
+    }
+    const anyLink = { close: (options) => [...server.connections][0]?.close(options) };
+    if (!isCalm && chance.oneIn(2)) {
+      const closing = chance.pick([server, connection, anyLink]);
+      setTimeout(() => closing.close({ graceMs: chance.pick([0, 20, 5000]) }), chance.below(120));
+    }
+    await runUntil(() => plans.every(({ outcomes }) => outcomes.length > 0));
+    expect(
+      plans.filter(({ outcomes }) => outcomes.length !== 1),
+      "calls that did not settle once",
+    ).toEqual([]);
+  }
+  const { load } = hostOf(server).endpoint;
+  const isIdle = () => load.calls === 0 && load.bytes === 0 && work.unfinished === 0;
+  await runUntil(isIdle);
+  expect([load.calls, load.bytes, work.unfinished], "held while idle").toEqual([0, 0, 0]);
+
+  let closed = false;
+  Promise.all([connection?.close(), server.close()]).then(() => (closed = true));
+  await runUntil(() => closed);
+  // A failed `connect` leaves nothing to wait on while its link writes its last words.
+  await vi.advanceTimersByTimeAsync(connection ? 20 : 1000);
+  for (const plan of plans) {
+    const [outcome] = plan.outcomes;
+    seen.add(outcome);
+    const blame = JSON.stringify(plan);
+    if (plan.method !== "ask") expect(plan.runs, blame).toBeLessThanOrEqual(1);
+    if (outcome === "Busy" || outcome === "Unavailable") expect(plan.runs, blame).toBe(0);
+    if (outcome === "ok" && (isCalm || plan.method !== "tell")) expect(plan.runs, blame).toBeGreaterThan(0);
+    if (isCalm) expect(calmOutcomes(plan), blame).toContain(outcome);
+  }
+  expect(work.problems).toEqual([]);
+  expect(logger.lines.filter(({ level, fields }) => level === "error" || fields.err?.status === 497)).toEqual([]);
+  const open = streams.filter((stream) => !stream.destroyed).length;
+  const left = { closed, open, timers: vi.getTimerCount(), listeners: getEventListeners(work.signal, "abort") };
+  expect(left).toEqual({ closed: true, open: 0, timers: 0, listeners: [] });
+  vi.restoreAllMocks();
+}
+
+test("random calls keep their promises over a link that splits, delays, stalls and cuts", async () => {
+  const seen = new Set<string>();
+  await forSeeds(40, (chance) => simulate(chance, seen));
+  const expected = ["ok", "left", "Refused", "Busy", "Cancelled", "DeadlineExceeded", "ReadFailed"];
+  expect([...seen]).toEqual(expect.arrayContaining(expected));
+});
