@@ -11,8 +11,8 @@ import type { PeerLimits } from "../hello.js";
 import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
 import type { Outbox } from "./outbox.js";
 
-/** How much larger than what has arrived of it a message's buffer may be. One full part earns room for 4 MiB. */
-const ROOM_PER_BYTE = 64;
+/** How much larger than what has arrived of it a message's buffer may be. */
+const ROOM_PER_BYTE = 8;
 /** What a stream may send without letting the event loop turn, where a huge window and a quick reader never make it. */
 const LONGEST_RUN = 4 * 2 ** 20;
 
@@ -138,13 +138,13 @@ export abstract class Exchange implements ItemLane {
       // A length that is only declared gets no memory, or a few bytes could keep the collector busy for seconds.
       const larger = allocate(Math.min(joining.size, filled * ROOM_PER_BYTE));
       larger.set(joining.bytes.subarray(0, joining.filled));
+      this.buffer(larger.length - joining.bytes.length);
       joining.bytes = larger;
     }
     const isInPlace =
       part.buffer === joining.bytes.buffer && part.byteOffset === joining.bytes.byteOffset + joining.filled;
     if (!isInPlace) joining.bytes.set(part, joining.filled);
     joining.filled = filled;
-    this.buffer(part.length);
     if (filled < joining.size) return;
     this.#joining = undefined;
     this.onMessage(joining.kind, joining.status, joining.bytes);
