@@ -105,7 +105,8 @@ export class Host implements LinkOwner {
     const { maxTotalCalls, maxTotalBytes } = this.#limits;
     if (isNewCall && calls >= maxTotalCalls) return busy(`maxTotalCalls (${maxTotalCalls})`);
     if (bytes <= maxTotalBytes * PRESSURE_FROM) return undefined;
-    const isOver = bytes > maxTotalBytes || linkBytes * this.#links.size > maxTotalBytes;
+    // Shares are of what is left, since the links that filled the rest do not give it back.
+    const isOver = bytes > maxTotalBytes || linkBytes * this.#links.size > maxTotalBytes * (1 - PRESSURE_FROM);
     return isOver ? busy(`maxTotalBytes (${maxTotalBytes})`) : undefined;
   }
 }
