@@ -1,3 +1,4 @@
+import { relative, sep } from "node:path";
 import { build } from "rolldown";
 
 // Each module costs Node about a millisecond to load, so it gets all that is needed at the start as one chunk.
@@ -13,5 +14,32 @@ await build({
     minifyInternalExports: false,
     comments: { jsdoc: false },
     codeSplitting: { groups: [{ name: "core", tags: ["$initial"], test: (id) => !/otel|(index|v1)\.js$/.test(id) }] },
+  },
+});
+
+const cli = "dist/codegen/cli";
+
+// The same for the command, which replaces its own entry. All that `generate` needs is one chunk, and the rest is lazy.
+await build({
+  input: `${cli}/main.js`,
+  platform: "node",
+  tsconfig: false,
+  external: /^(?![./]|[A-Za-z]:|dist\/)/,
+  plugins: [
+    {
+      name: "keep-module-urls",
+      // Templates lie beside the module that names them, and every chunk lies beside the entry.
+      transform(code, id) {
+        const path = JSON.stringify(relative(cli, id).replaceAll(sep, "/"));
+        return code.replaceAll("import.meta.url", `new URL(${path}, import.meta.url).href`);
+      },
+    },
+  ],
+  output: {
+    dir: cli,
+    chunkFileNames: "[name].chunk.js",
+    minifyInternalExports: false,
+    comments: { jsdoc: false },
+    codeSplitting: { groups: [{ name: "compiler", test: /commands[\\/]generate\.js$/ }] },
   },
 });
