@@ -22,6 +22,8 @@ export class Scope {
   readonly #taken: Set<string>;
   /** By specifier, then by exported name, with `*` for the namespace. */
   readonly #modules = new Map<string, Map<string, Binding>>();
+  /** By path. Every mention of a type asks for one, and they are slow to work out. */
+  readonly #specifiers = new Map<string, string>();
 
   constructor(path: string, importExt: ImportExt, declared: readonly string[]) {
     this.#path = path;
@@ -43,7 +45,10 @@ export class Scope {
   }
 
   specifierOf(file: SchemaFile, output: Output): string {
-    return importSpecifier(this.#path, outputPath(file, output), this.#importExt);
+    const path = outputPath(file, output);
+    const specifier = this.#specifiers.get(path) ?? importSpecifier(this.#path, path, this.#importExt);
+    this.#specifiers.set(path, specifier);
+    return specifier;
   }
 
   /** Imports a name, or with `*` a namespace, and returns what this file calls it. */

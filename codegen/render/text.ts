@@ -11,6 +11,11 @@ export function literal(text: string): string {
   return JSON.stringify(text).replace(unsafeInLiteral, unicodeEscape);
 }
 
+/** The output of `JSON.stringify` as a string literal. In single quotes, it needs far fewer backslashes. */
+export function jsonLiteral(json: string): string {
+  return `'${json.replace(/[\\']/g, "\\$&").replace(unsafeInLiteral, unicodeEscape)}'`;
+}
+
 /** Text as lines that are safe inside a block comment, or each after a `//`. */
 export function commentLines(text: string): string[] {
   return text.split(lineEnd).map((line) =>

@@ -49,10 +49,10 @@ export function tokenize(report: Reporter): Token[] {
   let [offset, newlines, indent, startsLine] = [0, 0, 0, true];
   for (;;) {
     const gap = matchAt(space, text, offset) ?? "";
-    const lines = gap.split("\n");
-    newlines = lines.length - 1;
+    const lineStart = gap.lastIndexOf("\n") + 1;
+    newlines = lineStart < 2 ? lineStart : gap.split("\n").length - 1;
     if (newlines > 0 || offset === 0) {
-      indent = (lines.at(-1) ?? "").replaceAll("\t", " ".repeat(tabWidth)).length;
+      indent = gap.slice(lineStart).replaceAll("\t", " ".repeat(tabWidth)).length;
       startsLine = true;
     }
     const start = offset + gap.length;

@@ -1,7 +1,7 @@
 import { descriptionName } from "../../emit/names.js";
 import type { Scope } from "../../emit/scope.js";
 import type { SchemaFile, ServiceDeclaration } from "../../model/model.js";
-import { literal } from "../../render/text.js";
+import { jsonLiteral } from "../../render/text.js";
 import { typesOf } from "../declarations.js";
 import { describe } from "./describe.js";
 import type { Definition } from "./form.js";
@@ -35,10 +35,7 @@ export function descriptionsView(file: SchemaFile, scope: Scope): DescriptionVie
       constant: constantOf(subject),
       exported: subject.kind !== "builtin",
       name,
-      // In single quotes, JSON needs far fewer backslashes.
-      json: `'${literal(json)
-        .slice(1, -1)
-        .replace(/\\.|'/g, (part) => (part === '\\"' ? '"' : part === "'" ? "\\'" : part))}'`,
+      json: jsonLiteral(json),
       uses: uses.map(constantOf).join(", "),
     });
   }

@@ -69,8 +69,9 @@ export function fieldSchema(field: Field, refer: Refer, isAlone: boolean): { sch
 }
 
 export function notesOf({ doc, deprecated }: Named): Pick<JsonSchema, "description" | "deprecated"> {
+  if (deprecated === undefined) return doc ? { description: doc } : {};
   const description = [doc, deprecated && `Deprecated: ${deprecated}`].filter(Boolean).join("\n\n");
-  return defined({ description: description || undefined, deprecated: deprecated === undefined ? undefined : true });
+  return defined({ description: description || undefined, deprecated: true });
 }
 
 function enumSchema({ members }: EnumDeclaration): JsonSchema {

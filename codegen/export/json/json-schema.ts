@@ -34,5 +34,7 @@ export interface JsonSchema {
 export function defined<Shape extends object = JsonSchema>(
   members: { [Key in keyof NoInfer<Shape>]: Shape[Key] | undefined },
 ): Shape {
-  return Object.fromEntries(Object.entries(members).filter(([, value]) => value !== undefined)) as Shape;
+  const kept: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(members)) if (value !== undefined) kept[key] = value;
+  return kept as Shape;
 }
