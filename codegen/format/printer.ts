@@ -7,7 +7,7 @@ export type Blank = "keep" | "never" | "always";
 export class Printer {
   readonly #parts: string[] = [];
   /** The comments of dropped tokens, which go before the next token written. */
-  #carried: Comment[] = [];
+  readonly #carried: Comment[] = [];
   #inLineComment = false;
 
   toString(): string {
@@ -20,7 +20,7 @@ export class Printer {
   }
 
   drop(token: Token): void {
-    this.#carried = this.#carried.concat(token.comments);
+    for (const comment of token.comments) this.#carried.push(comment);
   }
 
   /** Writes a token on the current line, unless a comment forces it onto the next, at `depth`. */

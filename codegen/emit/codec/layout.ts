@@ -63,6 +63,19 @@ export function repeats(layout: Layout, { value: { type }, oneof }: Slot): boole
   return (type.kind === "list" || type.kind === "map") && oneof === undefined && layout.kind !== "entry";
 }
 
+/** The items that belong to each oneof, in the order given. */
+export function byOneof<Item>(items: readonly Item[], slotOf: (item: Item) => Slot): [Choice, Item[]][] {
+  const groups = new Map<Choice, Item[]>();
+  for (const item of items) {
+    const { oneof } = slotOf(item);
+    if (oneof === undefined) continue;
+    const group = groups.get(oneof) ?? [];
+    groups.set(oneof, group);
+    group.push(item);
+  }
+  return [...groups];
+}
+
 export function depthAt(level: number): string {
   return level === 0 ? "depth" : `depth + ${level}`;
 }

@@ -3,6 +3,7 @@ import { literal } from "../../render/text.js";
 import { scalars, Wire } from "../scalars.js";
 import type { CodecContext } from "./context.js";
 import {
+  byOneof,
   type Choice,
   chargeOf,
   depthAt,
@@ -38,9 +39,7 @@ const zeros: Readonly<Record<string, string>> = { boolean: "false", bigint: "0n"
 /** The view of a function that reads a message's fields in any order, and then builds the value. */
 export function readView(context: CodecContext, layout: Layout, type: string): object {
   const readings = layout.slots.map((slot) => reading(context, layout, slot));
-  const choices = [...new Set(layout.slots.flatMap(({ oneof }) => oneof ?? []))].map((oneof) =>
-    choiceView(oneof, type, readings),
-  );
+  const choices = byOneof(readings, ({ slot }) => slot).map(([oneof, members]) => choiceView(oneof, type, members));
   const plain = readings.filter(({ slot }) => !slot.oneof);
   const required = plain.filter(({ slot }) => !slot.optional);
   const final = ({ local, result }: Reading): string => (result === local ? local : `${local}$checked`);
@@ -85,9 +84,7 @@ function choiceView(oneof: Choice, messageType: string, readings: readonly Readi
     at: literal(oneof.property),
     caseLocal: caseLocal(oneof),
     type: `${messageType}[${literal(oneof.property)}]`,
-    cases: readings
-      .filter(({ slot }) => slot.oneof === oneof)
-      .map(({ slot, result }) => ({ number: slot.number, name: literal(slot.name), result })),
+    cases: readings.map(({ slot, result }) => ({ number: slot.number, name: literal(slot.name), result })),
   };
 }
 

@@ -3,6 +3,7 @@ import { literal } from "../../render/text.js";
 import { Wire } from "../scalars.js";
 import type { CodecContext } from "./context.js";
 import {
+  byOneof,
   chargeOf,
   depthAt,
   finiteChecked,
@@ -18,12 +19,9 @@ import {
 /** The view of a function that writes a message's fields, in the order of their numbers. */
 export function writeView(context: CodecContext, layout: Layout, type: string): object {
   const slots = layout.slots.toSorted((a, b) => a.number - b.number);
-  const choices = [...new Set(slots.flatMap(({ oneof }) => oneof ?? []))].map((oneof) => ({
+  const choices = byOneof(slots, (slot) => slot).map(([oneof, members]) => ({
     ...oneof,
-    cases: slots
-      .filter((slot) => slot.oneof === oneof)
-      .map(({ name }) => literal(name))
-      .join(", "),
+    cases: members.map(({ name }) => literal(name)).join(", "),
   }));
   const steps = slots.map((slot) => step(context, layout, slot));
   return {
