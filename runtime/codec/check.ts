@@ -137,7 +137,9 @@ export function asTime(value: unknown): number {
 }
 
 export function asObject(value: unknown): object {
-  return typeof value === "object" && value !== null && !Array.isArray(value) ? value : expected(value, "an object");
+  if (typeof value !== "object" || value === null || Array.isArray(value)) expected(value, "an object");
+  // Either would pass for a message with no field set.
+  return value instanceof Promise || value instanceof Map ? fail("must be a plain object") : value;
 }
 
 export function asList(value: unknown): readonly unknown[] {

@@ -192,6 +192,11 @@ describe("a value in memory", () => {
   });
 });
 
+test.each([Promise.resolve({ v: [1] }), new Map([["v", [1]]])])("%o is not taken for an empty message", (value) => {
+  for (const method of ["encode", "toJson", "fromJson"])
+    expect(issueOf(() => of("list")[method](value)).message).toBe("must be a plain object");
+});
+
 describe("the path of an error", () => {
   const lines = [{ quantity: 1 }, { quantity: 1 }, { quantity: 0 }];
   test.each([
