@@ -129,8 +129,8 @@ export const description$Room: rt.Description = {
 
 export const description$Member: rt.Description = {
   name: "Member",
-  json: '{"description":"What each client offers, for the server to call.","methods":[{"name":"Member.heard","tags":[{"name":"Member"}],"x-kind":"notify","x-request":{"$ref":"0"},"paramStructure":"either","params":[{"name":"from","schema":{"$ref":"1"},"required":true},{"name":"text","schema":{"$ref":"2"},"required":true},{"name":"at","schema":{"$ref":"3"},"required":true}]}]}',
-  uses: () => [description$Remark, description$Nickname, description$Text, builtin$timestamp],
+  json: '{"description":"What each client offers, for the server to call.","methods":[{"name":"Member.heard","tags":[{"name":"Member"}],"x-kind":"notify","x-request":{"$ref":"0"},"paramStructure":"either","params":{"$fieldsOf":"0","names":["from","text","at"]}}]}',
+  uses: () => [description$Remark],
 };
 
 const builtin$timestamp: rt.Description = {

@@ -151,6 +151,6 @@ export const description$Progress: rt.Description = {
 
 export const description$Files: rt.Description = {
   name: "Files",
-  json: '{"methods":[{"name":"Files.upload","tags":[{"name":"Files"}],"x-kind":"duplex","x-request":{"$ref":"1"},"x-raw":{"4201":"string"},"paramStructure":"either","params":[{"name":"name","schema":{"anyOf":[{"$ref":"2"},{"type":"null"}]},"required":false},{"name":"content","schema":{"anyOf":[{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"},{"type":"null"}]},"required":false}],"result":{"name":"result","schema":{"$ref":"0"}},"errors":[{"code":4201,"message":"FileExists","data":{"$ref":"2"}}]}]}',
+  json: '{"methods":[{"name":"Files.upload","tags":[{"name":"Files"}],"x-kind":"duplex","x-request":{"$ref":"1"},"x-raw":{"4201":"string"},"paramStructure":"either","params":{"$fieldsOf":"1","names":["name","content"]},"result":{"name":"result","schema":{"$ref":"0"}},"errors":[{"code":4201,"message":"FileExists","data":{"$ref":"2"}}]}]}',
   uses: () => [description$Progress, description$Piece, description$FileName],
 };

@@ -79,3 +79,10 @@ function resolveAliases(type: Type): Resolved {
 export function fieldsOf(message: MessageDeclaration): Field[] {
   return message.members.flatMap((member) => (member.kind === "oneof" ? member.fields : [member]));
 }
+
+/** A message's JSON names in the order of their field numbers, which is that of JSON-RPC's params by position. */
+export function positionsOf(message: MessageDeclaration): string[] {
+  return fieldsOf(message)
+    .sort((a, b) => a.number - b.number)
+    .map(({ jsonName }) => jsonName);
+}

@@ -25,7 +25,7 @@ export interface Method {
 /** The OpenRPC description of a service or type. It is text, which costs next to nothing until it is asked for. */
 export interface Description {
   readonly name: string;
-  /** Each `$ref` in it is an index into `uses`. */
+  /** Each `$ref` in it is an index into `uses`, and so is the `$fieldsOf` that stands for a list of params. */
   readonly json: string;
   readonly uses?: () => readonly Description[];
 }

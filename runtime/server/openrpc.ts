@@ -9,6 +9,21 @@ export function titleFor(serviceNames: readonly string[]): string {
     : "API reference";
 }
 
+interface MessageSchema {
+  readonly properties: Readonly<Record<string, { readonly description?: string; readonly deprecated?: true }>>;
+  readonly required?: readonly string[];
+}
+
+/** The fields of a request, as OpenRPC lists params. */
+function paramsOf({ properties, required }: MessageSchema, names: readonly string[]): object[] {
+  const needed = new Set(required);
+  return names.map((name) => {
+    const { description, deprecated, ...schema } = properties[name] ?? {};
+    const notes = { ...(description && { description }), ...(deprecated && { deprecated }) };
+    return { name, ...notes, schema, required: needed.has(name) };
+  });
+}
+
 /** Merges services, and the types that they reach, into one OpenRPC document. `more` is methods already in its form. */
 export function openRpcDocument(
   services: readonly Description[],
@@ -33,6 +48,8 @@ export function openRpcDocument(
   function read({ json, uses }: Description): unknown {
     const used = uses?.() ?? [];
     return JSON.parse(json, (key, value) => {
+      const request = key === "params" ? used[Number(value.$fieldsOf)] : undefined;
+      if (request !== undefined) return paramsOf(read(request) as MessageSchema, value.names);
       const type = key === "$ref" && typeof value === "string" ? used[Number(value)] : undefined;
       return type === undefined ? value : `#/components/schemas/${nameOf(type)}`;
     });

@@ -98,10 +98,10 @@ async function methodsOfServer(connection: Connection, options: CallOptions): Pr
 }
 
 async function methodsInSchema(io: Io, dir: string, name: string): Promise<Fields[]> {
-  const [{ loadSchema }, { reportFindings }, { describe }, { servicesOf }] = await Promise.all([
+  const [{ loadSchema }, { reportFindings }, { openRpcOf }, { servicesOf }] = await Promise.all([
     import("../load-schema.js"),
     import("../report/report.js"),
-    import("../../export/json/describe.js"),
+    import("../../export/json/openrpc.js"),
     import("../../export/declarations.js"),
   ]);
   const { schema, findings } = loadSchema(io, dir);
@@ -109,7 +109,7 @@ async function methodsInSchema(io: Io, dir: string, name: string): Promise<Field
     await reportFindings(io, findings);
     throw new CommandError(`nothing was called, since the schema in ${dir} has errors`);
   }
-  const methods = servicesOf(schema).flatMap((service) => listIn(JSON.parse(describe(service).json).methods));
+  const methods = listIn(openRpcOf(servicesOf(schema)).methods);
   if (methods.some((method) => method.name === name)) return methods;
   throw new CommandError(`there is no method ${name} in ${dir}`, suggestion(name, methods));
 }

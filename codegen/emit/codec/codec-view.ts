@@ -1,6 +1,6 @@
 import { descriptionsView } from "../../export/json/descriptions-view.js";
 import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
-import { fieldsOf, type Resolved, resolveType } from "../../model/types.js";
+import { positionsOf, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
 import { codecName, type ImportExt, outputPath, propertyName } from "../names.js";
 import { scalars } from "../scalars.js";
@@ -96,10 +96,7 @@ function messageView(context: CodecContext, message: MessageDeclaration): object
     id: message.name,
     name: codecName(message),
     type,
-    positions: fieldsOf(message)
-      .sort((a, b) => a.number - b.number)
-      .map(({ jsonName }) => literal(jsonName))
-      .join(", "),
+    positions: positionsOf(message).map(literal).join(", "),
     members,
     write: { ...writeView(context, layout, type), id: message.name },
     read: { ...readView(context, layout, type), id: message.name },

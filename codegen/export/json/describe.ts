@@ -1,6 +1,6 @@
 import type { Method, ServiceDeclaration, StatusDeclaration } from "../../model/model.js";
-import { fieldsOf, resolveType } from "../../model/types.js";
-import { type Definition, definitionSchema, fieldSchema, notesOf, type Refer, typeSchema } from "./form.js";
+import { positionsOf, resolveType } from "../../model/types.js";
+import { type Definition, definitionSchema, notesOf, type Refer, typeSchema } from "./form.js";
 
 /** What becomes the runtime's `Description`. */
 export interface Described {
@@ -64,10 +64,8 @@ function paramsOf({ request }: Method, refer: Refer): object {
       params: [{ name: "value", required: true, schema: typeSchema(request, refer) }],
     };
   }
-  const alone = new Set(type.declaration.members);
-  const params = fieldsOf(type.declaration)
-    .sort((a, b) => a.number - b.number)
-    .map((field) => ({ name: field.jsonName, ...notesOf(field), ...fieldSchema(field, refer, alone.has(field)) }));
+  // The runtime fills these in from the message's schema, which spares a second copy of every field and its docs.
+  const params = { $fieldsOf: refer(type.declaration).$ref, names: positionsOf(type.declaration) };
   return { paramStructure: "either", params };
 }
 

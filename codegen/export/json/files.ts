@@ -1,11 +1,9 @@
 import { posix } from "node:path";
-import type { Description } from "../../../runtime/call/method.js";
-import { openRpcDocument } from "../../../runtime/server/openrpc.js";
 import type { OutputFile } from "../../cli/outputs.js";
 import type { Schema, SchemaFile, ServiceDeclaration } from "../../model/model.js";
 import { servicesOf, stemOf, typesOf } from "../declarations.js";
-import { describe } from "./describe.js";
 import { type Definition, definitionSchema, type Refer } from "./form.js";
+import { openRpcOf } from "./openrpc.js";
 
 type Banner = (path: string) => string;
 
@@ -44,19 +42,9 @@ function encodeSegment(segment: string): string {
 }
 
 export function openRpcFiles(schema: Schema, banner: Banner): OutputFile[] {
-  const known = new Map<Definition | ServiceDeclaration, Description>();
-  const descriptionOf = (subject: Definition | ServiceDeclaration): Description => {
-    let description = known.get(subject);
-    if (description === undefined) {
-      const { name, json, uses } = describe(subject);
-      description = uses.length === 0 ? { name, json } : { name, json, uses: () => uses.map(descriptionOf) };
-      known.set(subject, description);
-    }
-    return description;
-  };
   const fileOf = (path: string, services: readonly ServiceDeclaration[]): OutputFile => ({
     path,
-    text: jsonText({ "x-comment": banner(path), ...openRpcDocument(services.map(descriptionOf)) }),
+    text: jsonText({ "x-comment": banner(path), ...openRpcOf(services) }),
   });
 
   const services = servicesOf(schema);

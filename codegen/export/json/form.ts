@@ -59,7 +59,7 @@ export function typeSchema(written: Type, refer: Refer, own: Constraints = {}): 
 }
 
 /** A field's schema, and whether the field must be there. Without `isAlone`, it is a member of a oneof. */
-export function fieldSchema(field: Field, refer: Refer, isAlone: boolean): { schema: JsonSchema; required: boolean } {
+function fieldSchema(field: Field, refer: Refer, isAlone: boolean): { schema: JsonSchema; required: boolean } {
   const { type, constraints } = resolveType(field.type, field.constraints);
   const mayBeEmpty = (type.kind === "list" || type.kind === "map") && !constraints.min;
   const required = isAlone && !field.optional && !mayBeEmpty;
