@@ -11,6 +11,8 @@ export default defineConfig({
     ],
   },
   test: {
+    // Vitest's default leaves a core idle, which on a small machine doubles the time.
+    maxWorkers: "100%",
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [
