@@ -1,3 +1,5 @@
+import { integerBounds } from "../check/scalars.js";
+import { sizeLimitsOf } from "../check/sizes.js";
 import type { ScalarName } from "../model/model.js";
 import type { MergedConstraints, Resolved } from "../model/types.js";
 import type { CodecName } from "./comparison.js";
@@ -13,28 +15,27 @@ interface Numeric extends Range {
   readonly binary: "varint" | "zigzag" | "fixed32" | "fixed64" | "float" | "double";
 }
 
-const signed = (bits: bigint): Range => ({ min: -(2n ** (bits - 1n)), max: 2n ** (bits - 1n) - 1n });
-const unsigned = (bits: bigint): Range => ({ min: 0n, max: 2n ** bits - 1n });
+const boundsOf = (name: keyof typeof integerBounds): Range => ({
+  min: integerBounds[name][0],
+  max: integerBounds[name][1],
+});
 const around = (max: number): Range => ({ min: -max, max });
 
 const numerics: Partial<Record<ScalarName, Numeric>> = {
-  int: { json: "integer", binary: "varint", ...around(Number.MAX_SAFE_INTEGER) },
-  int32: { json: "integer", binary: "varint", ...signed(32n) },
-  uint32: { json: "integer", binary: "varint", ...unsigned(32n) },
-  sint32: { json: "integer", binary: "zigzag", ...signed(32n) },
-  fixed32: { json: "integer", binary: "fixed32", ...unsigned(32n) },
-  sfixed32: { json: "integer", binary: "fixed32", ...signed(32n) },
-  int64: { json: "decimal string", binary: "varint", ...signed(64n) },
-  uint64: { json: "decimal string", binary: "varint", ...unsigned(64n) },
-  sint64: { json: "decimal string", binary: "zigzag", ...signed(64n) },
-  fixed64: { json: "decimal string", binary: "fixed64", ...unsigned(64n) },
-  sfixed64: { json: "decimal string", binary: "fixed64", ...signed(64n) },
+  int: { json: "integer", binary: "varint", ...boundsOf("int") },
+  int32: { json: "integer", binary: "varint", ...boundsOf("int32") },
+  uint32: { json: "integer", binary: "varint", ...boundsOf("uint32") },
+  sint32: { json: "integer", binary: "zigzag", ...boundsOf("sint32") },
+  fixed32: { json: "integer", binary: "fixed32", ...boundsOf("fixed32") },
+  sfixed32: { json: "integer", binary: "fixed32", ...boundsOf("sfixed32") },
+  int64: { json: "decimal string", binary: "varint", ...boundsOf("int64") },
+  uint64: { json: "decimal string", binary: "varint", ...boundsOf("uint64") },
+  sint64: { json: "decimal string", binary: "zigzag", ...boundsOf("sint64") },
+  fixed64: { json: "decimal string", binary: "fixed64", ...boundsOf("fixed64") },
+  sfixed64: { json: "decimal string", binary: "fixed64", ...boundsOf("sfixed64") },
   float32: { json: "float", binary: "float", ...around(3.4028234663852886e38) },
   float64: { json: "float", binary: "double", ...around(Number.MAX_VALUE) },
 };
-
-const sizeOfFormat: Partial<Record<string, Range>> = { uuid: { min: 36, max: 36 }, date: { min: 10, max: 10 } };
-const anySize: Range = { min: 0, max: Number.POSITIVE_INFINITY };
 
 function numericOf({ type }: Resolved): Numeric | undefined {
   return type.kind === "scalar" ? numerics[type.name] : undefined;
@@ -46,9 +47,14 @@ export function isScalar({ type }: Resolved, ...names: ScalarName[]): boolean {
 
 /** The values of a number, or the sizes of anything else, that the type and its constraints leave. */
 function rangeOf(value: Resolved): Range {
-  const natural = numericOf(value) ?? sizeOfFormat[value.constraints.format ?? ""] ?? anySize;
+  const natural = numericOf(value) ?? sizesOf(value);
   const { min = natural.min, max = natural.max } = value.constraints;
   return { min: clamp(min, natural), max: clamp(max, natural) };
+}
+
+function sizesOf(value: Resolved): Range {
+  const limits = sizeLimitsOf(value);
+  return { min: Math.max(0, ...limits.map(({ min }) => min)), max: Math.min(...limits.map(({ max }) => max)) };
 }
 
 /** `Math.min` and `Math.max` take no bigint. */
@@ -96,13 +102,12 @@ function isConstrained({ min, max, patterns, format }: MergedConstraints): boole
 
 /** The reader's demands that the writer does not promise to meet. Different patterns are taken to differ in effect. */
 export function unmetConstraints(writer: Resolved, reader: Resolved): string[] {
-  const sent = rangeOf(writer);
   const { min, max, patterns, format, nonFinite } = reader.constraints;
   const unmet = patterns
     .filter((pattern) => !writer.constraints.patterns.includes(pattern))
     .map((pattern) => `@pattern(${JSON.stringify(pattern)})`);
-  if (min !== undefined && sent.min < min) unmet.push(`@min(${min})`);
-  if (max !== undefined && sent.max > max) unmet.push(`@max(${max})`);
+  if (min !== undefined && rangeOf(writer).min < min) unmet.push(`@min(${min})`);
+  if (max !== undefined && rangeOf(writer).max > max) unmet.push(`@max(${max})`);
   if (format !== undefined && format !== writer.constraints.format) unmet.push(`@format("${format}")`);
   if (writer.constraints.nonFinite && !nonFinite) unmet.push("finite numbers");
   return unmet;

@@ -1,5 +1,5 @@
 import type { Constraints, StringFormat, Type } from "../model/model.js";
-import { type ResolvedType, resolveType } from "../model/types.js";
+import { type Resolved, type ResolvedType, resolveType } from "../model/types.js";
 import type { Token } from "../syntax/lexer.js";
 import type { Reporter } from "../syntax/reporter.js";
 import type { AnnotationNode, TypeNode } from "../syntax/tree.js";
@@ -7,6 +7,7 @@ import type { Annotations } from "./annotations.js";
 import { checkPattern } from "./patterns.js";
 import { integerBounds, isIntegerName, unresolved } from "./scalars.js";
 import { rangeOf, type Scope } from "./scope.js";
+import { sizeLimitsOf } from "./sizes.js";
 
 const formats: readonly StringFormat[] = ["uuid", "email", "uri", "date"];
 const largestFloat = { float32: 3.4028235e38, float64: Number.MAX_VALUE };
@@ -65,14 +66,39 @@ export function readConstraints(scope: Scope, annotations: Annotations, written:
   if (format) own.format = format;
   if (fitting(annotations.nonFinite, isFloat, "`float32` and `float64`")) own.nonFinite = true;
 
-  const { min, max } = resolveType(written, own).constraints;
+  const whole = resolveType(written, own);
+  const { min, max } = whole.constraints;
   const blamed = own.min !== undefined && own.min === min ? annotations.min : own.max === max && annotations.max;
   if (blamed && min !== undefined && max !== undefined && min > max) {
     const hint = own.min === min && own.max === max ? undefined : "the bounds of the type beneath hold as well";
     const message = `no value fits: the minimum ${min} is above the maximum ${max}`;
     report.error("min-above-max", rangeOf(blamed), message, { hint });
   }
+  const last = annotations.max ?? annotations.min ?? annotations.pattern ?? annotations.format;
+  const conflict = last && findSizeConflict(whole);
+  // A conflict that the type beneath has by itself was reported there.
+  if (conflict && !findSizeConflict({ type, constraints: inherited })) {
+    report.error("no-value-fits", rangeOf(last), `no value fits: ${conflict}`, {
+      hint: "a value must meet every constraint, those of the type beneath included",
+    });
+  }
   return own;
+}
+
+/** Says which two demands on a value's size cannot both be met, other than `@min` and `@max`. */
+function findSizeConflict(value: Resolved): string | undefined {
+  const { min = 0, max = Infinity, format, patterns } = value.constraints;
+  const isAlone = min === 0 && max === Infinity && patterns.length + Number(format !== undefined) < 2;
+  if (isAlone || min > max) return undefined;
+  const limits = [
+    ...sizeLimitsOf(value),
+    { min: Number(min), max: Infinity, cause: `@min(${min})` },
+    { min: 0, max: Number(max), cause: `@max(${max})` },
+  ];
+  const floor = limits.reduce((a, b) => (b.min > a.min ? b : a));
+  const ceiling = limits.reduce((a, b) => (b.max < a.max ? b : a));
+  if (floor.min <= ceiling.max) return undefined;
+  return `${floor.cause} needs a size of at least ${floor.min}, and ${ceiling.cause} allows at most ${ceiling.max}`;
 }
 
 function readBound(report: Reporter, token: Token, kind: string): number | bigint | undefined {

@@ -43,12 +43,26 @@ function sizes({ min = 0, max }: MergedConstraints, usual: number) {
   return { minLength: Number(min), maxLength: Math.min(Number(max ?? Infinity), Number(min) + usual) };
 }
 
+/** fast-check's own filter never gives up, and no test's timeout can interrupt it. */
+function satisfying<Value>(
+  source: fc.Arbitrary<Value>,
+  constraints: MergedConstraints,
+  fits: (value: Value) => boolean,
+) {
+  let misses = 0;
+  return source.filter((value) => {
+    misses = fits(value) ? 0 : misses + 1;
+    if (misses > 5000) throw new Error(`found no value that meets ${JSON.stringify(constraints)}`);
+    return misses === 0;
+  });
+}
+
 function arbitraryString(constraints: MergedConstraints): fc.Arbitrary<string> {
   const { min = 0, max = Infinity, format, patterns } = constraints;
   const expressions = patterns.map((pattern) => new RegExp(pattern, "u"));
   const bounded = min > 0 || max < Infinity ? fc.string({ unit: "binary", ...sizes(constraints, 20) }) : text;
   const source = format ? formats[format] : expressions[0] ? fc.stringMatching(expressions[0]) : bounded;
-  return source.filter((value) => {
+  return satisfying(source, constraints, (value) => {
     const { length } = [...value];
     return length >= min && length <= max && expressions.every((expression) => expression.test(value));
   });
@@ -111,7 +125,8 @@ export function arbitraryValue(of: Type | MessageDeclaration, own: Constraints =
     case "map": {
       if (size.maxLength === 0) return fc.constant({});
       const entry = fc.tuple(arbitraryValue(type.key).map(String), arbitraryValue(type.value, {}, depth - 1));
-      return fc.uniqueArray(entry, { ...size, selector: ([key]) => key }).map(Object.fromEntries);
+      const maps = fc.array(entry, size).map(Object.fromEntries);
+      return satisfying(maps, constraints, (map) => Object.keys(map).length >= size.minLength);
     }
   }
 }

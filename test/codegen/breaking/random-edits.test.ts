@@ -2,7 +2,6 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { findBreaks } from "../../../codegen/breaking/breaking.js";
 import { compile } from "../../../codegen/compile.js";
-import { fieldsOf, resolveType } from "../../../codegen/model/types.js";
 import { arbitrarySchema } from "../../support/arbitrary-schema.js";
 import { arbitraryValue } from "../../support/arbitrary-value.js";
 import { compileText } from "../../support/compile.js";
@@ -25,15 +24,6 @@ function oneWay(text: string, part: string): string {
 
 const methodsOf = (text: string) => compileText(text).files[0].declarations.at(-1).methods;
 
-/** An edit can leave a format no room, and the search for a value would then never end. */
-function hasValues(declaration): boolean {
-  const holders =
-    declaration.kind === "message" ? fieldsOf(declaration) : declaration.kind === "alias" ? [declaration] : [];
-  return holders
-    .map(({ type, constraints }) => resolveType(type, constraints).constraints)
-    .every(({ format, max = 36 }) => format === undefined || max >= 36);
-}
-
 const runs = ["request", "response"].flatMap((part) =>
   [["json"], ["binary"], [...codecs]].map((used) => ({ part, used })),
 );
@@ -54,7 +44,7 @@ test.each(runs.map((run, index) => ({ ...run, seed: seed * runs.length + index }
     for (let attempt = 0; attempt < attempts; attempt++) {
       const candidate = edit(after, edits, pick, 100 + attempt);
       const { schema } = compile([{ path: "test.rpc", content: candidate }]);
-      if (schema === undefined || candidate === after || !schema.files[0].declarations.every(hasValues)) continue;
+      if (schema === undefined || candidate === after) continue;
       const harms = findBreaks({ before: baseline, after: schema }, false).some(
         ({ rule, codecs }) => rule !== "position-changed" && codecs.some((codec) => used.includes(codec)),
       );

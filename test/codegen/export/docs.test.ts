@@ -33,7 +33,7 @@ const demanding = String.raw`
     phone: Phone = 1; password: Password = 2; greek: Greek = 3; work: Work = 4
     both: Word = 5 @pattern("ing$") @min(20) @max(20)
     empty: string = 6 @max(0)
-    never?: string = 7 @pattern("^a$") @min(2)
+    never?: string = 7 @pattern("^(?=a)b$")
   }
   message Sizes {
     low: int64 = 1 @max(-9007199254740993); ratio: float32 = 2 @min(0.1) @max(0.2); blob: bytes = 3 @min(32) @max(32)
@@ -70,7 +70,7 @@ describe("export docs", () => {
     const doubling = Array.from({ length: 40 }, (_, n) => `message D${n} { a: D${n + 1} = 1; b: D${n + 1} = 2 }`);
     const page = pageOf(`${doubling.join("\n")}
       message D40 {}
-      message Never { text: string = 1 @pattern("^a$") @min(2) }
+      message Never { text: string = 1 @pattern("^(?=a)b$") }
       type Long = bool[] @min(4000000000)
       service S { rpc a(D0): Never; rpc b(Long): bool }`);
     expect([examplesIn(page, "S.a"), examplesIn(page, "S.b")]).toEqual([[], [true]]);
