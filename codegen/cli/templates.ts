@@ -1,8 +1,8 @@
 import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { renderCustom, TemplateError } from "../emit/custom/render.js";
-import type { EmittedFile } from "../emit/emit.js";
 import type { Schema } from "../model/model.js";
+import type { OutputFile } from "../model/output.js";
 import { listFiles, statOf } from "./files.js";
 import { CommandError, displayPath, type Io } from "./io.js";
 
@@ -26,7 +26,7 @@ function readText(io: Io, path: string): string {
   }
 }
 
-export function renderTemplates(io: Io, dir: string, schema: Schema): EmittedFile[] {
+export function renderTemplates(io: Io, dir: string, schema: Schema): OutputFile[] {
   try {
     return renderCustom(schema, readTemplates(io, dir));
   } catch (error) {

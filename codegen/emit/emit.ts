@@ -1,20 +1,15 @@
-import { type SchemasView, schemasView } from "../export/typebox/view.js";
 import type { Finding } from "../model/finding.js";
 import type { Schema } from "../model/model.js";
+import type { OutputFile } from "../model/output.js";
 import { template } from "../render/template.js";
 import { comment } from "../render/text.js";
 import { codecView } from "./codec/codec-view.js";
 import { mainView } from "./main-view.js";
 import { type ImportExt, nameFindings, outputPath, outputs, sourcePath } from "./names.js";
+import { type SchemasView, schemasView } from "./schemas/schemas-view.js";
 
 export interface EmitOptions {
   readonly importExt: ImportExt;
-}
-
-export interface EmittedFile {
-  /** Relative to the output folder, with forward slashes. */
-  readonly path: string;
-  readonly text: string;
 }
 
 function at(name: string): URL {
@@ -37,7 +32,7 @@ const renderCodec = template<object>(at("codec.ts"), {
 const renderSchemas = template<SchemasView>(at("schemas.ts"), { header });
 
 /** The TypeScript for a schema. With any finding, there are no files. */
-export function emit(schema: Schema, { importExt }: EmitOptions): { files: EmittedFile[]; findings: Finding[] } {
+export function emit(schema: Schema, { importExt }: EmitOptions): { files: OutputFile[]; findings: Finding[] } {
   const findings = nameFindings(schema);
   if (findings.length > 0) return { files: [], findings };
   const files = schema.files.flatMap((file) => {

@@ -1,4 +1,5 @@
 import { streamsRequests, streamsResponses } from "../../runtime/call/method.js";
+import { statusBody } from "../model/declarations.js";
 import type {
   Declaration,
   EnumDeclaration,
@@ -11,7 +12,7 @@ import type {
   Type,
 } from "../model/model.js";
 import { literal } from "../render/text.js";
-import { inlineBody, payloadCodec, payloadName } from "./codec/payloads.js";
+import { payloadCodec, payloadName } from "./codec/payloads.js";
 import {
   clientName,
   codecName,
@@ -150,7 +151,7 @@ function membersView(context: Context, { members }: MessageDeclaration): object[
 
 function statusView(context: Context, status: StatusDeclaration): object {
   const { details } = status;
-  const body = inlineBody(status);
+  const body = statusBody(status);
   const inline = body && { members: membersView(context, body) };
   return {
     number: status.number,

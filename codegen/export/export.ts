@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
-import type { OutputFile } from "../cli/outputs.js";
 import type { Schema } from "../model/model.js";
+import type { OutputFile } from "../model/output.js";
 import { template } from "../render/template.js";
 import { comment } from "../render/text.js";
 import { referenceView } from "./docs/view.js";
-import { jsonSchemaFiles, openRpcFiles } from "./json/files.js";
+import { jsonSchemaFiles, openRpcFiles } from "./json.js";
 import { packagesOf } from "./proto/names.js";
 import { protoView } from "./proto/view.js";
 

@@ -4,11 +4,11 @@ import { toJsonValue } from "../../../runtime/codec/json.js";
 import { type CallOptions, type Connection, type Reply, RpcError, Status } from "../../../runtime/index.js";
 import { defaultLimits } from "../../../runtime/link/options.js";
 import { decodeFailure } from "../../../runtime/wire/petrel/format.js";
-import { type ConnectionFlags, failureOf, withConnection } from "../../call/connection.js";
-import { discover, type Fields, fieldsIn, listIn } from "../../call/document.js";
-import { type Chunks, readAll, readLines, requestFrom } from "../../call/input.js";
-import { typedMethodOf, untypedMethodOf } from "../../call/method.js";
 import { Suggester } from "../../check/suggest.js";
+import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
+import { discover, type Fields, fieldsIn, listIn } from "../call/document.js";
+import { type Chunks, readAll, readLines, requestFrom } from "../call/input.js";
+import { typedMethodOf, untypedMethodOf } from "../call/method.js";
 import { CommandError, type ExitCode, type Io, printable } from "../io.js";
 
 const SHAPES = {
@@ -101,8 +101,8 @@ async function methodsInSchema(io: Io, dir: string, name: string): Promise<Field
   const [{ loadSchema }, { reportFindings }, { openRpcOf }, { servicesOf }] = await Promise.all([
     import("../load-schema.js"),
     import("../report/report.js"),
-    import("../../export/json/openrpc.js"),
-    import("../../export/declarations.js"),
+    import("../../json-form/openrpc.js"),
+    import("../../model/declarations.js"),
   ]);
   const { schema, findings } = loadSchema(io, dir);
   if (schema === undefined) {

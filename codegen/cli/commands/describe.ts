@@ -1,7 +1,7 @@
 import { RpcError, Status } from "../../../runtime/index.js";
-import { type ConnectionFlags, failureOf, withConnection } from "../../call/connection.js";
-import { discover } from "../../call/document.js";
-import { outline } from "../../call/outline.js";
+import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
+import { discover } from "../call/document.js";
+import { outline } from "../call/outline.js";
 import { CommandError, type ExitCode, type Io } from "../io.js";
 
 export async function run(io: Io, address: string, flags: ConnectionFlags & { json?: boolean }): Promise<ExitCode> {

@@ -1,4 +1,4 @@
-import { descriptionsView } from "../../export/json/descriptions-view.js";
+import { statusBody } from "../../model/declarations.js";
 import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
 import { positionsOf, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
@@ -6,8 +6,9 @@ import { codecName, type ImportExt, outputPath, propertyName } from "../names.js
 import { scalars } from "../scalars.js";
 import { Scope } from "../scope.js";
 import { CodecContext, type Synthetic } from "./context.js";
+import { descriptionsView } from "./descriptions-view.js";
 import { keyParser, messageLayout, syntheticLayout } from "./layout.js";
-import { inlineBody, payloadCodec, payloadName } from "./payloads.js";
+import { payloadCodec, payloadName } from "./payloads.js";
 import { readView } from "./read-view.js";
 import { writeView } from "./write-view.js";
 
@@ -41,7 +42,7 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
 
 function messageOf(declaration: Declaration): MessageDeclaration[] {
   if (declaration.kind === "message") return [declaration];
-  const body = declaration.kind === "status" && inlineBody(declaration);
+  const body = statusBody(declaration);
   return body ? [body] : [];
 }
 

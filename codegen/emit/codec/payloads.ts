@@ -1,4 +1,4 @@
-import type { MessageDeclaration, Method, ServiceDeclaration, StatusDeclaration, Type } from "../../model/model.js";
+import type { MessageDeclaration, Method, ServiceDeclaration, Type } from "../../model/model.js";
 import { type Resolved, resolveType } from "../../model/types.js";
 
 export type PayloadCodec =
@@ -22,10 +22,4 @@ export function payloadName(service: ServiceDeclaration, method: Method, side: "
 
 export function isConstrained({ constraints: { min, max, patterns, format } }: Resolved): boolean {
   return min !== undefined || max !== undefined || patterns.length > 0 || format !== undefined;
-}
-
-/** The `{ … }` body of a status, if it has one. */
-export function inlineBody({ details }: StatusDeclaration): MessageDeclaration | undefined {
-  const declaration = details?.kind === "named" ? details.declaration : undefined;
-  return declaration?.kind === "message" && declaration.inline ? declaration : undefined;
 }

@@ -1,5 +1,6 @@
 // What a team's own templates see: plain, acyclic data, in which null means absent. docs/templates.md is its contract.
 import { streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
+import { statusBody } from "../../model/declarations.js";
 import type {
   Constraints,
   Declaration,
@@ -14,7 +15,6 @@ import type {
   Type,
 } from "../../model/model.js";
 import { fieldsOf, resolveType } from "../../model/types.js";
-import { inlineBody } from "../codec/payloads.js";
 import { clientName, declarationName, handlersName, methodName, propertyName } from "../names.js";
 import { scalars } from "../scalars.js";
 
@@ -132,7 +132,7 @@ function fieldModel(field: Field, oneof: Oneof | undefined): object {
 }
 
 function statusModel(status: StatusDeclaration): object {
-  const body = inlineBody(status);
+  const body = statusBody(status);
   const details = status.details && !body ? typeModel(status.details) : null;
   return {
     ...declared(status),

@@ -2,9 +2,9 @@ import { posix } from "node:path";
 import type Handlebars from "handlebars";
 import { messageOf } from "../../../runtime/errors/rpc-error.js";
 import type { Schema } from "../../model/model.js";
+import type { OutputFile } from "../../model/output.js";
 import { compileOptions, handlebarsCompiler, withHelpers } from "../../render/template.js";
 import { comment } from "../../render/text.js";
-import type { EmittedFile } from "../emit.js";
 import { type FileModel, fileModel } from "./model.js";
 
 /** A fault in one of a team's templates. */
@@ -43,7 +43,7 @@ const helpers = {
 };
 
 /** Renders a team's templates, given as texts by their paths. */
-export function renderCustom(schema: Schema, sources: ReadonlyMap<string, string>): EmittedFile[] {
+export function renderCustom(schema: Schema, sources: ReadonlyMap<string, string>): OutputFile[] {
   const isPartial = (path: string): boolean => posix.basename(path).startsWith("_");
   const files = schema.files.map(fileModel);
   return [...sources].flatMap(([path, source]) => {

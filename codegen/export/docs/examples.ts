@@ -1,7 +1,7 @@
 import type { JsonValue } from "../../../runtime/codec/codec.js";
+import { typesOf } from "../../model/declarations.js";
 import type { Constraints, Field, MessageDeclaration, Schema, Type } from "../../model/model.js";
 import { type MergedConstraints, resolveType } from "../../model/types.js";
-import { typesOf } from "../declarations.js";
 import { scalarExample } from "./scalar-example.js";
 
 /** Lengths of JSON text: what a reader takes in, and the most that is shown at all. */

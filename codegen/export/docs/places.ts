@@ -1,7 +1,7 @@
 import { takeName } from "../../../runtime/support/free-name.js";
+import { statusBody } from "../../model/declarations.js";
 import type { Declaration, Schema, Type } from "../../model/model.js";
 import { fieldsOf } from "../../model/types.js";
-import { statusBody } from "../declarations.js";
 import type { Token } from "./text.js";
 
 /** Where each declaration is on the page, and what links to it. */

@@ -1,7 +1,7 @@
 import type { JsonValue } from "../../../runtime/codec/codec.js";
+import { formats, rangeOf } from "../../json-form/scalars.js";
 import type { ScalarName, StringFormat } from "../../model/model.js";
 import type { MergedConstraints } from "../../model/types.js";
-import { formats, rangeOf } from "../json/scalars.js";
 import { textsFor } from "./matching-text.js";
 
 const LONGEST = 4096;

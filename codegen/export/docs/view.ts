@@ -1,5 +1,6 @@
 import { type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
 import { titleFor } from "../../../runtime/server/openrpc.js";
+import { servicesOf, statusBody } from "../../model/declarations.js";
 import type {
   Declaration,
   EnumMember,
@@ -11,7 +12,6 @@ import type {
   Type,
 } from "../../model/model.js";
 import { fieldsOf, resolveType } from "../../model/types.js";
-import { servicesOf, statusBody } from "../declarations.js";
 import { counted, type Rule, rulesOf } from "../rules.js";
 import { Examples } from "./examples.js";
 import { Places } from "./places.js";

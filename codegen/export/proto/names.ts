@@ -1,6 +1,6 @@
 import { freeName, takeName } from "../../../runtime/support/free-name.js";
+import { stemOf, typesOf } from "../../model/declarations.js";
 import type { Declaration, EnumDeclaration, Schema, SchemaFile } from "../../model/model.js";
-import { stemOf, typesOf } from "../declarations.js";
 
 /** One `.proto` file. Each has a package of its own, since two `.rpc` files may use the same name. */
 export interface Package {

@@ -1,5 +1,6 @@
 import { streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
 import { takeName } from "../../../runtime/support/free-name.js";
+import { statusBody } from "../../model/declarations.js";
 import type {
   Declaration,
   EnumDeclaration,
@@ -14,7 +15,6 @@ import type {
 } from "../../model/model.js";
 import { fieldsOf, resolveType } from "../../model/types.js";
 import { commentLines } from "../../render/text.js";
-import { statusBody } from "../declarations.js";
 import { rulesOf } from "../rules.js";
 import {
   defaultJsonName,

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
-import { typesOf } from "../../../codegen/export/declarations.js";
-import { rangePattern } from "../../../codegen/export/json/decimal.js";
+import { rangePattern } from "../../../codegen/json-form/decimal.js";
+import { typesOf } from "../../../codegen/model/declarations.js";
 import { compileText } from "../../support/compile.js";
 import { awkward, exported, jsonSchemaValidators, shop } from "./support.js";
 

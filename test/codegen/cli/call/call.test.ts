@@ -2,9 +2,9 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { PassThrough, Readable } from "node:stream";
 import { describe, expect, test, vi } from "vitest";
-import { runCli, runCliWith, tempProject, writeFiles } from "../../support/cli.js";
-import { frame, rawServer } from "../../support/plain-peer.js";
-import { identity } from "../../support/tls.js";
+import { runCli, runCliWith, tempProject, writeFiles } from "../../../support/cli.js";
+import { frame, rawServer } from "../../../support/plain-peer.js";
+import { identity } from "../../../support/tls.js";
 import { printed, shop } from "./support.js";
 
 const failed = (code: number, part: string) => ({ code, stdout: "", stderr: expect.stringContaining(part) });

@@ -1,8 +1,8 @@
 import { Readable } from "node:stream";
 import { RpcError, type ServerOptions, Status } from "petrel-rpc";
-import { runCliWith, tempProject } from "../../support/cli.js";
-import { generate } from "../../support/generate.js";
-import { collect, testServer } from "../../support/peers.js";
+import { runCliWith, tempProject } from "../../../support/cli.js";
+import { generate } from "../../../support/generate.js";
+import { collect, testServer } from "../../../support/peers.js";
 
 const schema = `
   /// One kind of goods.

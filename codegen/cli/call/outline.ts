@@ -1,5 +1,5 @@
 // An OpenRPC document as a short text for a terminal.
-import { count, printable } from "../cli/io.js";
+import { count, printable } from "../io.js";
 import { type Fields, fieldsIn, listIn } from "./document.js";
 
 export function outline(document: Fields): string {

@@ -1,4 +1,3 @@
-import { inlineBody } from "../emit/codec/payloads.js";
 import type {
   Declaration,
   MessageDeclaration,
@@ -6,11 +5,13 @@ import type {
   SchemaFile,
   ServiceDeclaration,
   TypeDeclaration,
-} from "../model/model.js";
+} from "./model.js";
 
 /** The message written in place as a status's `{ … }`. */
 export function statusBody(declaration: Declaration): MessageDeclaration | undefined {
-  return declaration.kind === "status" ? inlineBody(declaration) : undefined;
+  if (declaration.kind !== "status" || declaration.details?.kind !== "named") return undefined;
+  const body = declaration.details.declaration;
+  return body.kind === "message" && body.inline ? body : undefined;
 }
 
 /** A file's types in the order written, the bodies of its statuses included. */

@@ -8,8 +8,8 @@ import type {
   Oneof,
   Type,
   TypeDeclaration,
-} from "../../model/model.js";
-import { fieldsOf, resolveType } from "../../model/types.js";
+} from "../model/model.js";
+import { fieldsOf, resolveType } from "../model/types.js";
 import { defined, type JsonSchema } from "./json-schema.js";
 import { asNumber, type Builtin, keySchema, scalarSchema } from "./scalars.js";
 

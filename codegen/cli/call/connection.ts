@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { ConnectionOptions } from "node:tls";
-import { type CallOptions, type Connection, type ConnectOptions, connect, RpcError } from "../../runtime/index.js";
-import { CommandError, type Io, printable } from "../cli/io.js";
-import { readSecretFile } from "../cli/secret-file.js";
+import { type CallOptions, type Connection, type ConnectOptions, connect, RpcError } from "../../../runtime/index.js";
+import { CommandError, type Io, printable } from "../io.js";
+import { readSecretFile } from "../secret-file.js";
 
 /** The flags of the commands that talk to a server. */
 export interface ConnectionFlags {

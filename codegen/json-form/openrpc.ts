@@ -1,6 +1,6 @@
-import type { Description } from "../../../runtime/call/method.js";
-import { openRpcDocument } from "../../../runtime/server/openrpc.js";
-import type { ServiceDeclaration } from "../../model/model.js";
+import type { Description } from "../../runtime/call/method.js";
+import { openRpcDocument } from "../../runtime/server/openrpc.js";
+import type { ServiceDeclaration } from "../model/model.js";
 import { describe } from "./describe.js";
 import type { Definition } from "./form.js";
 

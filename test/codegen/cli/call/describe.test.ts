@@ -1,8 +1,8 @@
 import { RpcError, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
-import { runCli } from "../../support/cli.js";
-import { openRpcProblems } from "../../support/openrpc.js";
-import { frame, rawServer } from "../../support/plain-peer.js";
+import { runCli } from "../../../support/cli.js";
+import { openRpcProblems } from "../../../support/openrpc.js";
+import { frame, rawServer } from "../../../support/plain-peer.js";
 import { shop } from "./support.js";
 
 test("shows the server's methods, statuses and types", async () => {

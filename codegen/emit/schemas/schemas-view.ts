@@ -1,10 +1,10 @@
-import { type ImportExt, outputPath, schemaName } from "../../emit/names.js";
-import { type ImportView, Scope } from "../../emit/scope.js";
+import { definitionSchema } from "../../json-form/form.js";
+import type { Builtin } from "../../json-form/scalars.js";
+import { stemOf, typesOf } from "../../model/declarations.js";
 import type { SchemaFile, TypeDeclaration } from "../../model/model.js";
-import { stemOf, typesOf } from "../declarations.js";
-import { definitionSchema } from "../json/form.js";
-import type { Builtin } from "../json/scalars.js";
-import { builderOf, staticTypeOf } from "./print.js";
+import { type ImportExt, outputPath, schemaName } from "../names.js";
+import { type ImportView, Scope } from "../scope.js";
+import { builderOf, staticTypeOf } from "./typebox.js";
 
 interface TypeView {
   readonly doc: string | undefined;

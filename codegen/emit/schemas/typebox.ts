@@ -1,5 +1,5 @@
+import type { JsonSchema } from "../../json-form/json-schema.js";
 import { literal } from "../../render/text.js";
-import type { JsonSchema } from "../json/json-schema.js";
 
 const BUILDERS = { string: "String", integer: "Integer", number: "Number", boolean: "Boolean", null: "Null" };
 

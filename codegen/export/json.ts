@@ -1,9 +1,9 @@
 import { posix } from "node:path";
-import type { OutputFile } from "../../cli/outputs.js";
-import type { Schema, SchemaFile, ServiceDeclaration } from "../../model/model.js";
-import { servicesOf, stemOf, typesOf } from "../declarations.js";
-import { type Definition, definitionSchema, type Refer } from "./form.js";
-import { openRpcOf } from "./openrpc.js";
+import { type Definition, definitionSchema, type Refer } from "../json-form/form.js";
+import { openRpcOf } from "../json-form/openrpc.js";
+import { servicesOf, stemOf, typesOf } from "../model/declarations.js";
+import type { Schema, SchemaFile, ServiceDeclaration } from "../model/model.js";
+import type { OutputFile } from "../model/output.js";
 
 type Banner = (path: string) => string;
 

@@ -7,7 +7,7 @@ import { tempProject } from "../../support/cli.js";
 import { compileText } from "../../support/compile.js";
 import { emitTexts, generate } from "../../support/generate.js";
 import { compilerVersions, typeErrors } from "../../support/typescript.js";
-import { awkward, denseSchema, shop, strictAjv } from "./support.js";
+import { awkward, denseSchema, shop, strictAjv } from "../export/support.js";
 
 const linked = {
   "tree.rpc": `

@@ -1,5 +1,5 @@
 // An OpenRPC document from a peer, which need not be ours and need not be right.
-import { type CallOptions, type Connection, Status } from "../../runtime/index.js";
+import { type CallOptions, type Connection, Status } from "../../../runtime/index.js";
 
 export type Fields = Readonly<Record<string, unknown>>;
 

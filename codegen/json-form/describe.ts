@@ -1,5 +1,5 @@
-import type { Method, ServiceDeclaration, StatusDeclaration } from "../../model/model.js";
-import { positionsOf, resolveType } from "../../model/types.js";
+import type { Method, ServiceDeclaration, StatusDeclaration } from "../model/model.js";
+import { positionsOf, resolveType } from "../model/types.js";
 import { type Definition, definitionSchema, notesOf, type Refer, typeSchema } from "./form.js";
 
 /** What becomes the runtime's `Description`. */

@@ -1,10 +1,10 @@
-import { descriptionName } from "../../emit/names.js";
-import type { Scope } from "../../emit/scope.js";
+import { describe } from "../../json-form/describe.js";
+import type { Definition } from "../../json-form/form.js";
+import { typesOf } from "../../model/declarations.js";
 import type { SchemaFile, ServiceDeclaration } from "../../model/model.js";
 import { jsonLiteral } from "../../render/text.js";
-import { typesOf } from "../declarations.js";
-import { describe } from "./describe.js";
-import type { Definition } from "./form.js";
+import { descriptionName } from "../names.js";
+import type { Scope } from "../scope.js";
 
 interface DescriptionView {
   readonly constant: string;
