@@ -88,7 +88,9 @@ class Acceptor implements Wire, Consumer {
   }
 
   finish(cause: RpcError | undefined): void {
-    if (cause !== undefined && (this.midFrame || cause === this.#link.refusal)) this.#framer.refuse(cause, false);
+    // With no handshake to answer, an early refusal would pass for the reply to a call.
+    const isEarlyRefusal = cause === this.#link.refusal && this.#framer.hasHandshake;
+    if (cause !== undefined && (this.midFrame || isEarlyRefusal)) this.#framer.refuse(cause, false);
   }
 
   #continuePlain(): void {

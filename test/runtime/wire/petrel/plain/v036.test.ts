@@ -93,3 +93,11 @@ test("PROTOCHECK is a name like any other, and plainPeers: false is refused", as
   await expect(testConnect(address, { wire, plainPeers: false })).rejects.toThrow("only plain peers");
   await expect(start({ plainPeers: false })).rejects.toThrow("only plain peers");
 });
+
+test("a full server hangs up without a frame, which its client would blame on the wire or the key", async () => {
+  const { address, dial } = await start({ hmacKey: "k", maxConnections: 1 });
+  expect(await (await dial({ hmacKey: "k" })).matches("first")).toBe("first");
+  expect(await (await rawClient(address)).rest()).toHaveLength(0);
+  const second = await dial({ hmacKey: "k" });
+  expect((await failureOf(second.matches("second"))).name).toBeOneOf(["ReadFailed", "Unavailable"]);
+});
