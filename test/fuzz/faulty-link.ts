@@ -1,11 +1,18 @@
 import { Duplex } from "node:stream";
 import type { Chance } from "../support/chance.js";
 
+export interface Faults {
+  cutAfter: number;
+  /** How the link may fail. Both ends see an error, both see its end, or it just carries no more. */
+  cuts: readonly ("reset" | "ended" | "silent")[];
+  longestStallMs: number;
+}
+
 /** Two joined streams. Bytes are split, delayed and stalled on the way, and after `cutAfter` of them the link fails. */
-export function faultyLink(chance: Chance, cutAfter: number, longestStallMs: number): [Duplex, Duplex] {
+export function faultyLink(chance: Chance, { cutAfter, cuts, longestStallMs }: Faults): [Duplex, Duplex] {
   let left = cutAfter;
   const cut = () => {
-    const how = chance.pick(["reset", "ended", "silent"]);
+    const how = chance.pick(cuts);
     for (const end of ends) {
       if (how === "reset") end.destroy(new Error("reset"));
       else if (how === "ended") end.push(null);

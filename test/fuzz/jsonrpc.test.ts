@@ -3,12 +3,12 @@ import { setImmediate } from "node:timers/promises";
 import fc from "fast-check";
 import { attempt } from "petrel-rpc";
 import { expect, test } from "vitest";
+import { SCALE, SEED } from "../support/chance.js";
 import { calcServer, connectCalc, request, withLength } from "../support/jsonrpc.js";
 import { recordingLogger } from "../support/peers.js";
 
-const scale = Number(process.env.FUZZ_SCALE ?? 1);
-const runs = (count: number) => ({ seed: 20_100_326, numRuns: Math.ceil(count * scale) });
-const timeout = 60_000 * Math.max(1, scale);
+const runs = (count: number) => ({ seed: SEED, numRuns: Math.ceil(count * SCALE) });
+const timeout = 60_000 * Math.max(1, SCALE);
 const limits = { maxPayload: 300, maxDepth: 4, maxCalls: 4 };
 
 const value = fc.jsonValue({ maxDepth: 6, stringUnit: fc.constantFrom(...'a"\\,:[]{}\né😀') });

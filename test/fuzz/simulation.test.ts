@@ -4,7 +4,7 @@ import { attempt, type Connection, connect, Server } from "petrel-rpc";
 import { afterEach, expect, test, vi } from "vitest";
 import { hostOf } from "../../runtime/server/host.js";
 import { type Chance, forSeeds } from "../support/chance.js";
-import { recordingLogger } from "../support/peers.js";
+import { recordingLogger, testServer } from "../support/peers.js";
 import { Pipe } from "../support/pipe.js";
 import { faultyLink } from "./faulty-link.js";
 import { type Plan, planCall, Workload } from "./workload.js";
@@ -14,10 +14,18 @@ afterEach(() => {
   vi.restoreAllMocks();
 });
 
-function randomLimits(chance: Chance) {
+const unary = ["echo", "ask"];
+const wires = [
+  { wire: "petrel", runs: 60, methods: [...unary, "pull", "push", "both", "tell"] },
+  { wire: "petrel-0.36", runs: 15, methods: unary },
+  { wire: "jsonrpc", runs: 15, methods: [...unary, "tell"] },
+  { wire: "jsonrpc-lsp", runs: 10, methods: [...unary, "tell"] },
+];
+
+function randomLimits(chance: Chance, hasRoom: boolean) {
   return {
     maxCalls: chance.pick([1, 4, 1024]),
-    maxHeldBytes: chance.pick([1, 5000, 200_000, 2 ** 26]),
+    maxHeldBytes: hasRoom ? 2 ** 26 : chance.pick([1, 5000, 200_000, 2 ** 26]),
     streamWindow: chance.pick([1, 500, 2 ** 18]),
     heartbeatMs: 1000,
     heartbeatTimeoutMs: 1000,
@@ -29,47 +37,57 @@ async function runUntil(holds: () => boolean): Promise<void> {
   for (let elapsed = 0; elapsed < 60_000 && !holds(); elapsed += 100) await vi.advanceTimersByTimeAsync(100);
 }
 
+/** Petrel v0.36 cannot carry these statuses. */
+const refusalsOn = (wire: string) =>
+  wire === "petrel-0.36" ? { refuse: "HandlerFailed", busy: "HandlerFailed" } : { refuse: "Refused", busy: "Busy" };
+
 /** How a call may end if the link never fails and nobody closes it. */
-function calmOutcomes({ ending, stop, breakAfter }: Plan): unknown[] {
-  const planned = { ok: "ok", refuse: "Refused", busy: "Busy" }[ending];
+function calmOutcomes({ ending, stop, breakAfter }: Plan, wire: string): unknown[] {
+  const planned = { ok: "ok", ...refusalsOn(wire) }[ending];
   return [planned, { cancel: "Cancelled", deadline: "DeadlineExceeded" }[stop], breakAfter < Infinity && "left"];
 }
 
-async function simulate(chance: Chance, seen: Set<string>): Promise<void> {
+async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number], seen: Set<string>): Promise<void> {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "performance", "Date"] });
   vi.spyOn(Math, "random").mockImplementation(() => chance.fraction());
   const isCalm = chance.oneIn(3);
-  const plans = Array.from({ length: 30 }, (_, id) => planCall(chance, id));
+  const plans = Array.from({ length: 30 }, (_, id) => planCall(chance, id, methods));
   const work = new Workload(plans);
   const logger = recordingLogger();
-  const shared = { logger, hmacKey: chance.pick([undefined, "k"]), compression: chance.pick([undefined, "deflate"]) };
-  const server = new Server({ ...shared, ...randomLimits(chance) });
+  const hmacKey = wire.startsWith("petrel") ? chance.pick([undefined, "k"]) : undefined;
+  const shared = { logger, hmacKey, compression: chance.pick([undefined, "deflate"]) };
+  // JSON-RPC cannot tell a peer its limits, so there even a sound link turns away what does not fit.
+  const limits = () => randomLimits(chance, isCalm && wire.startsWith("jsonrpc"));
+  const server = new Server({ ...shared, ...limits() });
   server.add(Pipe, work.handlers);
   const streams: Duplex[] = [];
   const dial = () => {
     const cutAfter = isCalm || streams.length > 6 ? Infinity : 1 + chance.below(chance.pick([1500, 20_000, 500_000]));
-    const [ours, theirs] = faultyLink(chance, cutAfter, isCalm ? 100 : chance.pick([100, 3000]));
+    // Only a wire with heartbeats can find out that its link has fallen silent.
+    const cuts = wire === "petrel" ? (["reset", "ended", "silent"] as const) : (["reset", "ended"] as const);
+    const longestStallMs = isCalm ? 100 : chance.pick([100, 3000]);
+    const [ours, theirs] = faultyLink(chance, { cutAfter, cuts, longestStallMs });
     streams.push(ours, theirs);
-    server.accept(theirs);
+    server.accept(theirs, { wire });
     return ours;
   };
   const onConnect = (link: Connection) => link.add(Pipe, work.handlers);
   let opened: Awaited<ReturnType<typeof attempt<Connection>>> | undefined;
-  attempt(connect(dial, { ...shared, ...randomLimits(chance), onConnect })).then((result) => (opened = result));
+  attempt(connect(dial, { ...shared, ...limits(), wire, onConnect })).then((result) => (opened = result));
   await runUntil(() => opened !== undefined);
   expect(opened?.ok || (!isCalm && opened?.error.name)).toBeOneOf([true, "Unavailable", "ReadFailed", "BadHmac"]);
   const connection = opened?.ok ? opened.value : undefined;
 
   if (connection !== undefined) {
     for (const plan of plans) {
-      const fromServer = chance.oneIn(4);
+      const fromServer = wire !== "petrel-0.36" && chance.oneIn(4);
       const start = () => work.call((fromServer && [...server.connections][0]) || connection, plan);
       setTimeout(start, chance.pick([0, chance.below(100)]));
     }
     const anyLink = { close: (options) => [...server.connections][0]?.close(options) };
-    if (!isCalm && chance.oneIn(2)) {
-      const closing = chance.pick([server, connection, anyLink]);
-      setTimeout(() => closing.close({ graceMs: chance.pick([0, 20, 5000]) }), chance.below(120));
+    if (!isCalm && !chance.oneIn(4)) {
+      const closing = chance.pick([server, connection, anyLink, anyLink]);
+      setTimeout(() => closing.close({ graceMs: chance.pick([0, 20, 5000]) }), chance.below(chance.pick([20, 120])));
     }
     await runUntil(() => plans.every(({ outcomes }) => outcomes.length > 0));
     expect(
@@ -79,7 +97,10 @@ async function simulate(chance: Chance, seen: Set<string>): Promise<void> {
   }
   const { load } = hostOf(server).endpoint;
   const isIdle = () => load.calls === 0 && load.bytes === 0 && work.unfinished === 0;
-  await runUntil(isIdle);
+  // A notification is done for its caller once it is written, so only a sound link and no deadline promise that it runs.
+  const mustRun = (plan: Plan) =>
+    plan.outcomes[0] === "ok" && (plan.method !== "tell" || (isCalm && plan.stop !== "deadline"));
+  await runUntil(() => isIdle() && plans.filter(mustRun).every(({ runs }) => runs > 0));
   expect([load.calls, load.bytes, work.unfinished], "held while idle").toEqual([0, 0, 0]);
 
   let closed = false;
@@ -93,8 +114,8 @@ async function simulate(chance: Chance, seen: Set<string>): Promise<void> {
     const blame = JSON.stringify(plan);
     if (plan.method !== "ask") expect(plan.runs, blame).toBeLessThanOrEqual(1);
     if (outcome === "Busy" || outcome === "Unavailable") expect(plan.runs, blame).toBe(0);
-    if (outcome === "ok" && (isCalm || plan.method !== "tell")) expect(plan.runs, blame).toBeGreaterThan(0);
-    if (isCalm) expect(calmOutcomes(plan), blame).toContain(outcome);
+    if (mustRun(plan)) expect(plan.runs, blame).toBeGreaterThan(0);
+    if (isCalm) expect(calmOutcomes(plan, wire), blame).toContain(outcome);
   }
   expect(work.problems).toEqual([]);
   expect(logger.lines.filter(({ level, fields }) => level === "error" || fields.err?.status === 497)).toEqual([]);
@@ -104,9 +125,15 @@ async function simulate(chance: Chance, seen: Set<string>): Promise<void> {
   vi.restoreAllMocks();
 }
 
-test("random calls keep their promises over a link that splits, delays, stalls and cuts", async () => {
-  const seen = new Set<string>();
-  await forSeeds(40, (chance) => simulate(chance, seen));
-  const expected = ["ok", "left", "Refused", "Busy", "Cancelled", "DeadlineExceeded", "ReadFailed"];
-  expect([...seen]).toEqual(expect.arrayContaining(expected));
-});
+test.each(wires)(
+  "random calls keep their promises on $wire, over a link that splits, delays, stalls and cuts",
+  async (wire) => {
+    // A wire's code is loaded on its first use, which the simulated clock would not wait for.
+    await (await connect(testServer(), { wire: wire.wire })).close();
+    const seen = new Set<string>();
+    await forSeeds(wire.runs, (chance) => simulate(chance, wire, seen));
+    const expected = ["ok", "Cancelled", "DeadlineExceeded", "ReadFailed", ...Object.values(refusalsOn(wire.wire))];
+    if (wire.methods.includes("pull")) expected.push("left");
+    expect([...seen]).toEqual(expect.arrayContaining(expected));
+  },
+);

@@ -3,13 +3,17 @@ import type { Chance } from "../support/chance.js";
 import { aborted } from "../support/peers.js";
 import { PipeClient, Refused } from "../support/pipe.js";
 
+const STREAMS = ["pull", "push", "both"];
+
 export const sleep = (ms: number) => (ms > 0 ? new Promise((wake) => setTimeout(wake, ms)) : undefined);
 
 /** One call of the simulation: what its two ends will do, and what became of it. */
-export function planCall(chance: Chance, id: number) {
+export function planCall(chance: Chance, id: number, methods: readonly string[]) {
   const ending = chance.pick(["ok", "ok", "ok", "ok", "ok", "refuse", "busy", "hang"]);
-  const method = chance.pick(["echo", "ask", "pull", "push", "both", "tell"]);
-  const size = () => (chance.oneIn(12) ? 65_530 + chance.below(80_000) : chance.pick([8, 9, 200, 3000]));
+  const method = chance.pick(methods);
+  // A notification that takes several frames is the one that a later call could overtake.
+  const size = () =>
+    chance.oneIn(method === "tell" ? 2 : 12) ? 65_530 + chance.below(80_000) : chance.pick([8, 9, 200, 3000]);
   const mustStop = ending === "hang" || chance.oneIn(5);
   return {
     id,
@@ -18,7 +22,7 @@ export function planCall(chance: Chance, id: number) {
     stop: mustStop ? chance.pick(["cancel", "deadline"]) : undefined,
     stopMs: 1 + chance.below(60),
     breakAfter: chance.oneIn(8) ? chance.below(3) : Infinity,
-    sizes: Array.from({ length: ["pull", "push", "both"].includes(method) ? chance.below(7) : 1 }, size),
+    sizes: Array.from({ length: STREAMS.includes(method) ? chance.below(7) : 1 }, size),
     pauseMs: chance.pick([0, 0, 1, 10]),
     runs: 0,
     sentAs: 0,
@@ -41,11 +45,11 @@ export class Workload {
   }
 
   readonly handlers = {
-    echo: (request, call: Call) => this.#serve(call, (plan) => this.#checked(plan, 0, request)),
+    echo: (request, call: Call) => this.#serve(idIn(request), call, (plan) => this.#checked(plan, 0, request)),
     ask: (request, call: Call) => this.handlers.echo(request, call),
     tell: (request, call: Call) => this.handlers.echo(request, call),
     push: (requests, call: Call) =>
-      this.#serve(call, async (plan) => {
+      this.#serve(Number(call.metadata.id), call, async (plan) => {
         for await (const _ of this.#whole(plan, requests));
         return Buffer.from(`${plan.id}`);
       }),
@@ -59,7 +63,8 @@ export class Workload {
     const options = {
       signal: plan.stop === "cancel" ? controller.signal : this.signal,
       timeoutMs: plan.stop === "deadline" ? plan.stopMs : undefined,
-      metadata: { id: `${plan.id}` },
+      // Only a wire that has streams has metadata too.
+      metadata: STREAMS.includes(plan.method) ? { id: `${plan.id}` } : undefined,
     };
     plan.sentAs = ++this.#sent;
     const request = ["push", "both"].includes(plan.method) ? this.#items(plan) : content(plan, 0);
@@ -86,8 +91,8 @@ export class Workload {
     return "ok";
   }
 
-  #begin({ metadata, connection: { state } }: Call): Plan {
-    const plan = this.#plans[Number(metadata.id)];
+  #begin(id: number, { connection: { state } }: Call): Plan {
+    const plan = this.#plans[id];
     // `Busy` promises that the handler did nothing.
     if (plan.ending === "busy") throw new RpcError(Status.Busy, "later", { retryAfterMs: 1 });
     plan.runs++;
@@ -103,8 +108,8 @@ export class Workload {
     if (plan.ending === "hang") throw await aborted(call.signal);
   }
 
-  async #serve(call: Call, work: (plan: Plan) => unknown) {
-    const plan = this.#begin(call);
+  async #serve(id: number, call: Call, work: (plan: Plan) => unknown) {
+    const plan = this.#begin(id, call);
     try {
       const result = await work(plan);
       await this.#finish(plan, call);
@@ -115,7 +120,7 @@ export class Workload {
   }
 
   #serveStream(call: Call, items: (plan: Plan) => AsyncIterable<Uint8Array>) {
-    const plan = this.#begin(call);
+    const plan = this.#begin(Number(call.metadata.id), call);
     this.unfinished--;
     return this.#counted(items(plan), () => this.#finish(plan, call));
   }
@@ -157,6 +162,8 @@ export class Workload {
     this.problems.push(`${plan.method} ${plan.id} ${what}`);
   }
 }
+
+const idIn = (payload: Uint8Array) => Number.parseInt(Buffer.from(payload.subarray(0, 8)).toString(), 10);
 
 function content({ id, sizes }: Plan, index: number): Buffer {
   return Buffer.alloc(sizes[index] ?? 0, `${id}.${index};`);

@@ -1,5 +1,5 @@
 export const SEED = Number(process.env.SEED ?? 7);
-const SCALE = Number(process.env.FUZZ_SCALE ?? 1);
+export const SCALE = Number(process.env.FUZZ_SCALE ?? 1);
 
 /** Choices that depend on a seed alone. */
 export class Chance {
