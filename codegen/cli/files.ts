@@ -1,4 +1,4 @@
-import { readdirSync, realpathSync, type Stats, statSync } from "node:fs";
+import { closeSync, openSync, readdirSync, readSync, realpathSync, type Stats, statSync } from "node:fs";
 import { join } from "node:path";
 
 /** What is at a path, through links, or undefined for nothing. */
@@ -8,6 +8,17 @@ export function statOf(path: string): Stats | undefined {
   } catch (error) {
     if (["ENOENT", "ENOTDIR"].includes((error as NodeJS.ErrnoException).code ?? "")) return undefined;
     throw error;
+  }
+}
+
+/** The first bytes of a file, which may be of any size. */
+export function readStart(path: string, size: number): Buffer {
+  const start = Buffer.alloc(size);
+  const file = openSync(path, "r");
+  try {
+    return start.subarray(0, readSync(file, start));
+  } finally {
+    closeSync(file);
   }
 }
 

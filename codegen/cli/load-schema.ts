@@ -16,7 +16,12 @@ export function readSchemaFolder(io: Pick<Io, "cwd">, dir: string): Required<Inp
   if (!stats.isDirectory()) {
     throw new CommandError(`${dir} is not a folder`, `name the folder that holds it: ${dirname(dir)}`);
   }
-  return listFiles(folder, "follow")
+  const paths = listFiles(folder, "follow");
+  const miscased = paths.find((path) => /\.rpc$/i.test(path) && !path.endsWith(".rpc"));
+  if (miscased !== undefined) {
+    throw new CommandError(`${displayPath(io, join(folder, miscased))} must end in .rpc, in lower case`, "rename it");
+  }
+  return paths
     .filter((path) => path.endsWith(".rpc"))
     .map((path) => ({
       path,

@@ -1,4 +1,4 @@
-import { rmSync } from "node:fs";
+import { renameSync, rmSync, truncateSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { run } from "../../../codegen/cli/program.js";
@@ -92,6 +92,18 @@ test.each([
   expect(generated(cwd)).toEqual(before);
 });
 
+test("a file that ends in .RPC is not passed over in silence", async () => {
+  const { code, stderr } = await runCli(tempProject({ ...schema, "schema/a/Cart.RPC": "message Cart {}" }), "generate");
+  expect(code).toBe(1);
+  expect(stderr).toContain("schema/a/Cart.RPC must end in .rpc, in lower case");
+});
+
+test("a file in the output folder may be too large to read whole", async () => {
+  const cwd = tempProject({ ...schema, "generated/dump.bin": "" });
+  truncateSync(join(cwd, "generated/dump.bin"), 2 ** 31);
+  expect(await runCli(cwd, "generate")).toMatchObject({ code: 0, stderr: "" });
+});
+
 test("--format json keeps standard output for the findings", async () => {
   expect(await runCli(tempProject(schema), "generate", "--format", "json")).toEqual({
     code: 0,
@@ -105,6 +117,39 @@ test("--watch refuses --check, and a folder that is not there", async () => {
   expect((await runCli(tempProject(), "generate", "--watch")).stderr).toContain("there is no folder schema");
 });
 
+const eventually = (check: () => void) => vi.waitFor(check, { timeout: 30_000, interval: 150 });
+
+function watching(cwd: string, ...flags: string[]) {
+  const stop = new AbortController();
+  onTestFinished(() => stop.abort());
+  let said = "";
+  const say = (text: string) => {
+    said += text;
+  };
+  const io = { cwd, color: false, stdout: say, stderr: say, signal: stop.signal };
+  return { stop, exit: run(["generate", "--watch", ...flags], io), said: () => said };
+}
+
+test("--watch follows a schema folder that is removed or replaced", async () => {
+  const cwd = tempProject({ "api/schema/a.rpc": "message A {}" });
+  const { stop, exit, said } = watching(cwd, "api/schema");
+  const generates = (name: string) => {
+    writeFiles(cwd, { [`api/schema/${name}.rpc`]: "message A {}" });
+    return eventually(() => expect(generated(cwd)).toHaveProperty([`${name}.ts`]));
+  };
+  await eventually(() => expect(said()).toContain("written"));
+  rmSync(join(cwd, "api"), { recursive: true });
+  await eventually(() => expect(said()).toContain("there is no folder api/schema"));
+  await generates("b");
+  renameSync(join(cwd, "api/schema"), join(cwd, "old"));
+  await generates("deep/c");
+  rmSync(join(cwd, "api/schema/deep"), { recursive: true });
+  await generates("deep/d");
+  await generates("deep/e");
+  stop.abort();
+  expect(await exit).toBe(0);
+});
+
 test("--watch outlives errors, and follows new files and imported packages", async () => {
   const ids = "node_modules/ids/ids.rpc";
   const cwd = tempProject({
@@ -112,16 +157,8 @@ test("--watch outlives errors, and follows new files and imported packages", asy
     "node_modules/ids/package.json": "{}",
     [ids]: "type Id = int",
   });
-  const stop = new AbortController();
-  onTestFinished(() => stop.abort());
-  let said = "";
-  const say = (text: string) => {
-    said += text;
-  };
-  const exit = run(["generate", "--watch"], { cwd, color: false, stdout: say, stderr: say, signal: stop.signal });
-  const eventually = (check: () => void) => vi.waitFor(check, { timeout: 30_000, interval: 150 });
-
-  await eventually(() => expect(said).toContain("never closed"));
+  const { stop, exit, said } = watching(cwd);
+  await eventually(() => expect(said()).toContain("never closed"));
   writeFiles(cwd, {
     "schema/a.rpc": "message A {}",
     "schema/new/b.rpc": 'import { Id } from "ids/ids.rpc"\ntype B = Id',
