@@ -1,6 +1,6 @@
-import { integerBounds } from "../check/scalars.js";
 import { sizeLimitsOf } from "../check/sizes.js";
 import type { ScalarName } from "../model/model.js";
+import { integerBounds } from "../model/scalars.js";
 import type { MergedConstraints, Resolved } from "../model/types.js";
 import type { CodecName } from "./comparison.js";
 

@@ -4,8 +4,7 @@ import type { AliasNode } from "../syntax/tree.js";
 import type { Annotations } from "./annotations.js";
 import { checkMapKeys, readConstraints } from "./constraints.js";
 import { describeCycle, walkGraph } from "./graph.js";
-import { unresolved } from "./scalars.js";
-import { rangeOf, type Scope } from "./scope.js";
+import { rangeOf, type Scope, unresolved } from "./scope.js";
 
 export interface PendingAlias {
   readonly scope: Scope;

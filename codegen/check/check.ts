@@ -6,8 +6,7 @@ import { readNamed } from "./annotations.js";
 import { checkEnum, checkMessage } from "./bodies.js";
 import type { Unit } from "./imports.js";
 import { findEndlessMessages } from "./recursion.js";
-import { unresolved } from "./scalars.js";
-import { type Run, Scope } from "./scope.js";
+import { type Run, Scope, unresolved } from "./scope.js";
 import { checkPayload, checkService, checkStatus } from "./services.js";
 import type { Suggester } from "./suggest.js";
 

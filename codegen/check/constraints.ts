@@ -1,12 +1,12 @@
 import type { Constraints, StringFormat, Type } from "../model/model.js";
+import { integerBounds, isIntegerName } from "../model/scalars.js";
 import { type Resolved, type ResolvedType, resolveType } from "../model/types.js";
 import type { Token } from "../syntax/lexer.js";
 import type { Reporter } from "../syntax/reporter.js";
 import type { AnnotationNode, TypeNode } from "../syntax/tree.js";
 import type { Annotations } from "./annotations.js";
 import { checkPattern } from "./patterns.js";
-import { integerBounds, isIntegerName, unresolved } from "./scalars.js";
-import { rangeOf, type Scope } from "./scope.js";
+import { rangeOf, type Scope, unresolved } from "./scope.js";
 import { sizeLimitsOf } from "./sizes.js";
 
 const formats: readonly StringFormat[] = ["uuid", "email", "uri", "date"];

@@ -1,9 +1,9 @@
 import type { Declaration, StatusDeclaration, Type } from "../model/model.js";
+import { isScalarName, scalarNames } from "../model/scalars.js";
 import { foreignTypeHint } from "../syntax/habits.js";
 import type { Token } from "../syntax/lexer.js";
 import type { Range, Reporter } from "../syntax/reporter.js";
 import type { ImportNode, Statement, TypeNode } from "../syntax/tree.js";
-import { isScalarName, scalarNames, unresolved } from "./scalars.js";
 import type { Suggester } from "./suggest.js";
 
 interface Binding {
@@ -20,6 +20,9 @@ export interface Run {
   /** For each name, a file that declares it. */
   readonly declaredIn: Map<string, string>;
 }
+
+/** Stands in for a type that has been reported, so that checking goes on without follow-up errors. Known by identity. */
+export const unresolved: Type = { kind: "scalar", name: "json" };
 
 const articles = { alias: "a type", enum: "an enum", message: "a message", status: "a status", service: "a service" };
 

@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import type * as Regexpp from "@eslint-community/regexpp";
 import type { StringFormat } from "../model/model.js";
+import { integerBounds, isIntegerName } from "../model/scalars.js";
 import { type Resolved, resolveType } from "../model/types.js";
-import { integerBounds, isIntegerName } from "./scalars.js";
 
 export interface Sizes {
   readonly min: number;

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import protobuf from "protobufjs";
 import { freeName } from "../../runtime/support/free-name.js";
-import { isScalarName } from "../check/scalars.js";
+import { isScalarName } from "../model/scalars.js";
 import { type PlannedFile, usesOf } from "./layout.js";
 import type { ProtoDeclaration } from "./proto-file.js";
 

@@ -1,6 +1,6 @@
 import { datePattern, emailPattern, timePattern, uriPattern, uuidPattern } from "../../runtime/codec/formats.js";
-import { integerBounds, isIntegerName } from "../check/scalars.js";
 import type { BigIntegerName, FloatName, IntegerName, ScalarName, StringFormat } from "../model/model.js";
+import { integerBounds, isIntegerName } from "../model/scalars.js";
 import type { MergedConstraints } from "../model/types.js";
 import { rangePattern } from "./decimal.js";
 import { defined, type JsonSchema } from "./json-schema.js";

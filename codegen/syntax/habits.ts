@@ -49,6 +49,11 @@ const habits: readonly Habit[] = [
   ["file", /^import\s+[^\s{]/, 'name what you import: `import { Money } from "./money.rpc"`'],
   ["file", /^export\s/, "remove `export`; every declaration can be imported"],
   ["file", /^(?:interface|struct|class|model)\s+(\w+)/, ([, name]) => `write \`message ${name} { … }\``],
+  [
+    "file",
+    /^(?:error|exception)\s+(\w+)/,
+    ([, name]) => `write \`status ${name} = 4001\`, with a number of your choice`,
+  ],
   ["file", /^type\s+(\w+)\s*=?\s*\{/, ([, name]) => `write \`message ${name} { … }\``],
   ["file", /^type\s+(\w+)\s*=\s*["']/, ([, name]) => `write \`enum ${name} { … }\``],
   ["file", /^\w+\s+\w+\s+extends\b/, "there is no inheritance; hold the other message in a field"],
@@ -97,6 +102,17 @@ const habits: readonly Habit[] = [
   ["enum", /^\w+\s*=\s*["']/, "`=` gives the member's number; in TypeScript and JSON its value is its name"],
   ["message", /^["']?\w+-\w|^["']/, 'names use letters, digits and `_`; give any other JSON name with `@json("…")`'],
   ["any", /@pattern\(\s*\/(.*)\/\w*\s*\)/, ([, source]) => `write \`@pattern(${JSON.stringify(source)})\``],
+  ["any", /@\w+\(\s*(-?)(\.\d+)/, ([, sign, fraction]) => `write \`${sign}0${fraction}\``],
+  [
+    "any",
+    /^[^@=]*(@\w+(?:\(.*\))?)\s*=\s*(-?\d+)/,
+    ([, mark, number]) => `the number comes first: \`= ${number} ${mark}\``,
+  ],
+  [
+    "any",
+    /^(?:type|rpc|notify)\s[^@]*[\w\]>]\?/,
+    "only a field can be optional; put this in a message, as `value?: …`",
+  ],
   ["any", /^[^@]*[:(=]\s*[A-Za-z]\w*\.(\w+)/, ([, name]) => `names are not qualified; import \`${name}\` and use that`],
 ];
 

@@ -63,7 +63,9 @@ function expectEnd(cursor: Cursor, place: Place): void {
   const { token } = cursor;
   if (token.startsLine || token.kind === "end" || token.text === "}" || isSeparator(token)) return;
   if (cursor.previous.text === "}" && token.kind === "word") return;
-  throw cursor.unexpected(place === "file" ? "the end of the line" : "the end of the line, `;` or `,`");
+  const isLate = cursor.previous.text === "}" && token.text === "@";
+  const hint = isLate ? "an annotation comes before the opening brace" : undefined;
+  throw cursor.unexpected(place === "file" ? "the end of the line" : "the end of the line, `;` or `,`", hint);
 }
 
 function noteBrokenNames(cursor: Cursor, skipped: readonly Token[]): void {

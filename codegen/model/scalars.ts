@@ -1,4 +1,4 @@
-import type { BigIntegerName, IntegerName, ScalarName, Type } from "../model/model.js";
+import type { BigIntegerName, IntegerName, ScalarName } from "./model.js";
 
 type Bounds = readonly [least: bigint, most: bigint];
 
@@ -31,6 +31,3 @@ export function isScalarName(name: string): name is ScalarName {
 export function isIntegerName(name: string): name is IntegerName | BigIntegerName {
   return Object.hasOwn(integerBounds, name);
 }
-
-/** Stands in for a type that has been reported, so that checking goes on without follow-up errors. Known by identity. */
-export const unresolved: Type = { kind: "scalar", name: "json" };
