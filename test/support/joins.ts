@@ -15,11 +15,15 @@ export function joinOver(address?: () => string, serving: ServerOptions = {}, ca
 }
 
 const tcp = () => "tcp://127.0.0.1:0";
+const joinSecurely = (scheme: string) =>
+  joinOver(() => `${scheme}://127.0.0.1:0`, { tls: identity("server") }, { tls: { ca, servername: "localhost" } });
 
 export const joins: Record<string, Join> = {
   memory: joinOver(),
   TCP: joinOver(tcp),
   Unix: joinOver(() => `unix://${joinPath(tempProject(), "socket")}`),
-  TLS: joinOver(() => "tls://127.0.0.1:0", { tls: identity("server") }, { tls: { ca, servername: "localhost" } }),
+  TLS: joinSecurely("tls"),
   HMAC: joinOver(tcp, { hmacKey: "secret" }, { hmacKey: "secret" }),
+  WebSocket: joinOver(() => "ws://127.0.0.1:0"),
+  "secure WebSocket": joinSecurely("wss"),
 };
