@@ -231,6 +231,11 @@ export class PeerLink implements Link, Dispatcher {
     this.end(this.wire?.explain?.(error) ?? error);
   }
 
+  loseToSilence(): void {
+    const limit = this.endpoint.limits.frameTimeoutMs;
+    this.lose(`${this.address} was silent in the middle of a frame for frameTimeoutMs (${limit} ms)`);
+  }
+
   /** Ends the link now, and with it every call that is still open. No cause means in good order. */
   end(cause: RpcError | undefined): void {
     if (this.ended) return;

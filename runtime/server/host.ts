@@ -12,6 +12,7 @@ import { petrelSettings } from "../wire/petrel/node-settings.js";
 import type { PetrelSettings } from "../wire/petrel/settings.js";
 import type { StartWire } from "../wire/wires.js";
 import { defaultServerLimits, type ServerLimits, type ServerOptions } from "./options.js";
+import { Seats } from "./seats.js";
 
 /** From this share of `maxTotalBytes` on, links that hold more than their part are turned away, and others are not. */
 const PRESSURE_FROM = 0.75;
@@ -38,12 +39,11 @@ export class Host implements LinkOwner {
   readonly settings: PetrelSettings;
   /** Links that are open and not closing. */
   readonly connections: Set<PeerLink> = new Set();
+  readonly seats: Seats;
   closing = false;
   /** Every link that has not closed. */
   readonly #links = new Set<PeerLink>();
   readonly #limits: ServerLimits;
-  /** Links that count towards `maxConnections`. */
-  #admitted = 0;
 
   constructor(server: object, options: ServerOptions) {
     this.#limits = readNumbers(options, defaultServerLimits);
@@ -54,6 +54,7 @@ export class Host implements LinkOwner {
       interceptors: [...(options.interceptors ?? [])],
       load: { calls: 0, bytes: 0, refusal: (linkBytes, isNewCall) => this.#refusal(linkBytes, isNewCall) },
     };
+    this.seats = new Seats(this.#limits.maxConnections, this.endpoint.limits.connectTimeoutMs);
     hosts.set(server, this);
   }
 
@@ -63,6 +64,8 @@ export class Host implements LinkOwner {
 
   acceptChannel(channel: Channel, arrival: Arrival, start: StartWire): PeerLink {
     return this.accept(arrival, (link) => {
+      // Only a client of Petrel v0.36, which has no handshake, may say nothing for longer than `connectTimeoutMs`.
+      this.seats.markSilent(link, () => link.end(this.#full()));
       link.attach(channel);
       start(link, channel);
     });
@@ -70,12 +73,11 @@ export class Host implements LinkOwner {
 
   /** Makes a link for a peer. `setUp` gives it a transport and a wire, through which a refusal reaches the peer. */
   accept(arrival: Arrival, setUp: (link: PeerLink) => void): PeerLink {
-    const { maxConnections } = this.#limits;
     const link = new PeerLink(this, arrival.address, arrival.elapsedMs);
     link.certificate = arrival.certificate;
     if (this.closing) link.refusal = new RpcError(Status.Unavailable, "The server is closing");
-    else if (this.#admitted >= maxConnections) link.refusal = busy(`maxConnections (${maxConnections})`);
-    else this.#admitted++;
+    else if (this.seats.makeRoom()) this.seats.take(link);
+    else link.refusal = this.#full();
     this.#links.add(link);
     link.closed.then(() => this.#links.delete(link));
     this.endpoint.inCleanContext(() => setUp(link));
@@ -84,11 +86,12 @@ export class Host implements LinkOwner {
   }
 
   linkOpened(link: PeerLink): void {
+    this.seats.markHeard(link);
     this.connections.add(link);
   }
 
   linkEnded(link: PeerLink): void {
-    if (link.refusal === undefined) this.#admitted--;
+    this.seats.leave(link);
   }
 
   linkRetired(link: PeerLink): void {
@@ -98,6 +101,10 @@ export class Host implements LinkOwner {
   async close(graceMs: number): Promise<void> {
     this.closing = true;
     await Promise.all([...this.#links].map((link) => link.close({ graceMs })));
+  }
+
+  #full(): RpcError {
+    return busy(`maxConnections (${this.#limits.maxConnections})`);
   }
 
   #refusal(linkBytes: number, isNewCall: boolean): RpcError | undefined {

@@ -1,6 +1,3 @@
-import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import type { Socket } from "node:net";
-import { Timer } from "../support/timer.js";
 import type { NetworkAddress } from "../transport/address.js";
 import type { Listener, ListenForSockets } from "../transport/listen-socket.js";
 import { originList } from "../transport/origins.js";
@@ -8,11 +5,8 @@ import { httpDialectOf } from "../wire/jsonrpc/dialect.js";
 import { type HttpExchange, serveOverHttp } from "../wire/jsonrpc/http-callee.js";
 import type { Host } from "./host.js";
 import { fetchExchange, nodeExchange } from "./http-exchanges.js";
+import { listenOnHttpPort } from "./http-port.js";
 import type { FetchHandler, HttpHandler, ListenOptions } from "./options.js";
-
-/** Longer than the minute of common load balancers, so that it is they who close an idle socket. */
-const KEEP_ALIVE_MS = 75_000;
-const HEALTH_PATH = "/healthz";
 
 function exchangeServer(host: Host, options: ListenOptions): (exchange: HttpExchange) => void {
   httpDialectOf(options.wire, host.settings);
@@ -47,50 +41,6 @@ export async function listenOnHttp(
   options: ListenOptions,
   listen: ListenForSockets,
 ): Promise<Listener> {
-  const serve = exchangeServer(host, options);
-  /** Each socket's requests in progress, and while it has none, the time for the head of its next. */
-  const sockets = new Map<Socket, { requests: number; timer: Timer }>();
-  const route = (request: IncomingMessage, response: ServerResponse): void => {
-    const path = request.url?.split("?")[0];
-    const exchange = nodeExchange(host, request, response, undefined);
-    const say = (status: number, text: string): void =>
-      exchange.respond(status, { "content-type": "text/plain", "cache-control": "no-store" }, Buffer.from(text));
-    if (path === HEALTH_PATH && (request.method === "GET" || request.method === "HEAD")) {
-      say(host.closing ? 503 : 200, host.closing ? "closing\n" : "ok\n");
-    } else if (path === url.pathname) {
-      serve(exchange);
-    } else {
-      say(404, "There is nothing at this path.\n");
-    }
-  };
-  const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
-    const { socket } = request;
-    const watched = sockets.get(socket);
-    if (watched === undefined) return;
-    watched.requests++;
-    watched.timer.cancel();
-    response.once("close", () => {
-      if (--watched.requests > 0 || socket.destroyed) return;
-      watched.timer = new Timer(KEEP_ALIVE_MS + host.endpoint.limits.connectTimeoutMs, () => socket.destroy());
-    });
-    route(request, response);
-  });
-  const listener = await listen((socket, _peer, elapsedMs) => {
-    const timer = new Timer(host.endpoint.limits.connectTimeoutMs - elapsedMs, () => socket.destroy());
-    sockets.set(socket, { requests: 0, timer });
-    socket.once("close", () => {
-      sockets.get(socket)?.timer.cancel();
-      sockets.delete(socket);
-    });
-    http.emit("connection", socket);
-  });
-  return {
-    ...listener,
-    address: listener.address + (url.pathname === "/" ? "" : url.pathname),
-    closesLast: true,
-    close() {
-      listener.close();
-      for (const socket of sockets.keys()) socket.destroy();
-    },
-  };
+  const listener = await listenOnHttpPort(host, url, listen, { request: exchangeServer(host, options) });
+  return { ...listener, closesLast: true };
 }

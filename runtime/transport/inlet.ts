@@ -116,7 +116,7 @@ export class Inlet implements Receiver {
       this.#stallTimer = undefined;
       if (link.ended || this.#paused) return;
       if (now() - this.lastHeardAt < limit) this.#watchForStall(true);
-      else link.lose(`${link.address} was silent in the middle of a frame for frameTimeoutMs (${limit} ms)`);
+      else link.loseToSilence();
     });
   }
 

@@ -4,7 +4,7 @@ import type { NetworkAddress } from "../address.js";
 import type { Channel } from "../channel.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
 import { WebSocketChannel, type WebSocketLike } from "./channel.js";
-import { wsOptions } from "./limits.js";
+import { watchPartialMessages, wsOptions } from "./limits.js";
 
 /** Opens a WebSocket for a link from Node. `start` gets the channel before any message can arrive. */
 export async function dialWebSocket(
@@ -22,6 +22,7 @@ export async function dialWebSocket(
   try {
     await channel.connected(() => {
       link.certificate = verifiedCertificate(socket);
+      watchPartialMessages(link, webSocket, socket);
       start(channel);
     });
   } catch (cause) {

@@ -1,7 +1,50 @@
+// The package `ws` gathers each message out of the wire's sight, so the limits on a partial one are kept here.
+import type { Socket } from "node:net";
+import type { WebSocket } from "ws";
+import type { PeerLink } from "../../link/link.js";
 import type { Limits } from "../../link/options.js";
+import { Timer } from "../../support/timer.js";
 import { MAX_BINARY_MESSAGE } from "./channel.js";
 
-/** Options for `ws`. It reads a message whole, so it needs a limit of its own, with room for the wire to refuse first. */
+/** The longest header of a ping or a pong. */
+const CONTROL_HEADER_SIZE = 6;
+
+/** Leaves room for the wire to refuse a message first. */
 export function wsOptions({ maxPayload }: Limits): { maxPayload: number; perMessageDeflate: false } {
   return { maxPayload: Math.min(maxPayload + MAX_BINARY_MESSAGE, 2 ** 31 - 1), perMessageDeflate: false };
+}
+
+/** Counts and times the reads that complete no message. What follows a message in the same read goes unseen. */
+export function watchPartialMessages(link: PeerLink, webSocket: WebSocket, socket: Socket): void {
+  const { limits, load } = link.endpoint;
+  let heldBytes = 0;
+  let controlBytes = 0;
+  let hasCompleted = false;
+  let timer: Timer | undefined;
+  const hold = (bytes: number): void => {
+    link.buffer(bytes - heldBytes);
+    heldBytes = bytes;
+    timer?.cancel();
+    timer = bytes > 0 ? new Timer(limits.frameTimeoutMs, stall) : undefined;
+  };
+  const stall = (): void => (webSocket.isPaused ? hold(heldBytes) : link.loseToSilence());
+  const countControl = ({ length }: Buffer): void => {
+    controlBytes += CONTROL_HEADER_SIZE + length;
+  };
+  webSocket.on("ping", countControl).on("pong", countControl);
+  // Before the wire, which counts the message as its own.
+  webSocket.prependListener("message", () => {
+    hasCompleted = true;
+    if (heldBytes > 0) hold(0);
+  });
+  // After `ws` has handled the same read.
+  socket.on("data", ({ length }: Buffer) => {
+    if (!hasCompleted && !link.ended) hold(Math.max(0, heldBytes + length - controlBytes));
+    hasCompleted = false;
+    controlBytes = 0;
+    // A smaller message may finish, so that the wire can answer its calls with `Busy`.
+    const refusal = heldBytes > 2 * MAX_BINARY_MESSAGE ? load.refusal?.(0, false) : undefined;
+    if (refusal !== undefined) link.lose(refusal.message);
+  });
+  link.closed.then(() => timer?.cancel());
 }

@@ -92,3 +92,8 @@ test("checks pass while a server sheds calls, and fail as soon as it begins to c
   held.open();
   expect(await paid).toBe("paid");
 });
+
+test.each(["http", "ws"])("a %s port reads a request that names a whole URL", async (scheme) => {
+  const { address } = await serveTill({}, {}, `${scheme}://127.0.0.1:0`);
+  expect(await check(address, `http://127.0.0.1:${portOf(address)}/healthz?a`)).toBe("200 ok\n");
+});

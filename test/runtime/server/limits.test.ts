@@ -1,6 +1,8 @@
+import { once as event } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
 import { hostOf } from "../../../runtime/server/host.js";
+import { post, rawClient } from "../../support/jsonrpc.js";
 import { collect, failureOf } from "../../support/peers.js";
 import {
   connectTill,
@@ -82,6 +84,47 @@ test.each(wires.filter(({ wire }) => wire === "jsonrpc"))(
     expect([await running, ran]).toEqual(["paid", ["pay a"]]);
   },
 );
+
+describe("a socket that says nothing", () => {
+  const HEALTH_CHECK = "GET /healthz HTTP/1.1\r\nHost: a\r\n\r\n";
+
+  test.each(["http", "ws"])("counts towards maxConnections on a %s port, until it leaves", async (scheme) => {
+    const { address, server } = await serveTill({}, { maxConnections: 1 }, `${scheme}://127.0.0.1:0`);
+    const { socket } = await rawClient(address);
+    await eventually(() => expect(hostOf(server)?.seats.makeRoom()).toBe(false));
+    const pay = async () => (await connectTill(address, once)).till.pay("a");
+    expect(await failureOf(pay())).toMatchObject(busyAt("maxConnections (1)"));
+    socket.destroy();
+    await eventually(() => expect(hostOf(server)?.seats.makeRoom()).toBe(true));
+    expect(await pay()).toBe("a");
+  });
+
+  test("counts between HTTP requests too, and no socket past the limit is kept open", async () => {
+    const { address } = await serveTill({}, { maxConnections: 1 }, "http://127.0.0.1:0");
+    const peer = await rawClient(address);
+    peer.socket.write(HEALTH_CHECK);
+    expect(await peer.nextText()).toBe("HTTP/1.1 200 OK");
+    const answers = [await post(address, "[]"), await fetch(`${address}/healthz`)];
+    expect(answers.map(({ status, headers }) => `${status} ${headers.get("connection")}`)).toEqual([
+      "429 close",
+      "200 close",
+    ]);
+  });
+
+  test.each([
+    ["http://127.0.0.1:0", "jsonrpc", HEALTH_CHECK],
+    ["tcp://127.0.0.1:0", "petrel-0.36", ""],
+  ] as const)("gives way to a newcomer after connectTimeoutMs, on %s with %s", async (at, wire, greeting) => {
+    const { address } = await serveTill({}, { maxConnections: 1, connectTimeoutMs: 250 }, at, { wire });
+    const { socket } = await rawClient(address);
+    const dropped = event(socket, "close");
+    socket.write(greeting);
+    await sleep(300);
+    expect(socket.destroyed).toBe(false);
+    await eventually(async () => expect(await (await connectTill(address, { wire })).till.look("a")).toBe("a"));
+    await dropped;
+  });
+});
 
 test("a flood of large calls holds no more than maxTotalBytes, and nothing once its clients have gone", async () => {
   const { open, pay } = heldPayments();

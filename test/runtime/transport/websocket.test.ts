@@ -3,7 +3,9 @@ import { createServer } from "node:http";
 import { connect as connectSocket } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
+import { hostOf } from "../../../runtime/server/host.js";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../support/peers.js";
+import { eventually } from "../../support/till.js";
 import { ca, identity } from "../../support/tls.js";
 
 function whoServer(options = {}) {
@@ -103,4 +105,41 @@ test("a message past the limit closes its own link only", async () => {
 
   expect((await once(socket, "close"))[0]).toBe(1009);
   expect(await ask(other)).toEqual({ state: {} });
+});
+
+describe("a message that is only begun", () => {
+  async function begin(options, size) {
+    const logger = recordingLogger();
+    const server = whoServer({ logger, ...options });
+    const address = await server.listen("ws://127.0.0.1:0", { wire: "jsonrpc" });
+    const socket = new WebSocket(address).on("error", () => {});
+    onTestFinished(() => socket.terminate());
+    await once(socket, "open");
+    if (size > 0) socket.send(" ".repeat(size), { fin: false });
+    return { socket, load: hostOf(server).endpoint.load, lastLine: () => logger.lines.at(-1).message };
+  }
+
+  test("ends its link after frameTimeoutMs", async () => {
+    const { socket, lastLine } = await begin({ frameTimeoutMs: 20 }, 10);
+    await once(socket, "close");
+    expect(lastLine()).toMatch(/silent in the middle of a frame/);
+  });
+
+  test("counts towards maxTotalBytes until it is whole, which a ping does not", async () => {
+    const { socket, load } = await begin({}, 0);
+    socket.ping("are you there?");
+    await once(socket, "pong");
+    expect(load.bytes).toBe(0);
+    socket.send(" ".repeat(200_000), { fin: false });
+    await eventually(() => expect(load.bytes).toBeGreaterThan(200_000));
+    socket.send('{"jsonrpc":"2.0","id":1,"method":"who"}');
+    expect(JSON.parse((await once(socket, "message"))[0]).result).toEqual({ state: {} });
+    expect(load.bytes).toBe(0);
+  });
+
+  test("ends its link when it is large and the server is past maxTotalBytes", async () => {
+    const { socket, load, lastLine } = await begin({ maxTotalBytes: 1_500_000 }, 2_000_000);
+    await once(socket, "close");
+    expect([lastLine(), load.bytes]).toEqual([expect.stringContaining("maxTotalBytes"), 0]);
+  });
 });
