@@ -21,6 +21,9 @@ export function planCall(chance: Chance, id: number, methods: readonly string[])
     ending: method === "tell" ? "ok" : ending,
     stop: mustStop ? chance.pick(["cancel", "deadline"]) : undefined,
     stopMs: 1 + chance.below(60),
+    // The timer of a deadline that never comes is the one that could be left behind.
+    farDeadlineMs: chance.pick([undefined, 3_600_000]),
+    isBusyWhenRepeated: chance.oneIn(2),
     breakAfter: chance.oneIn(8) ? chance.below(3) : Infinity,
     sizes: Array.from({ length: STREAMS.includes(method) ? chance.below(7) : 1 }, size),
     pauseMs: chance.pick([0, 0, 1, 10]),
@@ -62,7 +65,7 @@ export class Workload {
     const timer = plan.stop === "cancel" ? setTimeout(() => controller.abort(), plan.stopMs) : undefined;
     const options = {
       signal: plan.stop === "cancel" ? controller.signal : this.signal,
-      timeoutMs: plan.stop === "deadline" ? plan.stopMs : undefined,
+      timeoutMs: plan.stop === "deadline" ? plan.stopMs : plan.farDeadlineMs,
       // Only a wire that has streams has metadata too.
       metadata: STREAMS.includes(plan.method) ? { id: `${plan.id}` } : undefined,
     };
@@ -94,7 +97,8 @@ export class Workload {
   #begin(id: number, { connection: { state } }: Call): Plan {
     const plan = this.#plans[id];
     // `Busy` promises that the handler did nothing.
-    if (plan.ending === "busy") throw new RpcError(Status.Busy, "later", { retryAfterMs: 1 });
+    if (plan.ending === "busy" || (plan.method === "ask" && plan.runs > 0 && plan.isBusyWhenRepeated))
+      throw new RpcError(Status.Busy, "later", { retryAfterMs: 1 });
     plan.runs++;
     if (plan.method === "tell" && plan.sentAs < (state.latest ?? 0)) this.#problem(plan, "was overtaken");
     if (plan.method !== "ask") state.latest = Math.max(plan.sentAs, state.latest ?? 0);

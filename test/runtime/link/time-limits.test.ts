@@ -1,0 +1,69 @@
+// The default limits on time, just under and just over, on a simulated clock.
+import { attempt, connect } from "petrel-rpc";
+import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { recordingLogger } from "../../support/peers.js";
+import { bytes, never, pipePair, pipeServer, rawClient, rawServer, silentClient } from "../../support/pipe.js";
+import { frame, Kind, RawPeer, turn } from "../../support/raw-peer.js";
+import { gate } from "../../support/till.js";
+
+beforeEach(() => void vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] }));
+afterEach(() => void vi.useRealTimers());
+
+async function pass(ms: number): Promise<void> {
+  await turn();
+  await vi.advanceTimersByTimeAsync(ms);
+  await turn();
+}
+
+async function expectAfter(limitMs: number, hasHappened: () => boolean): Promise<void> {
+  await pass(limitMs - 5);
+  expect(hasHappened(), "just under the limit").toBe(false);
+  await pass(10);
+  expect(hasHappened(), "just over the limit").toBe(true);
+}
+
+function watch(promise: Promise<unknown>) {
+  const watched = { settled: false, result: attempt(promise) };
+  watched.result.then(() => (watched.settled = true));
+  return watched;
+}
+
+test("a slow dial and a silent handshake share the 10 s of connectTimeoutMs", async () => {
+  const dial = () => new Promise((resolve) => setTimeout(resolve, 6000, new RawPeer().stream));
+  const connecting = watch(connect(dial, { logger: recordingLogger() }));
+  await expectAfter(10_000, () => connecting.settled);
+  expect((await connecting.result).error.message).toContain("connectTimeoutMs (10000 ms)");
+});
+
+test("a server gives a client 10 s to speak", async () => {
+  const peer = await silentClient(pipeServer());
+  await expectAfter(10_000, () => peer.ended);
+});
+
+test("a frame may pause for 30 s at a time", async () => {
+  const peer = await rawClient(pipeServer({}, { heartbeatMs: Infinity }));
+  const call = frame(Kind.CALL, 1, "echo", "request");
+  peer.write(call.subarray(0, 12));
+  await pass(29_995);
+  peer.write(call.subarray(12, 13));
+  await expectAfter(30_000, () => peer.ended);
+});
+
+test("a quiet link is probed after 15 s, and given up 10 s later", async () => {
+  const { peer, pipe } = await rawServer();
+  const call = watch(pipe.echo(bytes("")));
+  const ping = watch(peer.until(Kind.PING));
+  await expectAfter(15_000, () => ping.settled);
+  await expectAfter(9_995, () => call.settled);
+  expect((await call.result).error.message).toContain("heartbeatTimeoutMs (10000 ms)");
+});
+
+test.each(["server", "connection"])("a %s that closes gives a call 10 s", async (end) => {
+  const started = gate();
+  const pair = await pipePair({ echo: () => Promise.resolve(started.open()).then(never) });
+  const call = watch(pair.pipe.echo(bytes("")));
+  await started.opened;
+  const closing = watch(pair[end].close());
+  await expectAfter(10_000, () => call.settled);
+  expect(closing.settled).toBe(true);
+});
