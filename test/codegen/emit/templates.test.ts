@@ -45,6 +45,16 @@ test("a template's name says how often it runs, only pages are escaped, and blan
   });
 });
 
+test("what is absent is null as a literal, and otherwise nothing", async () => {
+  const cwd = tempProject({
+    "schema/a.rpc": "message A {}",
+    "t/[file].txt.hbs":
+      "{{notice}}\n{{#each file.messages}}{{literal doc}}|{{pascal doc}}{{upper doc}}{{comment doc}}{{jsdoc doc}}{{/each}}",
+  });
+  await generate(cwd);
+  expect(bodies(cwd)).toEqual({ "a.txt": "null|" });
+});
+
 test("the model is as documented", async () => {
   const sources = Object.entries(readFiles(fileURLToPath(new URL("./golden", import.meta.url)))).filter(([path]) =>
     path.endsWith(".rpc"),
@@ -98,6 +108,10 @@ test.each([
   [{ "t/a.hbs": "{{notice}}\n{{#each}" }, "t/a.hbs: Parse error on line 2"],
   [{ "t/a.hbs": "{{notice}}\n{{fils}}" }, 't/a.hbs: "fils" not defined'],
   [{ "t/a.hbs": "{{notice}}{{> part}}", "t/_part.hbs": "{{fils}}" }, 't/_part.hbs: "fils" not defined'],
+  [{ "t/a.hbs": "{{notice}}\n{{literal fils}}" }, "`literal` on line 2 was given a name that the model lacks"],
+  [{ "t/a.hbs": "{{notice}}{{#if (eq fils 1)}}{{/if}}" }, "`eq` on line 1 was given a name that the model lacks"],
+  [{ "t/a.hbs": "{{notice}}{{#if (eq 1)}}{{/if}}" }, "`eq` on line 1 lacks an argument"],
+  [{ "t/a.hbs": "{{notice}}{{pascal files}}" }, "`pascal` on line 1 was given a list or an object"],
   [{ "t/a.hbs": "text" }, "t/a.hbs: must write {{notice}}"],
   [{ "t/[file].ts.hbs": "{{notice}}" }, "would be one file"],
 ])("a fault is named, and nothing is written: case %#", async (templates, message) => {
