@@ -44,6 +44,8 @@ interface Plan {
 
 /** Makes a folder hold a command's output, and says what it did. When it throws, it has changed nothing. */
 export function writeOutputs(io: Io, outputs: Outputs): ExitCode {
+  // Most likely a shell variable that is not set.
+  if (outputs.folder === "") throw new CommandError("--out is empty", "name a folder; `.` is the current one", 2);
   const root = resolve(io.cwd, outputs.folder);
   const { writes, removals } = plan(io, root, outputs);
   const say = (text: string): void => (outputs.quiet ? undefined : io.stdout(`${displayPath(io, root)}: ${text}\n`));

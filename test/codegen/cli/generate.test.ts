@@ -104,6 +104,12 @@ test("a file in the output folder may be too large to read whole", async () => {
   expect(await runCli(cwd, "generate")).toMatchObject({ code: 0, stderr: "" });
 });
 
+test("an empty --out is wrong usage, not the current folder", async () => {
+  const cwd = tempProject(schema);
+  expect((await runCli(cwd, "generate", "--out", "")).code).toBe(2);
+  expect(readFiles(cwd)).toEqual(schema);
+});
+
 test("--format json keeps standard output for the findings", async () => {
   expect(await runCli(tempProject(schema), "generate", "--format", "json")).toEqual({
     code: 0,
