@@ -2,7 +2,8 @@ import { realpathSync } from "node:fs";
 import { isAbsolute, join, posix, resolve } from "node:path";
 import type { Resolver } from "../check/resolver.js";
 import type { InputFile } from "../compile.js";
-import { statOf } from "./files.js";
+import { commitResolver } from "./commit-packages.js";
+import { listFiles, statOf } from "./files.js";
 import { Commit, repositoryOf } from "./git.js";
 import { CommandError, displayPath, type Io } from "./io.js";
 import { readSchemaFolder } from "./load-schema.js";
@@ -25,7 +26,7 @@ export function readBaseline(io: Io, dir: string, against: string): Baseline {
     const hint = `write ./${against} for the folder, or ${against}^0 for the ref`;
     throw new CommandError(`${against} is both a folder and a git ref`, hint);
   }
-  if (commit) return fromCommit(io, schemaFolder, commit, against);
+  if (commit) return fromCommit(io, schemaFolder, commit);
   if (isFolder) return fromFolder(io, dir, against);
 
   const asRef = repository === undefined ? `git finds no repository around ${dir}` : `no such ref in ${repository}`;
@@ -60,37 +61,29 @@ function fromFolder(io: Io, dir: string, against: string): Baseline {
   };
 }
 
-function fromCommit(io: Io, schemaFolder: string, commit: Commit, ref: string): Baseline {
-  const inRepository = (path: string): string =>
-    displayPath({ cwd: commit.repository }, resolve(io.cwd, path)).replace(/^\.$/, "");
-  const folder = inRepository(schemaFolder);
-
-  /** A workspace package lives in the repository, and so is read at the ref too. Others are read as installed. */
-  const atCommit = (resolver: Resolver): Resolver => ({
-    findPackage(name) {
-      const found = resolver.findPackage(name);
-      if ("searched" in found) return found;
-      const home = inRepository(found.displayPath);
-      const isTracked = !home.startsWith("..") && commit.read(posix.join(home, "package.json")) !== undefined;
-      if (!isTracked) return { ...found, ...atCommit(found) };
-      return {
-        ...found,
-        ...atCommit(found),
-        read(path) {
-          const content = commit.read(posix.join(home, path));
-          return content && { displayPath: `${ref}:${posix.join(home, path)}`, content };
-        },
-      };
-    },
-  });
-
-  return {
-    place: `${ref}:${folder}`,
+function fromCommit(io: Io, schemaFolder: string, commit: Commit): Baseline {
+  const filesIn = (folder: string): Omit<Baseline, "resolver"> => ({
+    place: `${commit.ref}:${folder}`,
     files: [...commit.schemasIn(folder)].map(([path, content]) => ({
       path,
       content,
-      displayPath: `${ref}:${posix.join(folder, path)}`,
+      displayPath: `${commit.ref}:${posix.join(folder, path)}`,
     })),
-    resolver: atCommit(packageResolver(io, schemaFolder)),
-  };
+  });
+  const inPlace = filesIn(commit.pathOf(schemaFolder));
+  const former = inPlace.files.length === 0 ? formerFolder(schemaFolder, commit) : undefined;
+  return { ...(former === undefined ? inPlace : filesIn(former)), resolver: commitResolver(io, commit, schemaFolder) };
+}
+
+/** A folder that has moved would pass for a first run. It was wherever most of its files have gone from. */
+function formerFolder(schemaFolder: string, commit: Commit): string | undefined {
+  const current = new Set(listFiles(schemaFolder, "follow"));
+  const votes = new Map<string, number>();
+  for (const parts of commit.goneSchemas().map((path) => path.split("/"))) {
+    const cut = parts.findIndex((_, index) => current.has(parts.slice(index).join("/")));
+    if (cut === -1) continue;
+    const folder = parts.slice(0, cut).join("/");
+    votes.set(folder, (votes.get(folder) ?? 0) + 1);
+  }
+  return [...votes].sort((a, b) => b[1] - a[1])[0]?.[0];
 }

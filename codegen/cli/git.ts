@@ -1,7 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { posix } from "node:path";
 import { isIgnored } from "./files.js";
-import { CommandError } from "./io.js";
+import { CommandError, displayPath } from "./io.js";
+import { parseManifest } from "./packages.js";
 
 /** The output, or undefined if git fails. */
 function git(cwd: string, args: readonly string[], input = ""): Buffer | undefined {
@@ -22,13 +23,25 @@ interface GitObject {
   readonly content: Buffer;
 }
 
+function nameIn(manifest: GitObject | undefined): unknown {
+  try {
+    return parseManifest(manifest?.content.toString() ?? "", "").name;
+  } catch {
+    // Such as a test's fixture, which no package manager could have linked.
+    return undefined;
+  }
+}
+
 /** The files of one commit, read from git's store. The work tree and the index are never touched. */
 export class Commit {
   readonly repository: string;
+  /** As the user named it. */
+  readonly ref: string;
   readonly #id: string;
 
-  private constructor(repository: string, id: string) {
+  private constructor(repository: string, ref: string, id: string) {
     this.repository = repository;
+    this.ref = ref;
     this.#id = id;
   }
 
@@ -36,7 +49,27 @@ export class Commit {
     const id = git(repository, ["rev-parse", "--verify", "--quiet", "--end-of-options", `${ref}^{commit}`])
       ?.toString()
       .trim();
-    return id !== undefined && /^[\da-f]+$/.test(id) ? new Commit(repository, id) : undefined;
+    return id !== undefined && /^[\da-f]+$/.test(id) ? new Commit(repository, ref, id) : undefined;
+  }
+
+  /** An absolute path as git spells it. */
+  pathOf(path: string): string {
+    return displayPath({ cwd: this.repository }, path).replace(/^\.$/, "");
+  }
+
+  /** The `.rpc` files that the work tree no longer has. */
+  goneSchemas(): string[] {
+    return this.#paths(["diff-index", "-z", "--name-only", "--diff-filter=D", this.#id, "--", "*.rpc"]);
+  }
+
+  /** The folder of the one package that has this name. */
+  packageFolder(name: string): string | undefined {
+    const manifests = this.#paths(["ls-tree", "-r", "-z", "--name-only", this.#id]).filter(
+      (path) => posix.basename(path) === "package.json",
+    );
+    const objects = this.#lookUp(manifests);
+    const [only, other] = manifests.filter((_, index) => nameIn(objects[index]) === name);
+    return only === undefined || other !== undefined ? undefined : posix.dirname(only);
   }
 
   read(path: string): Buffer | undefined {
@@ -68,6 +101,13 @@ export class Commit {
     const [top] = this.#lookUp([folder]);
     if (top?.type === "tree") visit("", top, []);
     return schemas;
+  }
+
+  #paths(args: readonly string[]): string[] {
+    return this.#run(args)
+      .toString()
+      .split("\0")
+      .filter((path) => path !== "" && !path.split("/").some(isIgnored));
   }
 
   #lookUp(paths: readonly string[]): (GitObject | undefined)[] {

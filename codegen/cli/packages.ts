@@ -32,12 +32,10 @@ function searchUpwards(io: Pick<Io, "cwd">, from: string, name: string): ReturnT
 }
 
 function openPackage(io: Pick<Io, "cwd">, folder: string): Package {
-  const { version, exports } = readManifest(io, join(folder, "package.json"));
   return {
     ...packageResolver(io, folder),
-    version: typeof version === "string" ? version : "0.0.0",
+    ...describePackage(readManifest(io, join(folder, "package.json"))),
     displayPath: displayPath(io, folder),
-    entry: (subpath) => exportedPath(exports, `./${subpath}`) ?? subpath,
     read(path) {
       const file = join(folder, path);
       return statOf(file)?.isFile() ? { displayPath: displayPath(io, file), content: readFileSync(file) } : undefined;
@@ -45,17 +43,27 @@ function openPackage(io: Pick<Io, "cwd">, folder: string): Package {
   };
 }
 
+export function describePackage({ version, exports }: Record<string, unknown>): Pick<Package, "version" | "entry"> {
+  return {
+    version: typeof version === "string" ? version : "0.0.0",
+    entry: (subpath) => exportedPath(exports, `./${subpath}`) ?? subpath,
+  };
+}
+
 /** The contents of a package.json. */
 export function readManifest(io: Pick<Io, "cwd">, path: string): Record<string, unknown> {
-  const text = readFileSync(path, "utf8").replace(/^\uFEFF/, "");
+  return parseManifest(readFileSync(path, "utf8"), displayPath(io, path));
+}
+
+export function parseManifest(text: string, shown: string): Record<string, unknown> {
   let manifest: unknown;
   try {
-    manifest = JSON.parse(text);
+    manifest = JSON.parse(text.replace(/^\uFEFF/, ""));
   } catch (error) {
-    throw new CommandError(`${displayPath(io, path)} is not valid JSON: ${(error as Error).message}`);
+    throw new CommandError(`${shown} is not valid JSON: ${(error as Error).message}`);
   }
   if (isRecord(manifest)) return manifest;
-  throw new CommandError(`${displayPath(io, path)} does not hold a JSON object`);
+  throw new CommandError(`${shown} does not hold a JSON object`);
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

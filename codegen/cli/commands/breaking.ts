@@ -31,7 +31,10 @@ export async function run(
   const { schema: before, findings: baselineFindings } = compile(baseline.files, baseline.resolver);
   if (before === undefined) {
     await reportFindings(io, baselineFindings, format);
-    throw new CommandError(`the baseline ${baseline.place} does not compile, so nothing was compared`);
+    throw new CommandError(
+      `the baseline ${baseline.place} does not compile, so nothing was compared`,
+      "if it needs other packages, check it out elsewhere, install them, and give --against that folder",
+    );
   }
 
   const breaks = findBreaks({ before, after }, bothWays);
@@ -44,7 +47,8 @@ export async function run(
   for (const unused of allow.filter((name) => !breaks.some((finding) => isNamed(finding, name)))) {
     io.stderr(`warning: --allow ${unused} matches nothing, and can be removed\n`);
   }
-  if (code === 0) say(`no ${allow.length > 0 ? "other " : ""}breaking changes against ${baseline.place}\n`);
+  const accepted = breaks.some(({ severity }) => severity === "error");
+  if (code === 0) say(`no ${accepted ? "other " : ""}breaking changes against ${baseline.place}\n`);
   return code;
 }
 

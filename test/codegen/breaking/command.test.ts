@@ -1,4 +1,4 @@
-import { mkdirSync, rmSync, symlinkSync } from "node:fs";
+import { mkdirSync, renameSync, rmSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
@@ -78,6 +78,56 @@ describe("against a git ref", () => {
       "method-removed:Health.ping",
       "field-number-changed:Money.cents",
     ]);
+  });
+
+  test("follows a schema folder that has moved, but takes a new one beside another for a first run", async () => {
+    const project = commit(tempProject({ "rpc/v1/shop.rpc": released, "other/v1/shop.rpc": released }));
+    writeFiles(project, { "apps/api/schema/v1/shop.rpc": broken });
+    expect(await ids(project, "apps/api/schema", "--against", "main")).toEqual([]);
+    rmSync(join(project, "rpc"), { recursive: true });
+    expect(await ids(project, "apps/api/schema", "--against", "main")).toEqual(["required-field-added:Order.coupon"]);
+  });
+
+  const payment = 'import { Money } from "@acme/money/money.rpc"\nservice Shop { rpc pay(Money) }';
+
+  test("finds a workspace package that has since moved, changed its exports or gone", async () => {
+    const manifest = (folder: string) => `{ "name": "@acme/money", "exports": { "./*": "./${folder}/*" } }`;
+    const renumbered = "message Money { cents: int = 2 }";
+    const project = commit(
+      tempProject({
+        "fixtures/package.json": "{",
+        "money/package.json": manifest("old"),
+        "money/old/money.rpc": "message Money { cents: int = 1 }",
+        "schema/shop.rpc": payment,
+      }),
+    );
+    renameSync(join(project, "money"), join(project, "cash"));
+    writeFiles(project, { "cash/package.json": manifest("new"), "cash/new/money.rpc": renumbered });
+    mkdirSync(join(project, "node_modules/@acme"), { recursive: true });
+    symlinkSync("../../cash", join(project, "node_modules/@acme/money"));
+    expect(await ids(project, "--against", "main")).toEqual(["field-number-changed:Money.cents"]);
+    rmSync(join(project, "node_modules"), { recursive: true });
+    writeFiles(project, { "schema/shop.rpc": `${renumbered}\nservice Shop { rpc pay(Money) }` });
+    expect(await ids(project, "--against", "main")).toEqual(["field-number-changed:Money.cents"]);
+  });
+
+  test.each([
+    ["package-lock.json", '    "node_modules/@acme/money": {\n      "version": "1.0.10",'],
+    ["pnpm-lock.yaml", "packages:\n  '@acme/money@1.0.10':\n"],
+    ["yarn.lock", '"@acme/money@^1.0.1":\n  version "1.0.10"\n'],
+    ["yarn.lock", '"@acme/money@npm:^1.0.1":\n  version: 1.0.10\n'],
+    ["bun.lock", '    "@acme/money": ["@acme/money@1.0.10", "", {}],'],
+  ])("warns when %s shows that an installed package is not the baseline's", async (name, lock) => {
+    const project = commit(tempProject({ [name]: lock, "schema/shop.rpc": payment }));
+    const warningsWith = async (version: string) => {
+      writeFiles(project, {
+        "node_modules/@acme/money/package.json": JSON.stringify({ version }),
+        "node_modules/@acme/money/money.rpc": "message Money {}",
+      });
+      return (await runCli(project, "breaking", "--against", "main")).stderr;
+    };
+    expect(await warningsWith("1.0.10")).toBe("");
+    expect(await warningsWith("1.0.1")).toContain("main has another version of @acme/money");
   });
 
   test("a first run passes, and a mistyped baseline does not", async () => {
