@@ -2,13 +2,13 @@ import type { Declaration, Schema, Type } from "../model/model.js";
 import { fieldsOf, resolveType } from "../model/types.js";
 import type { Comparison, Versions } from "./comparison.js";
 import { compareStatuses, flowsOf } from "./methods.js";
-import { type Pairing, pairUp } from "./pair.js";
+import { type Pairing, pairUp, possibleHeirs } from "./pair.js";
 import { compareValues } from "./values.js";
 
 /** The baseline's own declarations, paired by name with those of today, wherever they now live. */
 export function pairDeclarations(schemas: Versions<Schema>): Pairing<Declaration> {
   const before = schemas.before.files.flatMap((file) => (file.packageName === undefined ? file.declarations : []));
-  const after = schemas.after.files.flatMap((file) => file.declarations);
+  const after = possibleHeirs(schemas);
   const nameOf = ({ kind, name }: Declaration): string =>
     `${kind === "status" || kind === "service" ? kind : "type"} ${name}`;
   return pairUp({ before, after }, [(declaration) => `${declaration.file.path} ${nameOf(declaration)}`, nameOf]);

@@ -1,9 +1,9 @@
 import type { MethodKind } from "../../runtime/call/method.js";
-import type { Method, Schema, ServiceDeclaration, StatusDeclaration, Type } from "../model/model.js";
+import type { Declaration, Method, Schema, ServiceDeclaration, StatusDeclaration, Type } from "../model/model.js";
 import { fieldsOf, type Resolved, resolveType } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Party, type Place, type Versions } from "./comparison.js";
 import { pairFields } from "./messages.js";
-import { pairUp } from "./pair.js";
+import { pairUp, possibleHeirs } from "./pair.js";
 import { comparePayloads, reportTypeChange } from "./values.js";
 
 interface Endpoint {
@@ -25,12 +25,12 @@ export function flowsOf(party: Party, sender: "client" | "server", route: string
   return (["json", "binary"] as const).map((codec) => ({ party, codec, writer, route }));
 }
 
-function servicesOf(schema: Schema): ServiceDeclaration[] {
-  return schema.files.flatMap((file) => file.declarations.filter((declaration) => declaration.kind === "service"));
+function servicesAmong(declarations: readonly Declaration[]): ServiceDeclaration[] {
+  return declarations.filter((declaration) => declaration.kind === "service");
 }
 
-function endpointsOf(schema: Schema): Endpoint[] {
-  return servicesOf(schema).flatMap((service) => service.methods.map((method) => ({ service, method })));
+function endpointsOf(services: readonly ServiceDeclaration[]): Endpoint[] {
+  return services.flatMap((service) => service.methods.map((method) => ({ service, method })));
 }
 
 /** A service that only came along with a package's types is that package's to check. */
@@ -43,14 +43,15 @@ function resolvePayloads({ before, after }: Versions<Type | undefined>): Version
 }
 
 export function compareServices(comparison: Comparison, schemas: Versions<Schema>, parties: readonly Party[]): void {
-  const before = endpointsOf(schemas.before).filter(isOwn);
-  const { kept, removed, added } = pairUp({ before, after: endpointsOf(schemas.after) }, [
+  const before = endpointsOf(servicesAmong(schemas.before.files.flatMap((file) => file.declarations))).filter(isOwn);
+  const services = servicesAmong(possibleHeirs(schemas));
+  const { kept, removed, added } = pairUp({ before, after: endpointsOf(services) }, [
     ({ service, method }) => `${service.file.path} ${service.name} ${method.wireName}`,
     ({ method }) => method.wireName,
   ]);
 
   for (const { service, method } of removed) {
-    const namesakes = servicesOf(schemas.after).filter(({ name }) => name === service.name);
+    const namesakes = services.filter(({ name }) => name === service.name);
     const heir = namesakes.find(({ file }) => file.path === service.file.path) ?? namesakes[0];
     const survivor = heir?.methods.find(({ name }) => name === method.name);
     const place = {

@@ -1,3 +1,4 @@
+import type { Declaration, Schema } from "../model/model.js";
 import type { Versions } from "./comparison.js";
 
 export interface Pairing<Item> {
@@ -24,4 +25,14 @@ export function pairUp<Item>(
     }
   }
   return { kept, removed: [...removed], added: [...added] };
+}
+
+/** Today's declarations, less those that a package had already: one of ours that shares a name has not moved there. */
+export function possibleHeirs({ before, after }: Versions<Schema>): Declaration[] {
+  const keyOf = ({ file, name }: Declaration): string => `${file.packageName} ${name}`;
+  const packaged = before.files.flatMap((file) => (file.packageName === undefined ? [] : file.declarations));
+  const known = new Set(packaged.map(keyOf));
+  return after.files
+    .flatMap((file) => file.declarations)
+    .filter((declaration) => declaration.file.packageName === undefined || !known.has(keyOf(declaration)));
 }

@@ -33,7 +33,9 @@ export const rules = {
   "oneof-member-added": error("Make the oneof optional in the receivers first, or add an optional field outside it."),
   "oneof-member-removed": error("Mark the member @deprecated and keep it until nothing sends it."),
   "oneof-regrouped": error("Leave these fields where they are, and add new ones under new numbers."),
-  "enum-member-added": error("Release a @fallback member to the receivers first, and add this one afterwards."),
+  "enum-member-added": error(
+    "First release a @fallback to the receivers: mark a member that they have, or accept a new one that nothing sends yet.",
+  ),
   "enum-member-removed": error("Mark it @deprecated until nothing sends it, or give the enum a @fallback member."),
   "enum-member-renamed": error("Keep the name, since JSON carries it. A new member takes a new number."),
   "enum-number-changed": error("Keep the number. A new member takes a number that has never been used."),

@@ -170,6 +170,21 @@ describe("against a folder", () => {
     });
   });
 
+  test("a package's namesake stands in for a declaration only if that has moved there", async () => {
+    const common = "message Id { n: int = 1 }\nservice Health { rpc ping() }";
+    const user = 'import { Id as Theirs } from "lib/lib.rpc"\nmessage Key { id: Theirs = 1 }';
+    const folder = tempProject({
+      "node_modules/lib/package.json": "{}",
+      "node_modules/lib/lib.rpc": common,
+      "schema/user.rpc": user,
+      "both/user.rpc": user,
+      "both/own.rpc": common.replace("int", "string"),
+      "moved/own.rpc": common,
+    });
+    expect(await ids(folder, "--against", "both")).toEqual(["declaration-removed:Id", "method-removed:Health.ping"]);
+    expect(await ids(folder, "--against", "moved")).toEqual(["renamed:Id", "renamed:Health"]);
+  });
+
   test("--both-ways adds what breaks old servers", async () => {
     const folder = project(broken, shop('  reserved 2, "coupon"\n'));
     expect((await runCli(folder, "breaking", "--against", "old")).code).toBe(0);
