@@ -37,14 +37,14 @@ function referencesTo(file: SourceFile, exported: string): Node[] {
     });
 }
 
-/** The expressions or classes that a reference to the handler type describes. */
-function typedBy(reference: Node): (Node | undefined)[] {
-  const type = reference.getParent();
+/** The expressions or classes that a type describes. */
+function typedBy(type: Node | undefined): (Node | undefined)[] {
   const owner = type?.getParent();
   if (Node.isHeritageClause(owner)) return [owner.getParent()];
-  if (!Node.isTypeReference(type)) return [];
+  if (!Node.isTypeReference(type) && !Node.isIntersectionTypeNode(type)) return [];
+  if (Node.isIntersectionTypeNode(owner)) return typedBy(owner);
   if (Node.isTypeReference(owner))
-    return /^(?:Promise|Readonly)$/.test(owner.getTypeName().getText()) ? typedBy(type) : [];
+    return /^(?:Promise|Readonly)$/.test(owner.getTypeName().getText()) ? typedBy(owner) : [];
   if (Node.isSatisfiesExpression(owner) || Node.isAsExpression(owner)) return [owner.getExpression()];
   if (Node.isVariableDeclaration(owner) || Node.isPropertyDeclaration(owner)) return [owner.getInitializer()];
   if (!isFunction(owner) || !(Node.isBodied(owner) || Node.isBodyable(owner))) return [];
@@ -87,12 +87,23 @@ function holderBehind(start: Node | undefined): Holder | undefined {
 
 export function findHolders(file: SourceFile, names: ServiceNames): Holder[] {
   const candidates = [
-    ...referencesTo(file, names.handlers).flatMap(typedBy),
+    ...referencesTo(file, names.handlers).flatMap((reference) => typedBy(reference.getParent())),
     ...referencesTo(file, names.service).map(servedWith),
   ];
   return [...new Set(candidates.flatMap((node) => holderBehind(node) ?? []))].filter(
     (holder) => holder.getSourceFile() === file,
   );
+}
+
+/** The types that a holder has beside the handler type, in `implements A, B` or `A & B`. */
+export function otherTypesOf(holder: Holder, names: ServiceNames): Node[] {
+  return referencesTo(holder.getSourceFile(), names.handlers).flatMap((reference): Node[] => {
+    const type = reference.getParent();
+    const list = type?.getParent();
+    if (!Node.isHeritageClause(list) && !Node.isIntersectionTypeNode(list)) return [];
+    if (!typedBy(type).some((node) => holderBehind(node) === holder)) return [];
+    return list.getTypeNodes().filter((other) => other !== type);
+  });
 }
 
 /** A sign of handlers in a form that `findHolders` cannot follow. */
@@ -109,6 +120,12 @@ export function isTypedInPlace(holder: Holder): boolean {
 
 export function membersOf(holder: Holder): Node[] {
   return isClass(holder) ? holder.getMembers() : holder.getProperties();
+}
+
+/** The members that a class declares in its constructor's parameters. */
+export function parameterPropertiesOf(holder: Holder): string[] {
+  const parameters = isClass(holder) ? holder.getConstructors().flatMap((made) => made.getParameters()) : [];
+  return parameters.filter((parameter) => parameter.isParameterProperty()).map((parameter) => parameter.getName());
 }
 
 export function nameOf(member: Node): { readonly text: string; readonly node: Node } | undefined {

@@ -11,6 +11,8 @@ import {
   mayBeHandler,
   membersOf,
   nameOf,
+  otherTypesOf,
+  parameterPropertiesOf,
   sourcesOf,
 } from "./handlers.js";
 import { importsInto, insert, membersInto } from "./insertions.js";
@@ -79,12 +81,14 @@ export function stub(
 
   const added = new Set<string>();
   const insertions = holders.flatMap((holder) => {
-    const present = new Set<string>();
+    const present = new Set(parameterPropertiesOf(holder));
+    const otherTypes = otherTypesOf(holder, names).map((node) => node.getType());
     for (const member of membersOf(holder)) {
       const name = nameOf(member);
       if (name === undefined) continue;
       present.add(name.text);
       if (!mayBeHandler(member) || service.methods.some((method) => methodName(method) === name.text)) continue;
+      if (otherTypes.some((type) => type.isAny() || type.getProperty(name.text))) continue;
       const message = `\`${service.name}\` has no method \`${name.text}\`, so nothing will call this`;
       const hint = `remove it, or move its code to the method that replaced it${isClass(holder) ? "; make a helper private" : ""}`;
       report(name.node, { severity: "warning", rule: "handler-without-method", message, hint });

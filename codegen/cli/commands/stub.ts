@@ -9,7 +9,7 @@ import { stub } from "../../stub/stub.js";
 import { statOf } from "../files.js";
 import { CommandError, displayPath, type ExitCode, type Io } from "../io.js";
 import { loadSchema } from "../load-schema.js";
-import { markedHead, replaceFiles } from "../outputs.js";
+import { findObstacle, markedHead, replaceFiles } from "../outputs.js";
 import { reportFindings } from "../report/report.js";
 
 interface Options {
@@ -29,6 +29,11 @@ export async function run(io: Io, name: string, options: Options): Promise<ExitC
   const file = resolve(io.cwd, options.out);
   const shown = displayPath(io, file);
   const exists = statOf(file) !== undefined;
+  const obstacle = findObstacle(exists ? realpathSync(file) : file);
+  if (obstacle !== undefined) {
+    const message = `cannot write ${shown}: ${displayPath(io, obstacle)} is in the way`;
+    throw new CommandError(message, "give --out a TypeScript file, or a new name in a folder");
+  }
   const bytes = exists ? readFileSync(file) : Buffer.alloc(0);
   if (!isUtf8(bytes) || bytes.includes(0))
     throw new CommandError(`${shown} is not UTF-8, so it was left as it is`, "save it as UTF-8");

@@ -130,6 +130,26 @@ ${members}
 });
 
 test.each([
+  "class T implements TinyHandlers, Closable { one() {} close() {} gone() {} }",
+  "class T implements TinyHandlers, Closable { constructor(readonly one: () => void) {} close() {} gone() {} }",
+  "const h: Closable & TinyHandlers = { one() {}, close() {}, gone() {} };",
+])("knows the members that come from another type or a constructor: %s", async (holder) => {
+  const { stdout, stderr } = await stubbed(`interface Closable { close(): void }\n${holder}\n`);
+  expect(stdout).toBe("src/h.ts: added two\n");
+  expect(stderr.match(/no method `\S+`/g)).toEqual(["no method `gone`"]);
+});
+
+test("a broken link, a folder or a file in the way is named, and stays", async () => {
+  const project = tempProject({ ...contract, "folder.ts/mine": "", file: "" });
+  symlinkSync("gone.ts", join(project, "link.ts"));
+  for (const out of ["link.ts", "folder.ts", "file/h.ts"]) {
+    const { code, stderr } = await runCli(project, "stub", "Tiny", "--out", out);
+    expect([code, stderr]).toEqual([1, expect.stringContaining(`${out.split("/")[0]} is in the way`)]);
+  }
+  expect(lstatSync(join(project, "link.ts")).isSymbolicLink()).toBe(true);
+});
+
+test.each([
   ["a syntax error", "const h: TinyHandlers = { one( };", /error\[syntax\].*\n --> src\/h\.ts:1:32/],
   [
     "a spread that cannot be followed",
