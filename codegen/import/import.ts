@@ -18,17 +18,26 @@ export interface Imported {
 
 const at = (name: string): URL => new URL(`./${name}.rpc.hbs`, import.meta.url);
 const renderFile = template<FileView>(at("file"), { head: at("head"), field: at("field"), ending: at("ending") });
-const renderOrigin = template<{ path: string; checksum: string }>(at("origin"));
+const renderOrigin = template<{ path: string; packageName: string; checksum: string }>(at("origin"));
 
 function checksumOf(body: string): string {
   return createHash("sha256").update(body.trim()).digest("hex").slice(0, 12);
 }
 
-/** An imported file becomes its user's source, so it is ours to replace only while it is as we wrote it. */
-export function isUneditedImport(content: string): boolean {
-  const [, checksum, body = ""] =
-    /^\/\/ Imported from [^\n]* \((\w+)\)\.\n(.*)$/s.exec(content.replaceAll("\r\n", "\n")) ?? [];
-  return checksum === checksumOf(body);
+export interface Origin {
+  /** The `.proto` file and its package. */
+  readonly from: string;
+  /** Of the text that the import wrote. */
+  readonly checksum: string;
+  /** An imported file becomes its user's source, so it is ours to replace only while it is as we wrote it. */
+  readonly isEdited: boolean;
+}
+
+/** What the first line of an imported file says. */
+export function originOf(content: string): Origin | undefined {
+  const [, from, checksum = "", body = ""] =
+    /^\/\/ Imported from ([^\n]*)\. Edit freely[^\n]* \((\w+)\)\.\n(.*)$/s.exec(content.replaceAll("\r\n", "\n")) ?? [];
+  return from === undefined ? undefined : { from, checksum, isEdited: checksum !== checksumOf(body) };
 }
 
 /** Converts `.proto` files, and those whose types they use, and says what it could not carry over. */
@@ -40,7 +49,8 @@ export function importProtos(paths: readonly string[], finder: ProtoFinder): Imp
   const files = [...convertFiles(planFiles(protos), losses)].map(([{ path, proto }, view]) => {
     const draft = renderFile(view);
     const body = format(draft).text ?? draft;
-    return { path, text: `${`${renderOrigin({ path: proto.path, checksum: checksumOf(body) })}${body}`.trimEnd()}\n` };
+    const origin = renderOrigin({ path: proto.path, packageName: proto.packageName ?? "", checksum: checksumOf(body) });
+    return { path, text: `${(origin + body).trimEnd()}\n` };
   });
 
   // protobufjs accepts some things that protoc and our language both refuse, such as field number 0.

@@ -36,7 +36,7 @@ function addParsed(root: protobuf.Root, path: string, parsed: protobuf.INamespac
   for (const declaration of protobuf.Root.fromJSON(parsed).define("google.protobuf").nestedArray) {
     root.define("google.protobuf").add(Object.assign(declaration, { filename: path }));
   }
-  return emptyFile(path, { displayPath: path, text: "" });
+  return { ...emptyFile(path, { displayPath: path, text: "" }), packageName: "google.protobuf" };
 }
 
 /** Reads the files at these paths, which the finder has, and all that they import. */

@@ -9,6 +9,7 @@ export type ProtoDeclaration = ProtoType | protobuf.Service;
 export interface ProtoFile {
   /** As an `import` names it: `google/pubsub/v1/pubsub.proto`. */
   readonly path: string;
+  readonly packageName?: string | undefined;
   readonly source: Source;
   /** Empty for a well-known file that protobufjs has only in parsed form. */
   readonly statements: readonly Statement[];
@@ -64,7 +65,7 @@ export function parseProto(
         statements.find(({ code }) => code.startsWith("import") && code.split(/["']/).includes(imported))?.span ??
         fileStart,
     }));
-    return { file: { ...emptyFile(path, source), statements }, imports };
+    return { file: { ...emptyFile(path, source), packageName: parsed.package, statements }, imports };
   } catch (error) {
     const text = error instanceof Error ? error.message : String(error);
     const [, cause = text, line] = /^(.*?) \((?:.*, )?line (\d+)\)$/s.exec(text) ?? [];

@@ -1,7 +1,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
-import { importProtos, isUneditedImport } from "../../import/import.js";
+import { importProtos, originOf } from "../../import/import.js";
 import { hasErrors } from "../../model/finding.js";
+import type { OutputFile } from "../../model/output.js";
 import { statOf } from "../files.js";
 import { CommandError, displayPath, type ExitCode, type Io } from "../io.js";
 import { writeOutputs } from "../outputs.js";
@@ -49,6 +50,31 @@ export async function run(io: Io, inputs: readonly string[], { include = ["."], 
         : { displayPath: displayPath(io, location), content: readFileSync(resolve(io.cwd, location)) };
     },
   });
-  if (!hasErrors(findings)) writeOutputs(io, { folder: out, files, mayReplace: isUneditedImport });
+  if (hasErrors(findings)) return reportFindings(io, findings);
+  const kept = files.filter((file) => keepsEdits(io, out, file));
+  writeOutputs(io, {
+    folder: out,
+    files: files.filter((file) => !kept.includes(file)),
+    mayReplace: (content) => originOf(content)?.isEdited === false,
+  });
+  for (const { path } of kept) io.stdout(`${displayPath(io, join(out, path))}: your edits are kept\n`);
   return reportFindings(io, findings);
+}
+
+/** Whether the user has edited an earlier import that has nothing new to take in. Throws if the new one would cost them. */
+function keepsEdits(io: Io, out: string, { path, text }: OutputFile): boolean {
+  const target = resolve(io.cwd, out, path);
+  const earlier = statOf(target)?.isFile() ? originOf(readFileSync(target, "utf8")) : undefined;
+  const now = originOf(text);
+  if (earlier === undefined || now === undefined) return false;
+  const refusal = `will not overwrite ${displayPath(io, target)}`;
+  if (earlier.from !== now.from) {
+    const hint = "choose another folder with --out, or remove the file if the package was renamed; nothing was changed";
+    throw new CommandError(`${refusal}: it came from ${earlier.from}, and this is ${now.from}`, hint);
+  }
+  if (earlier.isEdited && earlier.checksum !== now.checksum) {
+    const hint = "import into another folder, and merge; nothing was changed";
+    throw new CommandError(`${refusal}: it has been edited, and its .proto has changed too`, hint);
+  }
+  return earlier.isEdited;
 }
