@@ -44,7 +44,13 @@ export function requestFrom(codec: Codec, bytes: Uint8Array, place: string): unk
     const json = text.trim() === "" && codec.positions ? {} : parseJson(text, defaultLimits);
     return fromJsonValue(codec, json, defaultLimits);
   } catch (error) {
-    const hint = codec.raw && `a JSON string has its own quotes, as in '"text"'; --raw sends a payload as it is`;
-    throw new CommandError(`${place} ${messageOf(error)}`, hint, 2);
+    throw new CommandError(`${place} ${messageOf(error)}`, quotingHint(codec, messageOf(error)), 2);
   }
+}
+
+/** A shell takes away the quotes of JSON that is not itself quoted. */
+function quotingHint(codec: Codec, problem: string): string | undefined {
+  if (codec.raw) return `a JSON string has its own quotes, as in '"text"'; --raw sends a payload as it is`;
+  if (!problem.includes("valid JSON")) return undefined;
+  return `names and strings need double quotes, which the shell must keep, as in '{"name":"text"}'`;
 }

@@ -47,6 +47,7 @@ describe.each([
     [["Shop.plase"], 1, "did you mean `Shop.place`?"],
     [["place"], 1, "did you mean `Shop.place`?"],
     [["Shop.shout", "bare"], 2, "a JSON string has its own quotes"],
+    [["Shop.place", "{quantity:1}"], 2, "names and strings need double quotes"],
     [["Shop.ping", "1"], 2, "takes no request"],
     [["Shop.sum", "1\n{"], 2, "line 2 must be valid JSON"],
   ])("%j exits %d", async (argv, code, message) => {
