@@ -16,8 +16,8 @@ server.add(Files, createFiles(folder));
 const connection = await connect(await server.listen("tcp://127.0.0.1:0"));
 try {
   for await (const { bytes, sha256 } of sendFile(new FilesClient(connection), path)) {
-    process.stdout.write(`\r${bytes} of ${size} bytes`);
-    if (sha256 !== undefined) console.log(`\nStored, with SHA-256 ${sha256}`);
+    if (process.stdout.isTTY) process.stdout.write(`\r${bytes} of ${size} bytes`);
+    if (sha256 !== undefined) console.log(`\rStored ${bytes} bytes, with SHA-256 ${sha256}`);
   }
 } finally {
   await connection.close();
