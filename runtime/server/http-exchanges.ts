@@ -1,6 +1,7 @@
 // The two shapes in which a server hands over an HTTP request.
 import type { IncomingMessage, ServerResponse } from "node:http";
-import { deferred, ignore } from "../support/deferred.js";
+import type { Socket } from "node:net";
+import { type Deferred, deferred, ignore } from "../support/deferred.js";
 import { Timer } from "../support/timer.js";
 import { formatAddress } from "../transport/address.js";
 import { verifiedCertificate } from "../transport/dial-socket.js";
@@ -27,7 +28,7 @@ export function nodeExchange(
   if (response.destroyed || socket.destroyed) closed.resolve();
   response.once("close", closed.resolve);
   // A request that waits behind another on its socket has a response that never closes.
-  request.once("close", () => socket.destroyed && closed.resolve());
+  if (response.socket === null) closeWithSocket(socket, closed);
   return {
     method: request.method ?? "",
     headers: headerMap(Object.entries(request.headers)),
@@ -55,6 +56,21 @@ export function nodeExchange(
       closed.resolve();
     },
   };
+}
+
+/** The exchanges that wait on each socket. They share one listener, since there may be any number of them. */
+const queued = new WeakMap<Socket, Set<Deferred<void>>>();
+
+function closeWithSocket(socket: Socket, closed: Deferred<void>): void {
+  const waiting = queued.get(socket) ?? new Set();
+  if (!queued.has(socket)) {
+    queued.set(socket, waiting);
+    socket.once("close", () => {
+      for (const { resolve } of waiting) resolve();
+    });
+  }
+  waiting.add(closed);
+  closed.promise.then(() => waiting.delete(closed));
 }
 
 function bytesOf(parsed: unknown): Uint8Array {

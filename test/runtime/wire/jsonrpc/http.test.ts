@@ -199,3 +199,17 @@ test("HTTP takes no other wire", async () => {
   await expect(calcServer().server.listen(HTTP, { wire: "petrel" })).rejects.toThrow(/ws\(s\):\/\//);
   await expect(connect(HTTP, { wire: "jsonrpc-lsp" })).rejects.toThrow(/must be "jsonrpc"/);
 });
+
+test("pipelined requests all end with their socket, and give back their places", async () => {
+  const { address, seen } = await served({ maxConnections: 20 });
+  const peer = await rawClient(address);
+  const body = request(1, "hang");
+  const head = `POST / HTTP/1.1\r\nHost: a\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n`;
+  peer.socket.write((head + body).repeat(15));
+  await eventually(() => expect(seen).toHaveLength(15));
+  peer.socket.destroy();
+  await eventually(() => expect(seen.slice(15)).toEqual(Array(15).fill("Cancelled")));
+  const again = await rawClient(address);
+  again.socket.write((head + body).repeat(15));
+  await eventually(() => expect(seen).toHaveLength(45));
+});
