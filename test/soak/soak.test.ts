@@ -4,7 +4,9 @@ import { connect as connectSocket, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { attempt, type Call, connect, type Server } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
+import { hostOf } from "../../runtime/server/host.js";
 import { Chance, SEED } from "../support/chance.js";
+import { request as rpcRequest } from "../support/jsonrpc.js";
 import { aborted, collect } from "../support/peers.js";
 import { bytes, Pipe, PipeClient, pipeHandlers, pipeServer, text } from "../support/pipe.js";
 import { Flag, frame, header, hello, Kind, Shape, u32 } from "../support/raw-peer.js";
@@ -117,6 +119,9 @@ function* repeated(count: number, make: (number: number) => Buffer[]) {
   for (let index = 0; index < count; index++) yield* make(1 + 2 * index);
 }
 
+const rpcLine = (id: number, method: string, param: string) => Buffer.from(`${rpcRequest(id, method, [param])}\n`);
+const fillerText = filler.toString("base64");
+
 /** What each kind of bad peer writes. None of them reads. */
 const nuisances: Record<string, () => Iterable<Buffer>> = {
   "stalls in a plain frame": () => [header(0, 1, 0, 4 * MiB), ...Array(48).fill(filler)],
@@ -135,6 +140,34 @@ const nuisances: Record<string, () => Iterable<Buffer>> = {
   "never reads its pongs": () => repeated(100, () => [Buffer.alloc(11 * 5000, frame(Kind.PING, 1))]),
 };
 
+const jsonRpcNuisances: Record<string, () => Iterable<Buffer>> = {
+  "stalls in a line": () => [
+    Buffer.from('{"jsonrpc":"2.0","id":1,"method":"echo","params":["'),
+    ...Array(36).fill(Buffer.from(fillerText)),
+  ],
+  "never ends its line": () => [Buffer.from('{"params":["'), ...Array(1500).fill(Buffer.from(fillerText))],
+  "never reads its responses": () => Array(1500).fill(rpcLine(1, "echo", fillerText)),
+  "never reads its errors": () => Array(100).fill(Buffer.from("{}\n".repeat(5000))),
+};
+
+const postHead = (length: number) =>
+  Buffer.from(
+    `POST / HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: ${length}\r\n\r\n`,
+  );
+const post = (body: Buffer) => Buffer.concat([postHead(body.length), body]);
+
+const httpNuisances: Record<string, () => Iterable<Buffer>> = {
+  "stalls in a body": () => [postHead(4 * MiB), ...Array(48).fill(filler)],
+  "declares a huge body": () => [postHead(2 ** 40), ...Array(1500).fill(filler)],
+  "pipelines requests and never reads": () => Array(1500).fill(post(rpcLine(1, "echo", fillerText))),
+};
+
+const cases = [
+  { nuisances, at: "tcp://127.0.0.1:0", wire: "petrel" },
+  { nuisances: jsonRpcNuisances, at: "tcp://127.0.0.1:0", wire: "jsonrpc" },
+  { nuisances: httpNuisances, at: "http://127.0.0.1:0", wire: "jsonrpc" },
+].flatMap(({ nuisances, ...where }) => Object.entries(nuisances).map(([what, writes]) => [what, writes, where]));
+
 async function pester(socket: Socket, writes: Iterable<Buffer>): Promise<void> {
   socket.on("error", () => {});
   for (const chunk of writes) {
@@ -144,16 +177,16 @@ async function pester(socket: Socket, writes: Iterable<Buffer>): Promise<void> {
   }
 }
 
-test.each(Object.entries(nuisances))(
+test.each(cases)(
   "a good client is served, in bounded memory, while each of 8 peers %s",
-  async (what, writes) => {
+  async (what, writes, { at, wire }) => {
     const maxTotalBytes = 64 * MiB;
     function* pull() {
       for (;;) yield filler;
     }
     const server = pipeServer({ pull }, { maxTotalBytes, logger: { warn() {}, error() {} } });
-    const address = await server.listen("tcp://127.0.0.1:0");
-    const connection = await connect(address, { retry: false });
+    const address = await server.listen(at, { wire });
+    const connection = await connect(address, { wire, retry: false });
     onTestFinished(() => connection.close());
     const pipe = new PipeClient(connection);
     const before = await memory();
@@ -166,11 +199,13 @@ test.each(Object.entries(nuisances))(
     await pestered;
     const during = await memory();
     for (const socket of sockets) socket.destroy();
-    await expect.poll(() => server.connections.size, { timeout: 30_000 }).toBe(1);
+    await expect.poll(() => hostOf(server).endpoint.load.bytes, { timeout: 30_000 }).toBe(0);
+    await expect.poll(() => server.connections.size, { timeout: 30_000 }).toBeLessThanOrEqual(1);
     const after = await memory();
     const [held, kept] = [during, after].map(({ heap, buffers }) => heap + buffers - before.heap - before.buffers);
     console.log(`${what}: ${held.toFixed(1)} MiB held, ${kept.toFixed(1)} MiB after`);
-    expect(held).toBeLessThan((1.25 * maxTotalBytes) / MiB);
+    // The limit counts bytes as they are on the wire, and a JSON-RPC request that waits is kept both as text and parsed.
+    expect(held).toBeLessThan(((wire === "jsonrpc" ? 2 : 1.25) * maxTotalBytes) / MiB);
     expect(kept).toBeLessThan(4);
   },
 );
