@@ -1,6 +1,7 @@
 // Statuses as JSON-RPC errors, and back.
 import type { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
+import { bareIssues } from "../petrel/format.js";
 import { isObject, memberOf } from "./json-text.js";
 import type { Envelope } from "./message.js";
 
@@ -47,7 +48,7 @@ export function statusFault(status: number, name: string, data: string | undefin
 export function systemFault({ status, name, message, issues, retryAfterMs }: RpcError): Fault {
   const standard = STANDARD_FAULTS.get(status);
   if (standard !== undefined && status !== Status.Invalid) return standard;
-  const data = JSON.stringify({ message, issues, retryAfterMs });
+  const data = JSON.stringify({ message, issues: bareIssues(issues), retryAfterMs });
   return { ...(standard ?? { code: status, message, name }), data };
 }
 

@@ -68,7 +68,6 @@ export function encodeFailure({ status, message, issues, retryAfterMs }: RpcErro
     return NO_BYTES;
   const shortened = message.slice(0, LONGEST_MESSAGE);
   if (status < FIRST_OWN_STATUS) return utf8Encoder.encode(shortened);
-  // Issues may come from any validator, with members that are private or that JSON cannot hold.
   const whole = jsonBytes({ message, issues: bareIssues(issues), retryAfterMs });
   return whole.length <= MAX_FAILURE_SIZE ? whole : jsonBytes({ message: shortened, retryAfterMs });
 }
@@ -99,7 +98,8 @@ export function systemErrorFrom(status: number, { message, issues, retryAfterMs 
   });
 }
 
-function bareIssues(issues: unknown): Issue[] | undefined {
+/** Issues may come from any validator, with members that are private or that JSON cannot hold. */
+export function bareIssues(issues: unknown): Issue[] | undefined {
   return Array.isArray(issues) ? issues.filter(isIssue).map(({ path, message }) => ({ path, message })) : undefined;
 }
 
