@@ -19,7 +19,7 @@ export function parseAddress(text: string, hasTls: boolean): Address {
   const shown = JSON.stringify(
     String(text)
       .replace(/^(\w+:\/\/)?.*@/, "$1…@")
-      .replace(/\?.*/, "?…"),
+      .replace(/([?#]).*/, "$1…"),
   );
   const wrong = (fix: string): TypeError => new TypeError(`The address ${shown} ${fix}.`);
   const prefix = /^(\w+):\/\//.exec(text)?.[1];
@@ -33,7 +33,7 @@ export function parseAddress(text: string, hasTls: boolean): Address {
 
   const url = URL.canParse(text) ? new URL(text) : undefined;
   const isSocket = scheme === "tcp" || scheme === "tls";
-  if (!url?.hostname || (isSocket && (url.port === "" || url.pathname.length > 1 || url.search || url.hash))) {
+  if (!url?.hostname || url.hash || (isSocket && (url.port === "" || url.pathname.length > 1 || url.search))) {
     throw wrong(`must have the form ${scheme}://host:port, with an IPv6 host in brackets`);
   }
   if (url.username || url.password) throw wrong("cannot hold a user name or password; send those as metadata");

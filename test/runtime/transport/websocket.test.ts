@@ -66,6 +66,11 @@ test("a listener answers on its own path alone, and errors never show a query", 
   expect((await fetch(address.replace("ws", "http"))).status).toBe(426);
 });
 
+test("an address with a fragment is refused before a socket is opened", async () => {
+  const address = await whoServer().listen("ws://127.0.0.1:0");
+  await expect(testConnect(`${address}/#token`)).rejects.toThrow(/^The address "[^t]+#…" must have the form ws:/);
+});
+
 test("wss takes mutual TLS and an HMAC key", async () => {
   const server = whoServer({ hmacKey: "key", tls: { ...identity("server"), ca, requestCert: true } });
   const address = await server.listen("wss://localhost:0");
