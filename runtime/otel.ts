@@ -47,7 +47,7 @@ export function clientTelemetry(): ClientInterceptor {
   const observe = observer("client");
   return (call, next) => {
     const attributes = { "rpc.method": call.name, ...placeOf("server", (call as OutgoingCall).destination) };
-    const details = (): Attributes => placeOf("network.peer", call.address);
+    const details = (): Attributes => peerOf(call.address);
     return observe({ name: call.name, parent: context.active(), attributes, details }, () => {
       propagation.inject(context.active(), call.metadata);
       return next();
@@ -66,7 +66,7 @@ export function serverTelemetry(): ServerInterceptor {
       parent: propagation.extract(ROOT_CONTEXT, call.metadata),
       attributes: { "rpc.method": isKnown ? call.name : "_OTHER" },
       details: () => ({
-        ...placeOf("network.peer", call.connection.address),
+        ...peerOf(call.connection.address),
         ...(isKnown ? {} : { "rpc.method_original": call.name }),
       }),
     };
@@ -117,6 +117,11 @@ function histogramFor(side: "client" | "server"): () => Histogram {
     made = { provider, histogram };
     return histogram;
   };
+}
+
+/** A network peer is an IP address or a socket's path, and a lone server is dialled by its host name. */
+function peerOf(address = ""): Attributes {
+  return /^unix:|^\w+:\/\/(\[|[\d.]+([:/]|$))/.test(address) ? placeOf("network.peer", address) : {};
 }
 
 /** The `address` and `port` attributes under a prefix. A stream, or a server in this process, has neither. */

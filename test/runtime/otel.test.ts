@@ -87,6 +87,14 @@ test("spans and durations have the conventions' attributes, and the context trav
   }
 });
 
+test("a host name is a server's address, and never its network peer's", async () => {
+  const { spans } = startSdk();
+  const { address } = await serveTill();
+  await (await connectTill(address.replace("127.0.0.1", "localhost"), calling)).till.pay("");
+  expect(spans()[0].attributes["server.address"]).toBe("localhost");
+  expect(spans()[0].attributes).not.toHaveProperty(["network.peer.address"]);
+});
+
 test.each([
   ["Empty", new Empty(), false],
   ["Busy", new RpcError(Status.Busy), false],
