@@ -1,7 +1,7 @@
 // The public names that are the same in Node and in a browser.
 
 export { batch } from "./call/batch.js";
-export type { ClientCall, ClientInterceptor } from "./call/interceptors.js";
+export type { ClientCall, ClientInterceptor, ServerInterceptor } from "./call/interceptors.js";
 export type { MethodKind, Service } from "./call/method.js";
 export type {
   Call,

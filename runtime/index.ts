@@ -1,4 +1,3 @@
-export type { ServerInterceptor } from "./call/interceptors.js";
 export { type ConnectOptions, connect } from "./client/connect.js";
 export * from "./common.js";
 export type { ListenOptions, ServerOptions } from "./server/options.js";

@@ -1,10 +1,7 @@
 // Which of the things that a handler throws its caller may learn of.
-import { RpcError } from "../errors/rpc-error.js";
+import { errorsOfCalls, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { DeclaredStatus, Method } from "./method.js";
-
-/** Errors that calls made in this process ended with. Such a `Busy` says nothing of the handler that met it. */
-export const errorsOfCalls: WeakSet<RpcError> = new WeakSet();
 
 const REFUSALS: readonly number[] = [Status.Unauthenticated, Status.Denied, Status.Invalid, Status.Busy];
 

@@ -2,11 +2,11 @@ import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { InContext } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
-import { type Deferred, deferred, isThenable } from "../support/deferred.js";
+import { type Deferred, deferred, ignore, isThenable } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { declaredAs, isOwnRefusal } from "./disclosure.js";
-import type { Interception } from "./interceptors.js";
+import { Interception } from "./interceptors.js";
 import { checkItems, ItemPump } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";
 import { copyMetadata } from "./metadata.js";
@@ -19,6 +19,8 @@ import type { CalleeExchange, ItemLane } from "./wire.js";
 
 /** How long a handler that ignores its signal goes on counting as a running call. */
 const ABANDONED_HANDLER_MS = 5_000;
+/** Bounds the memory that slow interceptors can hold for calls which no limit counts. */
+const MOST_UNSTARTED_IN_INTERCEPTORS = 10_000;
 
 /** What a wire read of a call, besides its payload. */
 export interface CallHead {
@@ -334,10 +336,25 @@ export class IncomingCall implements Call {
     else if (failure.status === this.#status) this.#exchange.reply(this.#status, this.#payload, failure.name);
     else this.#exchange.fail(failure);
     this.#payload = undefined;
+    if (!this.running) this.#showUnstarted();
     this.connection.inbound.answered(this);
     const release = (): void => this.connection.inbound.release(this);
     if (this.#working === 0) release();
     else if (this.#abortReason !== undefined) this.#timer = new Timer(ABANDONED_HANDLER_MS, release);
+  }
+
+  /** A call that was shed, or that ended as it waited, passes the interceptors after its answer has gone. */
+  #showUnstarted(): void {
+    const { endpoint, isAccepted } = this.connection;
+    const { interceptors, load } = endpoint;
+    // Interceptors may rely on what `onConnect` leaves on the link.
+    if (interceptors.length === 0 || !isAccepted || load.unstarted >= MOST_UNSTARTED_IN_INTERCEPTORS) return;
+    load.unstarted++;
+    const next = (): Promise<void> => Promise.reject(this.#failure);
+    endpoint.inCleanContext(() => {
+      const shown = new Interception(interceptors).run(this, next, (thrown) => this.#asFailure(thrown));
+      shown.catch(ignore).then(() => load.unstarted--);
+    });
   }
 
   /** The handler, or the outermost interceptor, has returned. */

@@ -1,4 +1,4 @@
-import { invalid, messageOf, RpcError } from "../errors/rpc-error.js";
+import { errorsOfCalls, invalid, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { Endpoint } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
@@ -6,7 +6,6 @@ import { type Deferred, deferred } from "../support/deferred.js";
 import { log, runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { currentBatch } from "./batch.js";
-import { errorsOfCalls } from "./disclosure.js";
 import type { ClientCall, Interception } from "./interceptors.js";
 import { checkItems } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";

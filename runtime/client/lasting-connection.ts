@@ -4,7 +4,7 @@ import { type Dispatcher, OutgoingCall, type Setback } from "../call/outgoing-ca
 import type { CallOptions, CloseOptions, Connection, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
 import type { PayloadFormat } from "../call/wire.js";
-import { RpcError } from "../errors/rpc-error.js";
+import { errorsOfCalls, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { createEndpoint, type Endpoint, type Platform } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
@@ -42,7 +42,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
 
   constructor(platform: Platform, options: ClientOptions) {
     checkClientOptions(options);
-    this.endpoint = createEndpoint(platform, options);
+    this.endpoint = createEndpoint(platform, options, options.reverseInterceptors);
     this.interception = options.interceptors?.length ? new Interception([...options.interceptors]) : undefined;
     this.#onStateChange = options.onStateChange;
     this.#pool = new Pool({
@@ -168,6 +168,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
 
   onDown(link: PeerLink, cause: RpcError | undefined, wasOpen: boolean): void {
     if (this.#state === "closed") return;
+    if (cause !== undefined) errorsOfCalls.add(cause);
     // Handlers that `onConnect` put on the link come back only with a new link.
     if (wasOpen) this.#lostHandlers = link.serves;
     const { state } = this.#pool;

@@ -1,4 +1,4 @@
-import type { ClientInterceptor } from "../call/interceptors.js";
+import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.js";
 import type { RpcError } from "../errors/rpc-error.js";
 import { checkChoice, type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
 import type { CodecName } from "../wire/petrel/hello.js";
@@ -25,6 +25,8 @@ export interface ClientOptions extends EndpointOptions {
   readonly positionalParams?: boolean | undefined;
   /** Wrap the calls that this client makes, the first outermost. */
   readonly interceptors?: readonly ClientInterceptor[] | undefined;
+  /** Wrap the calls that this client serves to its server. */
+  readonly reverseInterceptors?: readonly ServerInterceptor[] | undefined;
   /** `false` never sends a call twice. */
   readonly retry?: false | Optional<RetryPolicy> | undefined;
   /** `false` ends the connection with its link. */

@@ -53,6 +53,15 @@ class Slot implements LinkOwner {
     this.#pool = pool;
   }
 
+  get hasDemand(): boolean {
+    return this.#pool.observer.hasDemand;
+  }
+
+  onConnectFailed(thrown: unknown): RpcError {
+    if (thrown instanceof RpcError) return thrown;
+    return new RpcError(Status.HandlerFailed, `onConnect failed: ${messageOf(thrown)}`, { cause: thrown });
+  }
+
   linkOpened(link: PeerLink): void {
     this.openedAt = now();
     this.failures = 0;
@@ -167,7 +176,9 @@ export class Pool {
     for (const slot of this.#slots) this.#dialIfDue(slot);
     const nextAt = Math.min(...this.#slots.map((slot) => (slot.link === undefined ? slot.dialAt : Infinity)));
     this.#timer?.cancel();
-    if (nextAt < Infinity) this.#timer = new Timer(nextAt - now(), () => this.tend(), true);
+    // The timer is also what keeps the process alive during a dial.
+    if (nextAt < Infinity || this.state === "connecting")
+      this.#timer = new Timer(nextAt - now(), () => this.tend(), true);
   }
 
   stopDialling(): void {

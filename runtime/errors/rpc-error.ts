@@ -34,6 +34,9 @@ export class RpcError extends Error {
   }
 }
 
+/** Errors that this process met as it called or connected. Such a `Busy` says nothing of the handler that met it. */
+export const errorsOfCalls: WeakSet<RpcError> = /* @__PURE__ */ new WeakSet();
+
 /** The failures that any call can meet, whatever its schema declares. */
 export type SystemError =
   | { [Name in SystemErrorName]: NamedError<Name, (typeof Status)[Name]> }[SystemErrorName]

@@ -1,7 +1,6 @@
 import type { ServerInterceptor } from "../call/interceptors.js";
 import { Router } from "../call/router.js";
-import { RpcError } from "../errors/rpc-error.js";
-import { Status } from "../errors/status.js";
+import type { RpcError } from "../errors/rpc-error.js";
 import { defaultLogger, type Logger } from "../support/log.js";
 import { checkChoice, defaultLimits, type EndpointOptions, type Limits, readNumbers } from "./options.js";
 
@@ -19,15 +18,10 @@ export interface Platform {
 export interface Load {
   calls: number;
   bytes: number;
+  /** Calls that were answered without starting, and are still in the interceptors. */
+  unstarted: number;
   /** Gives the reason to turn away more work from a link that holds this many bytes. */
   refusal?(linkBytes: number, isNewCall: boolean): RpcError | undefined;
-}
-
-const RETRY_AFTER_MS = 100;
-
-/** The answer to work that would take this end past the named limit. */
-export function busy(limit: string): RpcError {
-  return new RpcError(Status.Busy, `The peer is at its limit, ${limit}`, { retryAfterMs: RETRY_AFTER_MS });
 }
 
 /** What the links of one server, or of one lasting connection, share. */
@@ -46,17 +40,23 @@ export interface Endpoint {
   readonly inCleanContext: InContext;
 }
 
-/** Makes a client's endpoint. A server replaces the parts that are its own. */
-export function createEndpoint(platform: Platform, options: EndpointOptions & { interceptors?: unknown }): Endpoint {
-  const { logger = defaultLogger, onConnect, interceptors = [] } = options;
+/** Makes a client's endpoint. A server replaces the parts that are its own. `interceptors` wrap the calls served. */
+export function createEndpoint(
+  platform: Platform,
+  options: EndpointOptions & { readonly interceptors?: unknown; readonly reverseInterceptors?: unknown },
+  interceptors: readonly ServerInterceptor[] = [],
+): Endpoint {
+  const { logger = defaultLogger, onConnect } = options;
   checkChoice("plainPeers", options.plainPeers, [true, false]);
-  checkChoice("compression", options.compression, ["deflate"]);
   if (typeof logger?.error !== "function") throw new TypeError("The option logger must be like console or pino.");
   if (onConnect !== undefined && typeof onConnect !== "function") {
     throw new TypeError("The option onConnect must be a function.");
   }
-  if (!Array.isArray(interceptors) || interceptors.some((interceptor) => typeof interceptor !== "function")) {
-    throw new TypeError("The option interceptors must be a list of functions.");
+  for (const name of ["interceptors", "reverseInterceptors"] as const) {
+    const { [name]: list = [] } = options;
+    if (!Array.isArray(list) || list.some((interceptor) => typeof interceptor !== "function")) {
+      throw new TypeError(`The option ${name} must be a list of functions.`);
+    }
   }
   return {
     isServer: false,
@@ -66,8 +66,8 @@ export function createEndpoint(platform: Platform, options: EndpointOptions & { 
     logger,
     onConnect,
     router: new Router(),
-    load: { calls: 0, bytes: 0 },
-    interceptors: [],
+    load: { calls: 0, bytes: 0, unstarted: 0 },
+    interceptors: [...interceptors],
     inCleanContext: platform.captureContext(),
   };
 }

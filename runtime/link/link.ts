@@ -1,4 +1,3 @@
-import { isOwnRefusal } from "../call/disclosure.js";
 import type { IncomingCall } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import { type Method, type Service, streamsResponses } from "../call/method.js";
@@ -7,7 +6,7 @@ import { Router } from "../call/router.js";
 import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
 import type { PayloadFormat, Wire } from "../call/wire.js";
-import { messageOf, RpcError } from "../errors/rpc-error.js";
+import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
@@ -26,6 +25,10 @@ export interface LinkOwner {
   readonly endpoint: Endpoint;
   /** Wraps the calls made directly on the link. */
   readonly interception: Interception<ClientCall> | undefined;
+  /** Whether something is waiting for a link. */
+  readonly hasDemand?: boolean;
+  /** Gives the cause that the link is to end with. */
+  onConnectFailed(thrown: unknown, link: PeerLink): RpcError;
   /** The handshake and `onConnect` are done. */
   linkOpened(link: PeerLink): void;
   /** The link will take no new calls. Comes once, before any of its calls fail for that reason. */
@@ -88,6 +91,16 @@ export class PeerLink implements Link, Dispatcher {
     return this.router.routes.size > 0 || this.endpoint.router.routes.size > 0;
   }
 
+  /** Whether the handshake and `onConnect` were completed. */
+  get isAccepted(): boolean {
+    return this.#phase === "open";
+  }
+
+  /** Whether a call is waiting for this link, or is on it. */
+  get isNeeded(): boolean {
+    return this.outgoing.size > 0 || this.#owner.hasDemand === true;
+  }
+
   /** Whether either end has begun to close. */
   get retired(): boolean {
     return this.#retired;
@@ -134,7 +147,7 @@ export class PeerLink implements Link, Dispatcher {
       const what = this.#phase === "handshake" ? `Connecting with ${this.address}` : "onConnect";
       this.lose(`${what} took longer than connectTimeoutMs (${limit} ms)`, undefined, Status.Unavailable);
     };
-    this.#connectTimer ??= new Timer(limit - elapsedMs, timeOut, !this.endpoint.isServer);
+    this.#connectTimer ??= new Timer(limit - elapsedMs, timeOut);
   }
 
   stopConnectTimer(): void {
@@ -145,6 +158,7 @@ export class PeerLink implements Link, Dispatcher {
   attach(transport: Transport): void {
     this.#transport = transport;
     if (this.ended) transport.destroy();
+    this.updateKeepAlive();
   }
 
   /** The wire's handshake is done. */
@@ -163,7 +177,7 @@ export class PeerLink implements Link, Dispatcher {
         .then(onConnect)
         .then(
           () => this.#accept(),
-          (thrown) => this.#refuse(thrown),
+          (thrown) => this.ended || this.end(this.#owner.onConnectFailed(thrown, this)),
         );
     });
   }
@@ -200,13 +214,19 @@ export class PeerLink implements Link, Dispatcher {
       this.#announced = true;
       this.wire?.announceClose?.();
     }
-    if (!this.#isSending() && this.inbound.open.size === 0 && !this.wire?.busy) this.end(undefined);
+    if (this.#isSending() || this.inbound.open.size > 0 || this.wire?.busy) return;
+    // A call may still be in its interceptors. A client's connection has waited for its own.
+    const entered = this.endpoint.isServer ? this.interception?.whenEntered() : undefined;
+    if (entered === undefined) this.end(undefined);
+    else entered.then(() => this.review());
   }
 
+  /** While a link is being set up, it is for whatever waits for it to keep the process alive. */
   updateKeepAlive(): void {
     if (this.endpoint.isServer || this.ended) return;
-    const needed = this.#isSending() || this.serves || this.#closing || this.#phase !== "open";
-    if (needed !== this.#keptAlive) this.#transport?.keepAlive(needed);
+    const needed = this.#isSending() || this.serves || this.#closing;
+    // A socket that tries a second address forgets what it was told.
+    if (needed !== this.#keptAlive || this.#phase !== "open") this.#transport?.keepAlive(needed);
     this.#keptAlive = needed;
   }
 
@@ -279,28 +299,15 @@ export class PeerLink implements Link, Dispatcher {
 
   #accept(): void {
     if (this.ended) return;
+    this.updateKeepAlive();
     this.#phase = "open";
     this.stopConnectTimer();
     log(this.endpoint.logger, "debug", { peer: this.address }, "Connected");
-    this.updateKeepAlive();
     this.#owner.linkOpened(this);
     this.wire?.opened?.();
     // A client's first handlers are often added right after `await connect(…)`.
     if (this.endpoint.isServer) this.inbound.enable();
     else this.endpoint.platform.afterMicrotasks(() => this.inbound.enable());
-  }
-
-  #refuse(thrown: unknown): void {
-    if (this.ended) return;
-    if (!this.endpoint.isServer) {
-      const message = `onConnect failed: ${messageOf(thrown)}`;
-      this.end(thrown instanceof RpcError ? thrown : new RpcError(Status.HandlerFailed, message, { cause: thrown }));
-    } else if (isOwnRefusal(thrown)) {
-      this.end(thrown);
-    } else {
-      log(this.endpoint.logger, "error", { err: thrown, peer: this.address }, "onConnect failed");
-      this.end(new RpcError(Status.HandlerFailed, "onConnect failed", { cause: thrown }));
-    }
   }
 }
 

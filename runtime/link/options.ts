@@ -57,7 +57,7 @@ export interface EndpointOptions extends Optional<Limits> {
 
 export const endpointOptionNames: readonly string[] = [
   ...Object.keys(defaultLimits),
-  ..."timeoutMs plainPeers compression logger onConnect interceptors hmacKey tls".split(" "),
+  ..."timeoutMs plainPeers compression logger onConnect interceptors reverseInterceptors hmacKey tls".split(" "),
 ];
 
 /** A mistyped option would otherwise do nothing, and `hmackey` would mean no key. */

@@ -1,10 +1,14 @@
 import type { Readable, Writable } from "node:stream";
+import { isOwnRefusal } from "../call/disclosure.js";
+import { type ClientCall, type ClientInterceptor, Interception } from "../call/interceptors.js";
 import type { PeerCertificate } from "../call/types.js";
+import { busy } from "../errors/busy.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import { busy, createEndpoint, type Endpoint } from "../link/endpoint.js";
+import { createEndpoint, type Endpoint } from "../link/endpoint.js";
 import { type LinkOwner, PeerLink } from "../link/link.js";
 import { readNumbers } from "../link/options.js";
+import { log } from "../support/log.js";
 import type { Channel } from "../transport/channel.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import { StreamChannel } from "../transport/stream-channel.js";
@@ -35,7 +39,6 @@ export function hostOf(server: object): Host | undefined {
 /** The inside of a server, for listeners and mounted handlers: its links, and the limits on them all. */
 export class Host implements LinkOwner {
   readonly endpoint: Endpoint;
-  readonly interception: undefined;
   readonly settings: PetrelSettings;
   /** Links that are open and not closing. */
   readonly connections: Set<PeerLink> = new Set();
@@ -44,18 +47,29 @@ export class Host implements LinkOwner {
   /** Every link that has not closed. */
   readonly #links = new Set<PeerLink>();
   readonly #limits: ServerLimits;
+  readonly #reverseInterceptors: readonly ClientInterceptor[];
 
   constructor(server: object, options: ServerOptions) {
     this.#limits = readNumbers(options, defaultServerLimits);
     this.settings = petrelSettings(options, true);
     this.endpoint = {
-      ...createEndpoint(nodePlatform, options),
+      ...createEndpoint(nodePlatform, options, options.interceptors),
       isServer: true,
-      interceptors: [...(options.interceptors ?? [])],
-      load: { calls: 0, bytes: 0, refusal: (linkBytes, isNewCall) => this.#refusal(linkBytes, isNewCall) },
+      load: {
+        calls: 0,
+        bytes: 0,
+        unstarted: 0,
+        refusal: (linkBytes, isNewCall) => this.#refusal(linkBytes, isNewCall),
+      },
     };
+    this.#reverseInterceptors = [...(options.reverseInterceptors ?? [])];
     this.seats = new Seats(this.#limits.maxConnections, this.endpoint.limits.connectTimeoutMs);
     hosts.set(server, this);
+  }
+
+  /** Each link gets its own, so that a notification to one client holds up no call to another. */
+  get interception(): Interception<ClientCall> | undefined {
+    return this.#reverseInterceptors.length > 0 ? new Interception(this.#reverseInterceptors) : undefined;
   }
 
   acceptStream(input: Readable, output: Writable, address: string, start: StartWire): PeerLink {
@@ -83,6 +97,12 @@ export class Host implements LinkOwner {
     this.endpoint.inCleanContext(() => setUp(link));
     if (link.refusal !== undefined) link.end(link.refusal);
     return link;
+  }
+
+  onConnectFailed(thrown: unknown, link: PeerLink): RpcError {
+    if (isOwnRefusal(thrown)) return thrown;
+    log(this.endpoint.logger, "error", { err: thrown, peer: link.address }, "onConnect failed");
+    return new RpcError(Status.HandlerFailed, "onConnect failed", { cause: thrown });
   }
 
   linkOpened(link: PeerLink): void {

@@ -1,7 +1,7 @@
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from "node:http";
 import type { Duplex } from "node:stream";
 import type { TlsOptions } from "node:tls";
-import type { ServerInterceptor } from "../call/interceptors.js";
+import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.js";
 import type { LinkState } from "../call/types.js";
 import { type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
@@ -29,6 +29,8 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
   readonly tls?: TlsOptions | undefined;
   /** Wrap the calls that this server serves, the first outermost. They start before the request is decoded. */
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
+  /** Wrap the calls that this server makes to its clients. */
+  readonly reverseInterceptors?: readonly ClientInterceptor[] | undefined;
   /** Answers `rpc.discover` with an OpenRPC document of all that this server serves. Off by default. */
   readonly reflection?: boolean | undefined;
 }

@@ -4,6 +4,7 @@ import type { PeerCertificate } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
+import { Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
 import type { Channel } from "./channel.js";
 import { adviceFor, checkSocketPath } from "./socket-errors.js";
@@ -16,6 +17,8 @@ export interface SocketOptions {
 }
 
 const KEEP_ALIVE_AFTER_MS = 30_000;
+/** How long the system may try to reach a host that nothing is waiting for. */
+const UNNEEDED_CONNECT_MS = 1_000;
 
 export type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
@@ -26,7 +29,7 @@ export function dialSocket(
   options: SocketOptions,
   ip?: string,
 ): Promise<Channel> {
-  const socket = openSocket(address, options, ip);
+  const socket = openSocket(link, address, options, ip);
   const channel = new StreamChannel(socket, socket);
   const isTls = address.scheme !== "unix" && address.encrypted;
   link.attach(channel);
@@ -61,7 +64,20 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
 }
 
 /** A server that `tls.verify` refuses still brings `secureConnect`, with the socket destroyed. */
-export function openSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
+export function openSocket(link: PeerLink, address: SocketAddress, options: SocketOptions, ip?: string): Socket {
+  const socket = newSocket(address, options, ip);
+  // Until the system has connected, the socket keeps the process alive whatever `unref` says.
+  const check = (): void => {
+    if (!socket.connecting) return;
+    const isLookingUp = !socket.localPort;
+    if (link.isNeeded || isLookingUp) new Timer(UNNEEDED_CONNECT_MS, check);
+    else socket.destroy(Object.assign(new Error("connect ETIMEDOUT"), { code: "ETIMEDOUT" }));
+  };
+  new Timer(UNNEEDED_CONNECT_MS, check);
+  return socket;
+}
+
+function newSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
   const net = process.getBuiltinModule("node:net");
   if (address.scheme === "unix") {
     checkSocketPath(address.path);

@@ -43,7 +43,7 @@ export class NodeSender implements HttpSender, Transport {
 
   /** HTTP has no handshake, but a wrong address or certificate should still fail `connect`. */
   connect(): Promise<void> {
-    const socket = this.#open();
+    const socket = this.#open().unref();
     this.#first = socket;
     return new Promise((resolve, reject) => {
       socket.once("close", () => reject(couldNotConnect(this.#link.address, socket.errored)));
@@ -127,7 +127,7 @@ export class NodeSender implements HttpSender, Transport {
 
   #open(): Socket {
     const { connectTimeoutMs } = this.#link.endpoint.limits;
-    const socket = openSocket(this.#address, this.#options, this.#ip);
+    const socket = openSocket(this.#link, this.#address, this.#options, this.#ip);
     const timeOut = (): void => void socket.destroy(new Error(`no answer in connectTimeoutMs, ${connectTimeoutMs} ms`));
     const timer = new Timer(connectTimeoutMs, timeOut);
     // An idle socket that the server has closed must leave the pool.

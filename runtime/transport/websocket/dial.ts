@@ -14,7 +14,7 @@ export async function dialWebSocket(
   ip: string | undefined,
   start: (channel: Channel) => void,
 ): Promise<void> {
-  const socket = openSocket(address, options, ip);
+  const socket = openSocket(link, address, options, ip);
   const webSocket = new WebSocket(address.url, { ...wsOptions(link.endpoint.limits), createConnection: () => socket });
   const channel = new WebSocketChannel(webSocket as unknown as WebSocketLike);
   channel.socket = socket;

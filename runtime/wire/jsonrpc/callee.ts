@@ -127,8 +127,9 @@ export class Callee {
       metadata: delivery.metadata?.(),
       timeoutMs: idText === undefined ? undefined : delivery.timeoutMs,
     };
-    if (delivery.refusal !== undefined) exchange.fail(delivery.refusal);
-    else call = link.receive(new IncomingCall(link, exchange, head, { envelope, name: "params" }));
+    call = new IncomingCall(link, exchange, head, { envelope, name: "params" });
+    if (delivery.refusal === undefined) link.receive(call);
+    else call.abort(delivery.refusal);
     if (idText === undefined) respond(undefined);
   }
 

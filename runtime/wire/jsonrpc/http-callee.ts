@@ -159,18 +159,19 @@ class HttpCallee implements Wire {
     if (link.ended) return;
     const { headers } = this.#exchange;
     link.buffer(-link.bufferedBytes);
-    // Refused as a whole, since a notification has no response of its own to say so in.
     const refusal = this.#host.closing ? closing("The server") : link.endpoint.load.refusal?.(0, true);
-    const message = refusal ?? (bytes && parseMessage(bytes, link.endpoint.limits));
+    const message = bytes && parseMessage(bytes, link.endpoint.limits);
     if (message instanceof RpcError) {
       link.end(message);
     } else if (message === undefined) {
       this.#respond(errorResponse("null", PARSE_ERROR));
     } else {
       const timeout = headers[TIMEOUT_HEADER] ?? "";
-      this.#hasRun = true;
+      this.#hasRun = refusal === undefined;
       new Callee(link, this.#format, false).serve(message, {
-        respond: (text) => this.#respond(text),
+        refusal,
+        // Refused as a whole, since a notification has no response of its own to say so in.
+        respond: (text) => (refusal === undefined ? this.#respond(text) : link.end(refusal)),
         metadata: () => copyMetadata(headers),
         sendMetadata: (metadata) => this.#addHeaders(metadata),
         timeoutMs: /^\d+$/.test(timeout) ? Number(timeout) - (now() - this.#arrivedAt) : undefined,

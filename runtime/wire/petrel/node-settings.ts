@@ -1,4 +1,4 @@
-import type { EndpointOptions } from "../../link/options.js";
+import { checkChoice, type EndpointOptions } from "../../link/options.js";
 import { Callee } from "./extended/callee.js";
 import { deflate } from "./extended/deflate.js";
 import type { CodecName } from "./hello.js";
@@ -10,6 +10,7 @@ export function petrelSettings(
     Pick<PetrelSettings, "positionalParams"> & { readonly hmacKey?: unknown; readonly codec?: CodecName | undefined },
   isServer: boolean,
 ): PetrelSettings {
+  checkChoice("compression", options.compression, ["deflate"]);
   return {
     keyring: options.hmacKey === undefined ? undefined : new Keyring(options.hmacKey, isServer),
     plainPeers: options.plainPeers ?? true,

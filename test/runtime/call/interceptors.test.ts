@@ -9,7 +9,9 @@ import {
   gate,
   never,
   serveTill,
-  type TillClient,
+  Till,
+  TillClient,
+  tillHandlers,
   tillOnWire,
   wires,
 } from "../../support/till.js";
@@ -59,6 +61,19 @@ describe.each(wires)("on the wire $title", (wire) => {
       ["lost", "UnknownMethod"],
     ];
     await saw(calls.flatMap(([method, status]) => [`start Till.${method} unary`, `end ${status}`]));
+  });
+
+  test("a call that is shed has its start and its end too, whatever an inner interceptor makes of it", async () => {
+    const { options, saw } = bothEnds();
+    const denyLook: ServerInterceptor = (call, next) => (call.name === "Till.look" ? deny(call, next) : next());
+    const serving = { maxTotalCalls: 1, interceptors: [...options.server.interceptors, denyLook] };
+    const { till, ran, another, server } = await tillOnWire(wire, { pay: never }, serving);
+    till.pay("a").catch(() => {});
+    await eventually(() => expect(ran).toEqual(["pay a"]));
+    const other = (await another({ retry: false })).till;
+    expect((await failureOf(other.look("b"))).name).toBe("Busy");
+    await saw(["start Till.pay unary", "start Till.look unary", "end Busy"], []);
+    expect([ran, server.stats()["Till.look"]]).toMatchObject([["pay a"], { calls: 1, failures: 1 }]);
   });
 
   test("a server refuses a call before its payload is decoded or its name looked up", async () => {
@@ -125,6 +140,32 @@ describe("the end that interceptors see", () => {
     const { address } = await serveTill({}, { interceptors: [...options.server.interceptors, late] });
     await failureOf((await connectTill(address, options.client)).till.pay("a", { timeoutMs: 100 }));
     await saw(["start Till.pay unary", "end DeadlineExceeded"]);
+  });
+
+  test("is Busy for a request that is shed before all of it has come, and its answer waits for none of them", async () => {
+    const { options, saw } = bothEnds();
+    const held = gate();
+    const interceptors = [...options.server.interceptors, (_, next) => held.opened.then(next)];
+    const { address } = await serveTill({}, { maxTotalBytes: 100_000, interceptors });
+    const { till } = await connectTill(address, { retry: false });
+    expect((await failureOf(till.pay("x".repeat(300_000)))).name).toBe("Busy");
+    held.open();
+    await saw(["start Till.pay unary", "end Busy"], []);
+  });
+
+  test("is Cancelled for a call that was still waiting for its turn", async () => {
+    const { options, saw } = bothEnds();
+    const { address } = await serveTill({ pay: never }, { maxCalls: 1, ...options.server }, undefined, {
+      wire: "jsonrpc",
+    });
+    const { till } = await connectTill(address, { wire: "jsonrpc" });
+    till.pay("a").catch(() => {});
+    const controller = new AbortController();
+    const waiting = failureOf(till.look("b", { signal: controller.signal }));
+    await saw(["start Till.pay unary"], []);
+    controller.abort();
+    await waiting;
+    await saw(["start Till.pay unary", "start Till.look unary", "end Cancelled"], []);
   });
 
   test("comes once on the client however many attempts there are", async () => {
@@ -221,5 +262,45 @@ describe("interceptors", () => {
     await second.connection.close({ graceMs: 5 });
     held.open();
     expect([(await stuck).name, ran]).toEqual(["Unavailable", ["pay before"]]);
+  });
+});
+
+describe("calls from a server to a client", () => {
+  async function reversed(serving: object, calling: object = {}) {
+    const { server, address } = await serveTill({}, serving);
+    const ran: string[] = [];
+    const { connection } = await connectTill(address, calling);
+    connection.add(Till, tillHandlers({ pay: (_, call) => call.metadata.token }, ran));
+    const [link] = server.connections;
+    return { server, ran, till: new TillClient(link) };
+  }
+
+  test("pass the reverseInterceptors of both ends, and not the others", async () => {
+    const { options, saw } = bothEnds();
+    const sign: ClientInterceptor = (call, next) => {
+      call.metadata.token = "from the server";
+      return next();
+    };
+    const { till } = await reversed(
+      { interceptors: [deny], reverseInterceptors: [...options.server.interceptors, sign] },
+      { interceptors: [deny], reverseInterceptors: options.client.interceptors },
+    );
+    expect([await till.pay(""), await collect(till.list("a b"))]).toEqual(["from the server", ["a", "b"]]);
+    await saw(["start Till.pay unary", "end Ok", "start Till.list serverStream", "end Ok"]);
+  });
+
+  test("can be refused by the client", async () => {
+    const { till, ran } = await reversed({}, { reverseInterceptors: [deny] });
+    expect([(await failureOf(till.pay("a"))).name, ran]).toEqual(["Unauthenticated", []]);
+  });
+
+  test("are not lost when the server closes while they are in an interceptor", async () => {
+    const { server, till, ran } = await reversed({ reverseInterceptors: [(_, next) => sleep(5).then(next)] });
+    await Promise.all([till.ring("goodbye"), server.close()]);
+    await eventually(() => expect(ran).toEqual(["ring goodbye"]));
+  });
+
+  test("take only a list of functions", async () => {
+    await expect(reversed({ reverseInterceptors: deny })).rejects.toThrow(/reverseInterceptors must be a list/);
   });
 });

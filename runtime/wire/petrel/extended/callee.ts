@@ -2,9 +2,9 @@ import { type CallHead, IncomingCall } from "../../../call/incoming-call.js";
 import { streamsRequests } from "../../../call/method.js";
 import type { Metadata } from "../../../call/types.js";
 import type { CalleeExchange } from "../../../call/wire.js";
+import { busy } from "../../../errors/busy.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import { busy } from "../../../link/endpoint.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { encodeFailure, type PetrelFormat } from "../format.js";
 import { looseText, protocolFault } from "../frame.js";
@@ -84,8 +84,8 @@ export class Callee {
       metadata:
         context !== undefined && context.payload.length > 4 ? readMetadata(context.payload.subarray(4)) : undefined,
     });
-    if (isOverCalls) response.fail(busy(`maxCalls (${maxCalls})`));
-    else if (this.heldBytes >= maxHeldBytes) response.fail(busy(`maxHeldBytes (${maxHeldBytes})`));
+    if (isOverCalls) response.shed(busy(`maxCalls (${maxCalls})`));
+    else if (this.heldBytes >= maxHeldBytes) response.shed(busy(`maxHeldBytes (${maxHeldBytes})`));
     else response.start(flags, size, payload, context?.payload.length ?? 0);
   }
 
@@ -130,6 +130,11 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
     this.#hold(size);
     this.buffer(contextSize);
     this.begin(CALL, flags, Status.Ok, size, payload);
+  }
+
+  /** Refuses a call whose request has not been read. */
+  shed(refusal: RpcError): void {
+    new IncomingCall(this.session.link, this, this.#head, undefined).abort(refusal);
   }
 
   resume(): void {
@@ -180,7 +185,7 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
     if (this.#call !== undefined || this.closed) return;
     const { link } = this.session;
     const refusal = link.endpoint.load.refusal?.(link.bufferedBytes, false);
-    if (refusal !== undefined) this.fail(refusal);
+    if (refusal !== undefined) this.shed(refusal);
   }
 
   /** Low enough that what all calls have consumed and not credited can never use up `maxHeldBytes`. */
