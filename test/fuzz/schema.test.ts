@@ -31,3 +31,19 @@ test("any text gives a schema or findings, and formatting it keeps it valid and 
     if (schema !== undefined) expect(tryCompile(text).schema).toBeDefined();
     if (text !== undefined) expect(format(text).text).toBe(text);
   }));
+
+// More levels than the stack has room for, if each took a frame.
+const DEPTH = 20_000;
+
+test.each([
+  ["maps", `type T = ${"map<string, ".repeat(DEPTH)}int${">".repeat(DEPTH)}`],
+  ["lists", `type T = int${"[]".repeat(DEPTH)}`],
+  ["messages", "message M {\n".repeat(DEPTH)],
+  ["oneofs", `message M {\n${"oneof o {\n".repeat(DEPTH)}`],
+  ["brackets", `type T = ${"(".repeat(DEPTH)}`],
+  ["groups of a pattern", `type T = string @pattern("${"(".repeat(DEPTH)}")`],
+])("deeply nested %s give a finding, and do not overflow the stack", (_what, content) => {
+  expect(tryCompile({ "test.rpc": content }).findings).not.toEqual([]);
+  const { text } = format(content);
+  if (text !== undefined) expect(format(text).text).toBe(text);
+});

@@ -42,9 +42,10 @@ const refusalsOn = (wire: string) =>
   wire === "petrel-0.36" ? { refuse: "HandlerFailed", busy: "HandlerFailed" } : { refuse: "Refused", busy: "Busy" };
 
 /** How a call may end if the link never fails and nobody closes it. */
-function calmOutcomes({ ending, stop, breakAfter }: Plan, wire: string): unknown[] {
+function calmOutcomes({ ending, stop, breakAfter, isBusyAtFirst }: Plan, wire: string): unknown[] {
   const planned = { ok: "ok", ...refusalsOn(wire) }[ending];
-  return [planned, { cancel: "Cancelled", deadline: "DeadlineExceeded" }[stop], breakAfter < Infinity && "left"];
+  const stopped = { cancel: "Cancelled", deadline: "DeadlineExceeded" }[stop];
+  return [planned, stopped, breakAfter < Infinity && "left", isBusyAtFirst && refusalsOn(wire).busy];
 }
 
 async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number], seen: Set<string>): Promise<void> {

@@ -23,10 +23,12 @@ export function planCall(chance: Chance, id: number, methods: readonly string[])
     stopMs: 1 + chance.below(60),
     // The timer of a deadline that never comes is the one that could be left behind.
     farDeadlineMs: chance.pick([undefined, 3_600_000]),
+    isBusyAtFirst: method !== "tell" && chance.oneIn(6),
     isBusyWhenRepeated: chance.oneIn(2),
     breakAfter: chance.oneIn(8) ? chance.below(3) : Infinity,
     sizes: Array.from({ length: STREAMS.includes(method) ? chance.below(7) : 1 }, size),
     pauseMs: chance.pick([0, 0, 1, 10]),
+    arrivals: 0,
     runs: 0,
     sentAs: 0,
     outcomes: [] as string[],
@@ -97,7 +99,9 @@ export class Workload {
   #begin(id: number, { connection: { state } }: Call): Plan {
     const plan = this.#plans[id];
     // `Busy` promises that the handler did nothing.
-    if (plan.ending === "busy" || (plan.method === "ask" && plan.runs > 0 && plan.isBusyWhenRepeated))
+    const isFirst = plan.arrivals++ === 0;
+    const isRepeat = plan.method === "ask" && plan.runs > 0;
+    if (plan.ending === "busy" || (isFirst && plan.isBusyAtFirst) || (isRepeat && plan.isBusyWhenRepeated))
       throw new RpcError(Status.Busy, "later", { retryAfterMs: 1 });
     plan.runs++;
     if (plan.method === "tell" && plan.sentAs < (state.latest ?? 0)) this.#problem(plan, "was overtaken");
