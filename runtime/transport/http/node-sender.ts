@@ -75,7 +75,12 @@ export class NodeSender implements HttpSender, Transport {
       const posted = request({ agent: this.#agent, method: "POST", path: url.pathname + url.search, headers });
       outgoing = posted;
       return new Promise((resolve, reject) => {
-        posted.on("error", reject).on("response", (response) => this.#read(response).then(resolve, reject));
+        posted.on("error", reject).on("response", (response) => resolve(this.#read(response)));
+        // Node reports neither of those for an answer that switches protocols.
+        posted.on("upgrade", (_response, socket) => {
+          socket.destroy();
+          reject(new Error("the server switched protocols"));
+        });
         posted.on("socket", (socket) => this.#whenConnected(socket, onSending));
         posted.end(packed ?? plain);
       });

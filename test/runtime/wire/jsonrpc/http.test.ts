@@ -174,6 +174,7 @@ test.each([
   ["a proxy's 503", (response) => response.writeHead(503).end("<html>"), "ReadFailed", 6],
   ["a gateway's 401", (response) => response.writeHead(401).end('{"error":"no"}'), "Unauthenticated", 1],
   ["a redirect", (response) => response.writeHead(307, { location: "/b" }).end(), "ProtocolMismatch", 1],
+  ["an upgrade", (response) => response.writeHead(101, { connection: "upgrade", upgrade: "a" }).end(), "ReadFailed", 6],
   ["another call's answer", (response) => response.end('{"id":99,"result":""}'), "ProtocolMismatch", 1],
 ])("after %s only an idempotent call may be sent again", async (_title, answer, name, attempts) => {
   let requests = 0;
