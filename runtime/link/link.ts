@@ -33,6 +33,7 @@ export interface LinkOwner {
   linkOpened(link: PeerLink): void;
   /** The link will take no new calls. Comes once, before any of its calls fail for that reason. */
   linkRetired(link: PeerLink, cause: RpcError | undefined): void;
+  /** Comes when the link ends, and again as each call ends that it was serving. */
   linkEnded?(link: PeerLink): void;
 }
 
@@ -52,7 +53,7 @@ export class PeerLink implements Link, Dispatcher {
   /** Set by `open`, before which nobody can make a call. */
   format!: PayloadFormat;
   router: Router;
-  /** What the wire holds in memory for this link. */
+  /** What the wire holds in memory for this link. A server lets go of it when the link and its calls have ended. */
   bufferedBytes = 0;
   /** Set by a server that will not take this link, before the wire starts. */
   refusal: RpcError | undefined;
@@ -206,7 +207,10 @@ export class PeerLink implements Link, Dispatcher {
 
   /** Looks again at a link whose calls have become fewer. */
   review(): void {
-    if (this.ended) return;
+    if (this.ended) {
+      this.#owner.linkEnded?.(this);
+      return;
+    }
     this.updateKeepAlive();
     if (!this.#closing) return;
     // A client waits with the notice, so that the handlers of its last calls can still call it back.
@@ -259,7 +263,6 @@ export class PeerLink implements Link, Dispatcher {
   /** Ends the link now, and with it every call that is still open. No cause means in good order. */
   end(cause: RpcError | undefined): void {
     if (this.ended) return;
-    this.buffer(-this.bufferedBytes);
     this.ended = true;
     this.#connectTimer?.cancel();
     this.wire?.finish(cause);

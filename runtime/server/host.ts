@@ -8,7 +8,9 @@ import { Status } from "../errors/status.js";
 import { createEndpoint, type Endpoint } from "../link/endpoint.js";
 import { type LinkOwner, PeerLink } from "../link/link.js";
 import { readNumbers } from "../link/options.js";
+import { type Deferred, deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
+import { Timer } from "../support/timer.js";
 import type { Channel } from "../transport/channel.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import { StreamChannel } from "../transport/stream-channel.js";
@@ -46,6 +48,8 @@ export class Host implements LinkOwner {
   closing = false;
   /** Every link that has not closed. */
   readonly #links = new Set<PeerLink>();
+  /** Links that have ended while calls of theirs go on, as notifications do. */
+  readonly #outlived = new Map<PeerLink, Deferred<void>>();
   readonly #limits: ServerLimits;
   readonly #reverseInterceptors: readonly ClientInterceptor[];
 
@@ -112,6 +116,14 @@ export class Host implements LinkOwner {
 
   linkEnded(link: PeerLink): void {
     this.seats.leave(link);
+    if (link.inbound.open.size === 0) {
+      this.endpoint.load.bytes -= link.bufferedBytes;
+      link.bufferedBytes = 0;
+      this.#outlived.get(link)?.resolve();
+      this.#outlived.delete(link);
+    } else if (!this.#outlived.has(link)) {
+      this.#outlived.set(link, deferred());
+    }
   }
 
   linkRetired(link: PeerLink): void {
@@ -120,7 +132,15 @@ export class Host implements LinkOwner {
 
   async close(graceMs: number): Promise<void> {
     this.closing = true;
+    const overdue = deferred();
+    const timer = new Timer(graceMs, overdue.resolve, true);
     await Promise.all([...this.#links].map((link) => link.close({ graceMs })));
+    await Promise.race([Promise.all([...this.#outlived.values()].map(({ promise }) => promise)), overdue.promise]);
+    timer.cancel();
+    const reason = new RpcError(Status.Cancelled, "The server has closed");
+    // The last first, so that none starts in the place of an earlier one.
+    for (const { inbound } of [...this.#outlived.keys()])
+      for (const call of [...inbound.open].reverse()) call.abort(reason);
   }
 
   #full(): RpcError {

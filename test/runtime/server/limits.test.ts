@@ -145,6 +145,20 @@ test("a flood of large calls holds no more than maxTotalBytes, and nothing once 
   await eventually(() => expect(load).toMatchObject({ calls: 0, bytes: 0 }));
 });
 
+test("a notification counts towards maxTotalBytes until it ends, even when its sender has gone", async () => {
+  const { open, pay: ring } = heldPayments();
+  const { address, server } = await serveTill({ ring }, { maxTotalBytes: 1_000_000 });
+  const large = "x".repeat(600_000);
+  const sender = await connectTill(address);
+  await sender.till.ring(large);
+  await sender.connection.close();
+  await eventually(() => expect(server.connections.size).toBe(0));
+  const { till } = await connectTill(address, once);
+  expect(await failureOf(till.pay(large).then(() => "ran"))).toMatchObject(busyAt("maxTotalBytes"));
+  open();
+  await eventually(() => expect(hostOf(server)?.endpoint.load.bytes).toBe(0));
+});
+
 test("a cancelled call counts until its handler has stopped", async () => {
   const { open, pay } = heldPayments();
   const { address, ran } = await serveTill({ pay }, { maxTotalCalls: 1 });
