@@ -1,5 +1,6 @@
 import { connect, RpcError, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
+import { deferred } from "../../../runtime/support/deferred.js";
 import { failureOf } from "../../support/peers.js";
 import { connectTill, serveTill, tillOnWire, wires } from "../../support/till.js";
 
@@ -9,6 +10,15 @@ test.each(["Busy", "Denied"] as const)("the %s of a handler's own connect is not
   const failure = await failureOf((await connectTill(address)).till.pay("a"));
   expect(failure).toMatchObject({ name: "HandlerFailed", message: expect.not.stringContaining("secret") });
   expect(ran).toEqual(["pay a"]);
+});
+
+test("what a client's onConnect met elsewhere is not told to its server", async () => {
+  const vault = await serveTill({ look: () => Promise.reject(new RpcError(Status.Denied, "a secret")) });
+  const { till } = await connectTill(vault.address);
+  const ended = deferred<unknown>();
+  const { address } = await serveTill({}, { onConnect: (link) => ended.resolve(link.closed) });
+  expect((await failureOf(connect(address, { onConnect: () => till.look("") }))).message).toBe("a secret");
+  expect(String(await ended.promise)).not.toContain("secret");
 });
 
 test.each(wires)("of a validator's issues, only the path and the message go on the wire $title", async (wire) => {

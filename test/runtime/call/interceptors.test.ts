@@ -168,6 +168,18 @@ describe("the end that interceptors see", () => {
     await saw(["start Till.pay unary", "start Till.look unary", "end Cancelled"], []);
   });
 
+  test("does not come for a call that is shed before onConnect has prepared its link", async () => {
+    const { options, saw } = bothEnds();
+    const serving = { ...options.server, maxTotalCalls: 1, onConnect: never };
+    const { till } = await connectTill((await serveTill({}, serving, undefined, { wire: "jsonrpc" })).address, {
+      wire: "jsonrpc",
+      retry: false,
+    });
+    till.pay("a").catch(() => {});
+    expect((await failureOf(till.look("b"))).name).toBe("Busy");
+    await saw([]);
+  });
+
   test("comes once on the client however many attempts there are", async () => {
     const { options, saw } = bothEnds();
     const pay = () => (ran.length === 1 ? Promise.reject(new RpcError(Status.Busy)) : "");

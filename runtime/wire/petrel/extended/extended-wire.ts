@@ -2,7 +2,7 @@ import type { OutgoingCall } from "../../../call/outgoing-call.js";
 import type { Wire } from "../../../call/wire.js";
 import { binaryEncoding } from "../../../codec/binary.js";
 import { jsonEncoding } from "../../../codec/json.js";
-import { RpcError } from "../../../errors/rpc-error.js";
+import { errorsOfCalls, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import { ByteReader, NO_BYTES } from "../../../transport/byte-reader.js";
@@ -140,7 +140,8 @@ export class ExtendedWire implements Wire, Consumer, Session {
     const { seal, side } = this.#terms;
     // Words to a client that has not proven its key go unsigned, and it would take any of them for a wrong key.
     const misleads = side === "server" && seal?.proven === false && cause?.status !== Status.BadHmac;
-    if (!isSilent && !misleads && !this.#peerAborted) {
+    // What a client's `onConnect` met in a call of its own is not this peer's business.
+    if (!isSilent && !misleads && !this.#peerAborted && !errorsOfCalls.has(cause)) {
       this.outbox.frame(frames.ABORT, 0, frames.statusField(cause.status), encodeFailure(cause));
     }
     this.outbox.finish();
