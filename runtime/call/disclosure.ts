@@ -15,3 +15,10 @@ export function declaredAs(method: Method | undefined, thrown: unknown): Declare
   if (!(thrown instanceof RpcError)) return undefined;
   return method?.throws?.find(({ status, name }) => status === thrown.status && name === thrown.name);
 }
+
+/** For the log, since whoever throws an `RpcError` expects the caller to see it. */
+export function whyHidden(thrown: unknown): string {
+  if (!(thrown instanceof RpcError)) return "";
+  const why = errorsOfCalls.has(thrown) ? "is from a call that the handler made" : "is not in the method's throws";
+  return `; the caller gets HandlerFailed, since the status ${thrown.status} ${why}`;
+}

@@ -5,7 +5,7 @@ import type { PeerLink } from "../link/link.js";
 import { type Deferred, deferred, ignore, isThenable } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
-import { declaredAs, isOwnRefusal } from "./disclosure.js";
+import { declaredAs, isOwnRefusal, whyHidden } from "./disclosure.js";
 import { Interception } from "./interceptors.js";
 import { checkItems, ItemPump } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";
@@ -287,7 +287,7 @@ export class IncomingCall implements Call {
     } else if (this.#abortReason !== undefined && this.#followsFromAbort(thrown)) {
       this.#failure = this.#abortReason;
     } else {
-      this.#failure = this.#report(thrown, "failed");
+      this.#failure = this.#report(thrown, "failed", whyHidden(thrown));
     }
     return this.#failure;
   }
@@ -303,10 +303,10 @@ export class IncomingCall implements Call {
     return error instanceof RpcError && error.status === Status.TooLarge ? error : failure;
   }
 
-  #report(cause: unknown, what: string): RpcError {
+  #report(cause: unknown, what: string, forLog = ""): RpcError {
     const message = `The handler of ${this.#route?.method.name ?? "a call"} ${what}`;
     const { address, endpoint } = this.connection;
-    log(endpoint.logger, "error", { err: cause, method: this.name, peer: address }, message);
+    log(endpoint.logger, "error", { err: cause, method: this.name, peer: address }, message + forLog);
     return new RpcError(Status.HandlerFailed, message, { cause });
   }
 

@@ -9,7 +9,7 @@ export function call<Response, Declared extends RpcError = never>(
   request: unknown,
   options: CallOptions | undefined,
 ): CallPromise<Response, Declared> {
-  return connection["~call"](method, request, options) as Promise<Response>;
+  return checked(connection)["~call"](method, request, options) as Promise<Response>;
 }
 
 /** Starts a method that answers with a stream. */
@@ -19,5 +19,10 @@ export function stream<Response>(
   request: unknown,
   options: CallOptions | undefined,
 ): AsyncIterable<Response> {
-  return connection["~call"](method, request, options) as AsyncIterable<Response>;
+  return checked(connection)["~call"](method, request, options) as AsyncIterable<Response>;
+}
+
+function checked(connection: Connection): Connection {
+  if (connection?.["~call"] === undefined) throw new TypeError("A client takes a connection, from `await connect(…)`.");
+  return connection;
 }

@@ -33,7 +33,7 @@ export class Router {
 
   /** Adds all of the service or, when it throws, none of it. */
   addService<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
-    const entries = Object.entries<Method>(service.methods).map(([key, method]) => {
+    const entries = Object.entries(methodsOf(service)).map(([key, method]) => {
       const handler: unknown = handlers?.[key as keyof Handlers];
       if (typeof handler !== "function" || handler === Object.prototype[key as "toString"]) {
         throw new TypeError(`The handlers of ${service.name} have no function "${key}".`);
@@ -60,4 +60,9 @@ export class Router {
   set(method: Method, invoke: Route["invoke"]): void {
     this.routes.set(method.name, { method, invoke, stats: { calls: 0, failures: 0, totalMs: 0 } });
   }
+}
+
+export function methodsOf<Handlers>(service: Service<Handlers>): Readonly<Record<string, Method>> {
+  if (typeof service?.methods !== "object") throw new TypeError("add takes a generated service, then its handlers.");
+  return service.methods;
 }

@@ -1,6 +1,7 @@
 import { type ClientCall, Interception } from "../call/interceptors.js";
 import type { Method, Service } from "../call/method.js";
 import { type Dispatcher, OutgoingCall, type Setback } from "../call/outgoing-call.js";
+import { methodsOf } from "../call/router.js";
 import type { CallOptions, CloseOptions, Connection, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
 import type { PayloadFormat } from "../call/wire.js";
@@ -87,8 +88,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
 
   add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
     const { links } = this.#pool;
-    for (const link of links)
-      for (const { name } of Object.values<Method>(service.methods)) link.router.checkName(name);
+    for (const link of links) for (const { name } of Object.values(methodsOf(service))) link.router.checkName(name);
     this.endpoint.router.addService(service, handlers);
     for (const link of links) link.updateKeepAlive();
     this.#pool.tend();

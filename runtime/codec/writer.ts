@@ -221,7 +221,7 @@ export function writeBytes(w: Writer, tag: number, value: unknown, always?: bool
 }
 
 /** Writes any safe integer as a varint of 64 bits. */
-export function putInteger(w: Writer, tag: number, value: number, always?: boolean): number {
+function putInteger(w: Writer, tag: number, value: number, always?: boolean): number {
   if (value === 0 && !always) return value;
   begin(w, tag);
   if (value >= 0 && value <= 0x7fff_ffff) varint(w, value | 0);

@@ -1,3 +1,4 @@
+import { isThenable } from "../support/deferred.js";
 import { RpcError } from "./rpc-error.js";
 
 export type Result<Value, Failure = RpcError> =
@@ -10,6 +11,7 @@ export type Result<Value, Failure = RpcError> =
 export async function attempt<Value, Failure extends RpcError = RpcError>(
   call: PromiseLike<Value> & { readonly "~error"?: Failure },
 ): Promise<Result<Value, Failure>> {
+  if (!isThenable(call)) throw new TypeError("attempt takes the promise of a call, not a function or a stream.");
   try {
     return { ok: true, value: await call };
   } catch (error) {

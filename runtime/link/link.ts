@@ -12,10 +12,10 @@ import { deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
-import type { Transport } from "../transport/channel.js";
 import type { Endpoint } from "./endpoint.js";
 import { Inbound } from "./inbound.js";
 import { readNumbers } from "./options.js";
+import type { Transport } from "./transport.js";
 
 /** How long a link that has failed may take to write its last words. */
 const LAST_WORDS_MS = 1_000;

@@ -65,7 +65,9 @@ export function checkOptionNames(options: object, known: readonly string[]): voi
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;
     const stem = name.toLowerCase().slice(0, Math.max(3, name.length - 2));
-    const likely = known.find((candidate) => candidate.toLowerCase().includes(stem));
+    const [likely] = known
+      .filter((candidate) => candidate.toLowerCase().includes(stem))
+      .sort((one, other) => one.length - other.length);
     const fix = likely === undefined ? `the options are ${known.join(", ")}.` : `did you mean "${likely}"?`;
     throw new TypeError(`There is no option "${name}"; ${fix}`);
   }

@@ -1,13 +1,13 @@
 import type { Readable, Writable } from "node:stream";
 import { isOwnRefusal } from "../call/disclosure.js";
 import { type ClientCall, type ClientInterceptor, Interception } from "../call/interceptors.js";
-import type { PeerCertificate } from "../call/types.js";
 import { busy } from "../errors/busy.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { createEndpoint, type Endpoint } from "../link/endpoint.js";
 import { type LinkOwner, PeerLink } from "../link/link.js";
 import { readNumbers } from "../link/options.js";
+import type { Arrival } from "../link/transport.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { Timer } from "../support/timer.js";
@@ -22,14 +22,6 @@ import { Seats } from "./seats.js";
 
 /** From this share of `maxTotalBytes` on, links that hold more than their part are turned away, and others are not. */
 const PRESSURE_FROM = 0.75;
-
-/** What a transport knows of a peer that it has accepted. */
-export interface Arrival {
-  readonly address: string;
-  readonly certificate?: PeerCertificate | undefined;
-  /** How much of `connectTimeoutMs` has gone already. */
-  readonly elapsedMs?: number;
-}
 
 const hosts = new WeakMap<object, Host>();
 

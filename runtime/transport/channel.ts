@@ -1,11 +1,4 @@
-/** What a link needs of whatever carries it. */
-export interface Transport {
-  /** Whether this alone keeps the process alive. It does at first. */
-  keepAlive(needed: boolean): void;
-  /** Delivers what has been written, then closes. Never rejects, and settles at the latest on `destroy`. */
-  end(): Promise<void>;
-  destroy(): void;
-}
+import type { Transport } from "../link/transport.js";
 
 export interface Receiver {
   /** The bytes are never written to again. */

@@ -92,7 +92,7 @@ export async function listenOnSocket(
 }
 
 /** Makes a server listen, and gives its real address. */
-export async function bind(server: Server, address: SocketAddress): Promise<string> {
+async function bind(server: Server, address: SocketAddress): Promise<string> {
   const isUnix = address.scheme === "unix";
   const asked = isUnix ? `unix://${address.path}` : formatAddress(address.scheme, address.host, address.port);
   try {

@@ -7,6 +7,8 @@ import { dialPetrel } from "./petrel/dial.js";
 import { PlainServer } from "./petrel/plain/fallback.js";
 import type { PetrelSettings } from "./petrel/settings.js";
 
+export type WireName = "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
+
 /** Puts a wire on a link's channel. The wire opens the link when its handshake, if it has one, is done. */
 export type StartWire = (link: PeerLink, channel: Channel) => void;
 
@@ -30,15 +32,13 @@ async function loadJsonRpc(name: JsonRpcWireName): Promise<ChannelWire> {
 }
 
 /** Every wire but the default is imported when it is first asked for. */
-const wires = {
-  petrel: async (): Promise<ChannelWire> => petrel,
-  jsonrpc: (): Promise<ChannelWire> => loadJsonRpc("jsonrpc"),
-  "jsonrpc-lsp": (): Promise<ChannelWire> => loadJsonRpc("jsonrpc-lsp"),
-  "jsonrpc-1.0": (): Promise<ChannelWire> => loadJsonRpc("jsonrpc-1.0"),
-  "petrel-0.36": async (): Promise<ChannelWire> => (await import("./petrel/plain/v036.js")).petrel036,
+const wires: Record<WireName, () => Promise<ChannelWire>> = {
+  petrel: async () => petrel,
+  jsonrpc: () => loadJsonRpc("jsonrpc"),
+  "jsonrpc-lsp": () => loadJsonRpc("jsonrpc-lsp"),
+  "jsonrpc-1.0": () => loadJsonRpc("jsonrpc-1.0"),
+  "petrel-0.36": async () => (await import("./petrel/plain/v036.js")).petrel036,
 };
-
-export type WireName = keyof typeof wires;
 
 export function loadWire(name: WireName = "petrel"): Promise<ChannelWire> {
   checkChoice("wire", name, Object.keys(wires));

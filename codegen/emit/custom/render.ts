@@ -52,8 +52,15 @@ function blaming<Result>(path: string, run: () => Result): Result {
   try {
     return run();
   } catch (error) {
-    throw error instanceof TemplateError ? error : new TemplateError(path, messageOf(error));
+    throw error instanceof TemplateError ? error : new TemplateError(path, plainly(messageOf(error)));
   }
+}
+
+function plainly(message: string): string {
+  return message.replace(
+    /^(".*") not defined in .* - (\d+):\d+$/s,
+    "$1 not defined in the model at this point of line $2",
+  );
 }
 
 function compile(path: string, source: string, options: CompileOptions): Handlebars.TemplateDelegate {

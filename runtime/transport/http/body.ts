@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import { oversized } from "../../wire/jsonrpc/message.js";
+import { oversized } from "../../errors/oversized.js";
 import { Gatherer } from "../gatherer.js";
 
 /** Passes each chunk of a body to `take`, and stops with whatever that throws. */

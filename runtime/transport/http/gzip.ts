@@ -1,5 +1,5 @@
 import { constants, gunzip, gzip } from "node:zlib";
-import { oversized } from "../../wire/jsonrpc/message.js";
+import { oversized } from "../../errors/oversized.js";
 
 /** Anything smaller fits in one packet as it is. */
 const WORTHWHILE_FROM = 1400;

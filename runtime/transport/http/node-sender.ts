@@ -1,10 +1,10 @@
 import { Agent, type ClientRequest, type IncomingMessage, request } from "node:http";
 import type { Socket } from "node:net";
 import type { PeerLink } from "../../link/link.js";
+import type { Transport } from "../../link/transport.js";
 import { ignore } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
 import type { NetworkAddress } from "../address.js";
-import type { Transport } from "../channel.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
 import { nodeBody, readBody } from "./body.js";
 import { gunzipWithin, gzipIfLarge } from "./gzip.js";

@@ -3,6 +3,7 @@ import type { OutgoingCall } from "../../call/outgoing-call.js";
 import type { Wire } from "../../call/wire.js";
 import { utf8Encoder } from "../../codec/utf8.js";
 import { busy } from "../../errors/busy.js";
+import { oversized } from "../../errors/oversized.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
@@ -17,7 +18,7 @@ import { type Dialect, dialectOf, type JsonRpcWireName } from "./dialect.js";
 import { errorResponse, type Fault, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
 import { ContentLengths, type Framing, Lines, WholeMessages } from "./framing.js";
-import { type Envelope, type Message, oversized, parseMessage } from "./message.js";
+import { type Envelope, type Message, parseMessage } from "./message.js";
 import { Outbox } from "./outbox.js";
 import { RequestQueue } from "./request-queue.js";
 

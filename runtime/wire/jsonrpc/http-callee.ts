@@ -4,9 +4,8 @@ import type { Wire } from "../../call/wire.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { closing, type PeerLink } from "../../link/link.js";
-import type { Arrival, Host } from "../../server/host.js";
+import type { Arrival, Transport } from "../../link/transport.js";
 import { now, Timer } from "../../support/timer.js";
-import type { Transport } from "../../transport/channel.js";
 import { type Body, readBody } from "../../transport/http/body.js";
 import { acceptsGzip, gunzipWithin, gzipIfLarge } from "../../transport/http/gzip.js";
 import { asHeaders, type HeaderMap, TIMEOUT_HEADER } from "../../transport/http/headers.js";
@@ -41,6 +40,12 @@ export interface HttpExchange extends Transport {
   respond(status: number, headers: HeaderMap, body?: Uint8Array): void;
   /** Calls back, at once if need be, when the caller has gone without its answer. */
   onDrop(listener: () => void): void;
+}
+
+/** What this wire needs of its server. */
+interface Host {
+  readonly closing: boolean;
+  accept(arrival: Arrival, setUp: (link: PeerLink) => void): unknown;
 }
 
 export function serveOverHttp(host: Host, exchange: HttpExchange, isListed: (origin: string) => boolean): void {

@@ -80,10 +80,6 @@ function outlineOf(text: string): Envelope["members"] {
   return members;
 }
 
-export function oversized(limit: number): RpcError {
-  return new RpcError(Status.TooLarge, `A message is over the receiver's maxPayload of ${limit}`);
-}
-
 /** What an open call counts towards `maxHeldBytes`: more than its text, so that a flood of tiny ones meets it too. */
 export function heldSize(requestText: string): number {
   return requestText.length + 1024;

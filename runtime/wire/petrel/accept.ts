@@ -6,12 +6,12 @@ import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
 import { looseText, protocolFault } from "./frame.js";
-import { answerHttp, isHttp } from "./health.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
 import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
 import { PlainFramer, wrongMac } from "./plain/framer.js";
 import type { PetrelSettings } from "./settings.js";
+import { answerHttp, isHttp, refuseJsonRpc } from "./strangers.js";
 
 export function acceptPetrel(
   link: PeerLink,
@@ -55,6 +55,7 @@ class Acceptor implements Wire, Consumer {
       if (answerHttp(frame, this.#channel)) this.#link.end(undefined);
       return false;
     }
+    if (framer.hasHandshake) refuseJsonRpc(frame, this.#channel);
     if (!readRequest(framer, this.#link)) return false;
     const offered = isHandshake(framer, looseText(frame.name)) && isHello(frame.payload);
     const hello = offered ? readHello(frame.payload) : undefined;

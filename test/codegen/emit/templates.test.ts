@@ -106,7 +106,7 @@ test.each([
   [{ "t/readme.md": "" }, "t has no .hbs files"],
   [{ "t/a.hbs": Uint8Array.of(0xff, 0xfe) }, "t/a.hbs is not UTF-8"],
   [{ "t/a.hbs": "{{notice}}\n{{#each}" }, "t/a.hbs: Parse error on line 2"],
-  [{ "t/a.hbs": "{{notice}}\n{{fils}}" }, 't/a.hbs: "fils" not defined'],
+  [{ "t/a.hbs": "{{notice}}\n{{fils}}" }, 't/a.hbs: "fils" not defined in the model at this point of line 2'],
   [{ "t/a.hbs": "{{notice}}{{> part}}", "t/_part.hbs": "{{fils}}" }, 't/_part.hbs: "fils" not defined'],
   [{ "t/a.hbs": "{{notice}}\n{{literal fils}}" }, "`literal` on line 2 was given a name that the model lacks"],
   [{ "t/a.hbs": "{{notice}}{{#if (eq fils 1)}}{{/if}}" }, "`eq` on line 1 was given a name that the model lacks"],

@@ -90,8 +90,8 @@ class Framer extends PlainFramer {
     if (isOk && markedStatus(payload) === undefined) return super.answer(status, payload, signed);
     const { sequence, name } = this.frame;
     const sent = FAILURES.includes(status) ? status : Status.HandlerFailed;
-    // The caller is told to look in this log. A link's end is logged already.
-    if (sent !== status && !this.#link.ended) {
+    // The caller is told to look in this log. A link's end is logged already, and a cancel is routine.
+    if (sent !== status && !this.#link.ended && status !== Status.Cancelled) {
       const what = isOk ? "a reply that looks like one of its errors" : `the status ${status}`;
       const fields = { method: looseText(name), peer: this.#link.address };
       log(

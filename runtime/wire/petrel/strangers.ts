@@ -1,4 +1,4 @@
-// A Petrel port answers `GET /healthz`, since HTTP is the one check that every load balancer and orchestrator can make.
+// Clients of other protocols at a Petrel port. No Petrel request has a status that looks like their first bytes.
 import { encodeUtf8 } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
@@ -6,10 +6,11 @@ import { NO_BYTES } from "../../transport/byte-reader.js";
 import type { Channel } from "../../transport/channel.js";
 import { type FrameReader, HEADER_SIZE, looseText, writeHead } from "./frame.js";
 
+/** HTTP is the one check that every load balancer and orchestrator can make. */
 const HEALTH_CHECK = /^GET \/healthz[ ?]/;
 const REFUSAL = "This address speaks Petrel, and answers no HTTP request but GET /healthz";
 
-/** Whether a header is the start of an HTTP request. No Petrel request has such a status. */
+/** Whether a header is the start of an HTTP request. */
 export function isHttp(frame: FrameReader): boolean {
   return /^(GET |HEAD |POST |OPTIONS )/.test(headerText(frame));
 }
@@ -26,6 +27,18 @@ export function answerHttp(frame: FrameReader, channel: Channel): boolean {
   ]);
   if (!isCheck) throw new RpcError(Status.ProtocolMismatch, REFUSAL);
   return true;
+}
+
+/** Throws, after saying why in the client's own framing, for a header that is the start of a JSON-RPC message. */
+export function refuseJsonRpc(frame: FrameReader, channel: Channel): void {
+  const start = headerText(frame);
+  const hasHeaders = /^content-/i.test(start);
+  if (!hasHeaders && !/^\[?\{"/.test(start)) return;
+  const message = "This address speaks Petrel, not JSON-RPC; give both ends the same wire";
+  const body = JSON.stringify({ jsonrpc: "2.0", id: null, error: { code: -32600, message } });
+  frame.clear();
+  channel.write([encodeUtf8(hasHeaders ? `Content-Length: ${body.length}\r\n\r\n${body}` : `${body}\n`)]);
+  throw new RpcError(Status.ProtocolMismatch, message);
 }
 
 function headerText({ status, sequence, nameLength, payloadLength }: FrameReader): string {
