@@ -15,10 +15,17 @@ export default defineConfig({
     maxWorkers: "100%",
     testTimeout: 60_000,
     hookTimeout: 60_000,
+    setupFiles: ["test/support/setup.ts"],
     projects: [
       {
         extends: true,
-        test: { name: "unit", include: ["test/**/*.test.ts"], exclude: ["test/soak/**", "test/interop/**"] },
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/soak/**", "test/interop/**"],
+          // Loading the source again for each file would take as long as the tests, so a test must undo what it changes.
+          isolate: false,
+        },
       },
       // These are slow, or need programs that npm does not install.
       { extends: true, test: { name: "interop", include: ["test/interop/**/*.test.ts"] } },

@@ -12,7 +12,7 @@ import { basename, join } from "node:path";
 import { promisify } from "node:util";
 import { beforeAll, expect, test } from "vitest";
 import { readFiles, runCli, writeFiles } from "../support/cli.js";
-import { scratchFolder } from "../support/generate.js";
+import { scratchFolder } from "../support/scratch.js";
 import { type CompilerError, typeErrors } from "../support/typescript.js";
 import { type Block, type Page, pages, root } from "./pages.js";
 import { onFreePorts } from "./ports.js";

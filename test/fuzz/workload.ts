@@ -5,7 +5,7 @@ import { PipeClient, Refused } from "../support/pipe.js";
 
 const STREAMS = ["pull", "push", "both"];
 
-export const sleep = (ms: number) => (ms > 0 ? new Promise((wake) => setTimeout(wake, ms)) : undefined);
+const sleep = (ms: number) => (ms > 0 ? new Promise((wake) => setTimeout(wake, ms)) : undefined);
 
 /** One call of the simulation: what its two ends will do, and what became of it. */
 export function planCall(chance: Chance, id: number, methods: readonly string[]) {

@@ -6,7 +6,7 @@ import { expect, test } from "vitest";
 import { loadSchema } from "../../codegen/cli/load-schema.js";
 import { arbitraryValue } from "../support/arbitrary-value.js";
 import { readFiles, runCli } from "../support/cli.js";
-import { scratchFolder } from "../support/generate.js";
+import { scratchFolder } from "../support/scratch.js";
 import { compilerVersions, typeErrors } from "../support/typescript.js";
 
 const protos = dirname(createRequire(import.meta.url).resolve("google-proto-files/package.json"));

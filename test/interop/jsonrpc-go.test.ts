@@ -4,8 +4,9 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { beforeAll, expect, onTestFinished, test } from "vitest";
-import { generate, scratchFolder } from "../support/generate.js";
+import { generate } from "../support/generate.js";
 import { failureOf, testConnect, testServer } from "../support/peers.js";
+import { scratchFolder } from "../support/scratch.js";
 
 const { Arith, ArithClient, DivideByZero } = await generate(`
   message Args { a: int = 1 @json("A"); b: int = 2 @json("B") }

@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { rolldown } from "rolldown";
 import { writeFiles } from "./cli.js";
-import { scratchFolder } from "./generate.js";
+import { scratchFolder } from "./scratch.js";
 
 const runtime = fileURLToPath(new URL("../../runtime", import.meta.url));
 

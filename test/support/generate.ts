@@ -1,28 +1,11 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { afterAll } from "vitest";
 import { renderText } from "../../codegen/cli/report/text.js";
 import { emit } from "../../codegen/emit/emit.js";
 import { type Output, outputPath } from "../../codegen/emit/names.js";
 import type { Schema } from "../../codegen/model/model.js";
 import { writeFiles } from "./cli.js";
 import { compileText } from "./compile.js";
-
-const scratch = fileURLToPath(new URL("../../.tmp", import.meta.url));
-const folders: string[] = [];
-
-afterAll(() => {
-  for (const folder of folders.splice(0)) rmSync(folder, { recursive: true, force: true });
-});
-
-/** A new folder under `.tmp/`, where `petrel-rpc` resolves to this checkout. It is removed after the test file. */
-export function scratchFolder(): string {
-  mkdirSync(scratch, { recursive: true });
-  const folder = mkdtempSync(join(scratch, "generated-"));
-  folders.push(folder);
-  return folder;
-}
+import { scratchFolder } from "./scratch.js";
 
 /** The generated texts by path. Throws the rendered findings, if there are any. */
 export function emitTexts(schema: Schema): Record<string, string> {

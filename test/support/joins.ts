@@ -6,7 +6,7 @@ import { testConnect, testServer } from "./peers.js";
 import { ca, identity } from "./tls.js";
 
 /** With no address, the two are joined in memory. */
-export function joinOver(address?: () => string, serving: ServerOptions = {}, calling: ConnectOptions = {}): Join {
+function joinOver(address?: () => string, serving: ServerOptions = {}, calling: ConnectOptions = {}): Join {
   return async (serve, codec) => {
     const server = testServer(serving);
     serve(server);

@@ -5,7 +5,8 @@ import { promisify } from "node:util";
 import { build } from "rolldown";
 import { writeFiles } from "./cli.js";
 import { compileText } from "./compile.js";
-import { emitTexts, scratchFolder } from "./generate.js";
+import { emitTexts } from "./generate.js";
+import { scratchFolder } from "./scratch.js";
 
 /**
  * Gives a function that runs a script in a process of its own, and gives its output once it has ended by itself.

@@ -2,7 +2,7 @@ import { execFile } from "node:child_process";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { writeFiles } from "./cli.js";
-import { scratchFolder } from "./generate.js";
+import { scratchFolder } from "./scratch.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const packages = { "7": "typescript", "5.9": "typescript-5" };

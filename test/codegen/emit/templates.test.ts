@@ -4,7 +4,7 @@ import { fileURLToPath } from "node:url";
 import { expect, test, vi } from "vitest";
 import { run } from "../../../codegen/cli/program.js";
 import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
-import { scratchFolder } from "../../support/generate.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const root = fileURLToPath(new URL("../../..", import.meta.url));
 const schema = {

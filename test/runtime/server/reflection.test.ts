@@ -5,8 +5,9 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import { exported, shop } from "../../codegen/export/support.js";
 import { writeFiles } from "../../support/cli.js";
 import { compileText } from "../../support/compile.js";
-import { emitTexts, generate, scratchFolder } from "../../support/generate.js";
+import { emitTexts, generate } from "../../support/generate.js";
 import { openRpcProblems } from "../../support/openrpc.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const { Shop, Warehouse } = await generate(shop);
 

@@ -5,9 +5,9 @@ import { text } from "node:stream/consumers";
 import { connect } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
 import { writeFiles } from "../../support/cli.js";
-import { scratchFolder } from "../../support/generate.js";
 import { request, result } from "../../support/jsonrpc.js";
 import { failureOf, testConnect, testServer } from "../../support/peers.js";
+import { scratchFolder } from "../../support/scratch.js";
 
 const folder = scratchFolder();
 writeFiles(folder, {
