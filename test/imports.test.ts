@@ -1,0 +1,98 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { posix, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import { parseSync } from "rolldown/utils";
+import { expect, test } from "vitest";
+
+const root = fileURLToPath(new URL("..", import.meta.url));
+
+/** A folder may import those before it. A file directly in `runtime/` is an entry point, and comes last. */
+const layers = {
+  runtime: "support errors codec call link transport wire server client".split(" "),
+  codegen: "model render syntax check format compile json-form emit export breaking import stub init certs cli".split(
+    " ",
+  ),
+};
+
+interface Import {
+  from: string;
+  /** A path from the root, or the name of a package. */
+  to: string;
+  kind: "type" | "value" | "lazy";
+}
+
+function importsOf(from: string): Import[] {
+  const text = readFileSync(root + from, "utf8");
+  const { staticImports, staticExports, dynamicImports } = parseSync(from, text).module;
+  const found = (name: string, kind: Import["kind"]): Import => {
+    const to = name.startsWith(".") ? posix.join(posix.dirname(from), name).replace(/\.js$/, ".ts") : name;
+    return { from, to, kind };
+  };
+  return [
+    ...staticImports.map(({ moduleRequest, start }) =>
+      found(moduleRequest.value, text.startsWith("import type", start) ? "type" : "value"),
+    ),
+    ...staticExports.flatMap(({ entries }) =>
+      entries.flatMap(({ moduleRequest, isType }) =>
+        moduleRequest ? [found(moduleRequest.value, isType ? "type" : "value")] : [],
+      ),
+    ),
+    ...dynamicImports.flatMap(({ moduleRequest: { start, end } }) =>
+      text[start] === '"' ? [found(text.slice(start + 1, end - 1), "lazy")] : [],
+    ),
+  ];
+}
+
+function importsIn(folder: string): Import[] {
+  const paths = readdirSync(root + folder, { recursive: true, encoding: "utf8" }).map((path) =>
+    path.replaceAll(sep, "/"),
+  );
+  const sources = paths.filter((path) => path.endsWith(".ts") && !/(^|\/)(node_modules|dist)\//.test(path));
+  expect(sources).not.toEqual([]);
+  return sources.flatMap((path) => importsOf(`${folder}/${path}`));
+}
+
+const packageOf = ({ to }: Import) => (to.endsWith(".ts") || to.startsWith("node:") ? undefined : to);
+const show = (imports: Import[]) => imports.map(({ from, to }) => `${from} imports ${to}`);
+
+function rank(path: string): number {
+  const [top, name, inside] = path.split("/");
+  const order = layers[top as keyof typeof layers];
+  if (top === "runtime" && inside === undefined) return order.length;
+  const index = order.indexOf(name.replace(/\.ts$/, ""));
+  if (index < 0) throw new Error(`${path} is in no layer`);
+  return index;
+}
+
+test.each(Object.keys(layers))("the folders of %s import one way", (top) => {
+  const inside = importsIn(top).filter(({ to }) => to.startsWith(`${top}/`));
+  const upwards = inside.filter(({ from, to }) => rank(from) < rank(to));
+  // A call and its link refer to each other, so the types of links are the one thing that may be named from below.
+  const isOwnLink = ({ from, to, kind }: Import) =>
+    kind === "type" && from.startsWith("runtime/call/") && to.startsWith("runtime/link/");
+  expect(show(upwards.filter((one) => !isOwnLink(one)))).toEqual([]);
+});
+
+test("the runtime imports nothing else of the project", () => {
+  expect(show(importsIn("runtime").filter(({ to }) => to.endsWith(".ts") && !to.startsWith("runtime/")))).toEqual([]);
+});
+
+test("petrel-rpc and petrel-rpc/v1 load no package at their start, and none but ws later", () => {
+  const loaded = (kinds: Import["kind"][]) => {
+    const files = new Set(["runtime/index.ts", "runtime/v1.ts"]);
+    const packages = new Set<string>();
+    for (const file of files) {
+      for (const one of importsOf(file).filter(({ kind }) => kinds.includes(kind))) {
+        if (packageOf(one)) packages.add(one.to);
+        else if (one.to.endsWith(".ts")) files.add(one.to);
+      }
+    }
+    return [...packages];
+  };
+  expect(loaded(["value"])).toEqual([]);
+  expect(loaded(["value", "lazy"])).toEqual(["ws"]);
+});
+
+test.each(["generated", "examples", "bench"])("%s uses only the public API", (folder) => {
+  expect(show(importsIn(folder).filter(({ to }) => /^(runtime|codegen|test|dist)\//.test(to)))).toEqual([]);
+});
