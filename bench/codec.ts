@@ -59,8 +59,8 @@ const kept: unknown[] = [];
 function microsecondsPerRun(run: () => unknown, durationMs: number): number {
   const start = performance.now();
   let runs = 0;
-  for (; performance.now() - start < durationMs; runs += 1000)
-    for (let index = 0; index < 1000; index++) kept[index & 7] = run();
+  for (; performance.now() - start < durationMs; runs += 100)
+    for (let index = 0; index < 100; index++) kept[index & 7] = run();
   return ((performance.now() - start) * 1000) / runs;
 }
 
@@ -82,11 +82,11 @@ async function compare<Value>(
     () => theirs.encode(message).finish(),
     () => theirs.decode(bytes),
   ];
-  const tasks = runs.map((run) => () => microsecondsPerRun(run, effort.roundMs / 3));
-  await interleave(2, tasks);
-  const [encode = 0, decode = 0, theirEncode = 0, theirDecode = 0] = (await interleave(effort.rounds, tasks)).map(
-    median,
-  );
+  // Many short rounds, since a shared machine changes its pace several times a second.
+  const tasks = runs.map((run) => () => microsecondsPerRun(run, effort.roundMs / 50));
+  await interleave(effort.rounds * 5, tasks);
+  const rounds = await interleave(effort.rounds * 15, tasks);
+  const [encode = 0, decode = 0, theirEncode = 0, theirDecode = 0] = rounds.map(median);
   return [
     `${name}, ${bytes.length} bytes`,
     `${figure(encode)} + ${figure(decode)}`,

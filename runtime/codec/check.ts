@@ -57,9 +57,13 @@ export class Budget {
 
   charge(depth: number, objects: number): void {
     this.objects += objects;
-    if (depth > this.limits.maxDepth) fail(`is nested deeper than maxDepth (${this.limits.maxDepth})`);
-    if (this.objects > this.limits.maxObjects) fail(`makes more objects than maxObjects (${this.limits.maxObjects})`);
+    if (depth > this.limits.maxDepth || this.objects > this.limits.maxObjects) overspent(this.limits, depth);
   }
+}
+
+function overspent({ maxDepth, maxObjects }: ValueLimits, depth: number): never {
+  if (depth > maxDepth) fail(`is nested deeper than maxDepth (${maxDepth})`);
+  fail(`makes more objects than maxObjects (${maxObjects})`);
 }
 
 export function asBool(value: unknown): boolean {
@@ -83,11 +87,11 @@ export function asInt(value: unknown): number {
 }
 
 export function asInt32(value: unknown): number {
-  return asInteger(value, -0x8000_0000, 0x7fff_ffff);
+  return typeof value === "number" && (value | 0) === value ? value | 0 : asInteger(value, -0x8000_0000, 0x7fff_ffff);
 }
 
 export function asUint32(value: unknown): number {
-  return asInteger(value, 0, 0xffff_ffff);
+  return typeof value === "number" && value >>> 0 === value ? value >>> 0 : asInteger(value, 0, 0xffff_ffff);
 }
 
 export function asInt64(value: unknown): bigint {

@@ -1,3 +1,4 @@
+import { asBigint, asDouble, asFloats, HIGH, halves, LOW } from "./bits.js";
 import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
 import type { Read, ValueLimits } from "./codec.js";
 import { textAt } from "./utf8.js";
@@ -5,8 +6,6 @@ import { allocate } from "./writer.js";
 
 /** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
 export type Parts = number | number[];
-
-const scratch = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
 
 export class Reader extends Budget {
   declare readonly bytes: Uint8Array;
@@ -69,6 +68,15 @@ function take(r: Reader, count: number): number {
 
 /** A varint as a signed number, which is inexact only beyond the safe integers. */
 function varint(r: Reader): number {
+  // Kept this small so that it is inlined everywhere.
+  const { pos } = r;
+  const byte = pos < r.end ? (r.bytes[pos] as number) : 128;
+  if (byte > 127) return widerVarint(r);
+  r.pos = pos + 1;
+  return byte;
+}
+
+function widerVarint(r: Reader): number {
   const { bytes, end } = r;
   for (let { pos } = r, value = 0, shift = 0; pos < end && shift < 28; shift += 7) {
     const byte = bytes[pos++] as number;
@@ -81,7 +89,7 @@ function varint(r: Reader): number {
   return longVarint(r);
 }
 
-/** Also leaves the exact 64 bits in `scratch`. */
+/** Also leaves the exact 64 bits in `halves`. */
 function longVarint(r: Reader): number {
   const { bytes, end } = r;
   let { pos } = r;
@@ -96,8 +104,8 @@ function longVarint(r: Reader): number {
     if (shift === 63 && byte > 1) fail("has a varint of more than 64 bits");
   }
   r.pos = pos;
-  scratch.setInt32(0, low, true);
-  scratch.setInt32(4, high, true);
+  halves[LOW] = low;
+  halves[HIGH] = high;
   return high === 0 && low >= 0 ? low : high * 2 ** 32 + (low >>> 0);
 }
 
@@ -226,63 +234,65 @@ export function readSint32(r: Reader): number {
   return (zigzag >>> 1) ^ -(zigzag & 1);
 }
 
-function varintBits(r: Reader): DataView {
+export function readInt64(r: Reader): bigint {
   expectWire(r, 0);
   longVarint(r);
-  return scratch;
-}
-
-export function readInt64(r: Reader): bigint {
-  return varintBits(r).getBigInt64(0, true);
+  return asBigint[0] as bigint;
 }
 
 export function readUint64(r: Reader): bigint {
-  return varintBits(r).getBigUint64(0, true);
+  return BigInt.asUintN(64, readInt64(r));
 }
 
 export function readSint64(r: Reader): bigint {
-  const low = varintBits(r).getInt32(0, true);
-  const high = scratch.getInt32(4, true);
-  scratch.setInt32(0, ((low >>> 1) | (high << 31)) ^ -(low & 1), true);
-  scratch.setInt32(4, (high >>> 1) ^ -(low & 1), true);
-  return scratch.getBigInt64(0, true);
+  expectWire(r, 0);
+  longVarint(r);
+  const low = halves[LOW] as number;
+  const high = halves[HIGH] as number;
+  halves[LOW] = ((low >>> 1) | (high << 31)) ^ -(low & 1);
+  halves[HIGH] = (high >>> 1) ^ -(low & 1);
+  return asBigint[0] as bigint;
 }
 
-/** Copies a field of 4 or 8 bytes to `scratch`, which costs less than making a view of each payload. */
-function fixedBits(r: Reader, count: number): DataView {
-  expectWire(r, count === 4 ? 5 : 1);
-  const start = take(r, count);
-  const { bytes } = r;
-  for (let index = 0; index < count; index += 4) {
-    const pos = start + index;
-    const low = (bytes[pos] as number) | ((bytes[pos + 1] as number) << 8);
-    scratch.setInt32(index, low | ((bytes[pos + 2] as number) << 16) | ((bytes[pos + 3] as number) << 24), true);
-  }
-  return scratch;
-}
-
-export function readFixed32(r: Reader): number {
-  return fixedBits(r, 4).getUint32(0, true);
+/** This costs less than making a `DataView` of each payload. */
+function int32At(bytes: Uint8Array, pos: number): number {
+  const low = (bytes[pos] as number) | ((bytes[pos + 1] as number) << 8);
+  return low | ((bytes[pos + 2] as number) << 16) | ((bytes[pos + 3] as number) << 24);
 }
 
 export function readSfixed32(r: Reader): number {
-  return fixedBits(r, 4).getInt32(0, true);
+  expectWire(r, 5);
+  return int32At(r.bytes, take(r, 4));
 }
 
-export function readFixed64(r: Reader): bigint {
-  return fixedBits(r, 8).getBigUint64(0, true);
-}
-
-export function readSfixed64(r: Reader): bigint {
-  return fixedBits(r, 8).getBigInt64(0, true);
+export function readFixed32(r: Reader): number {
+  return readSfixed32(r) >>> 0;
 }
 
 export function readFloat32(r: Reader): number {
-  return fixedBits(r, 4).getFloat32(0, true);
+  halves[0] = readSfixed32(r);
+  return asFloats[0] as number;
+}
+
+function loadHalves(r: Reader): void {
+  expectWire(r, 1);
+  const pos = take(r, 8);
+  halves[LOW] = int32At(r.bytes, pos);
+  halves[HIGH] = int32At(r.bytes, pos + 4);
+}
+
+export function readSfixed64(r: Reader): bigint {
+  loadHalves(r);
+  return asBigint[0] as bigint;
+}
+
+export function readFixed64(r: Reader): bigint {
+  return BigInt.asUintN(64, readSfixed64(r));
 }
 
 export function readFloat64(r: Reader): number {
-  return fixedBits(r, 8).getFloat64(0, true);
+  loadHalves(r);
+  return asDouble[0] as number;
 }
 
 /** Reads the fields of a `google.protobuf.Timestamp`. */

@@ -47,7 +47,7 @@ function shortTextAt(bytes: Uint8Array, start: number, count: number): string | 
     bits |= byte;
   }
   const text = bits < 128 ? units : utf16Of(units);
-  return text && String.fromCharCode(...text);
+  return text && String.fromCharCode.apply(null, text);
 }
 
 /** Overwrites `units`, which holds bytes at first. */

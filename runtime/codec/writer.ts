@@ -1,3 +1,4 @@
+import { asBigint, HIGH, halves, LOW } from "./bits.js";
 import {
   asBool,
   asBytes,
@@ -201,13 +202,16 @@ function putShortText(w: Writer, tag: number, text: string): void {
   const { length } = text;
   const start = w.pos + 1;
   let index = 0;
-  for (; index < length; index++) {
-    const code = text.charCodeAt(index);
-    if (code > 127) break;
-    bytes[start + index] = code;
+  // Four at a time, since checking the string and the slab for each costs more than copying it.
+  for (const { view } = w; index + 4 <= length; index += 4) {
+    const even = text.charCodeAt(index) | (text.charCodeAt(index + 2) << 16);
+    const odd = text.charCodeAt(index + 1) | (text.charCodeAt(index + 3) << 16);
+    if ((even | odd) & ~0x7f_007f) break;
+    view.setInt32(start + index, even | (odd << 8), true);
   }
-  w.pos = index === length ? start + length : putCodePoints(bytes, start + index, text, index);
-  bytes[start - 1] = w.pos - start;
+  const end = putCodePoints(bytes, start + index, text, index);
+  bytes[start - 1] = end - start;
+  w.pos = end;
 }
 
 export function writeBytes(w: Writer, tag: number, value: unknown, always?: boolean): Uint8Array {
@@ -304,13 +308,12 @@ export function writeSfixed64(w: Writer, tag: number, value: unknown, always?: b
   return putFixed64(w, tag, asInt64(value), always);
 }
 
-/** Splits a bigint into halves by way of the slab's free space, since arithmetic on bigints allocates. */
 function putBigint(w: Writer, tag: number, value: bigint, always: boolean | undefined, zigzag: boolean): bigint {
   if (value === 0n && !always) return value;
   begin(w, tag);
-  w.view.setBigUint64(w.pos, value, true);
-  const low = w.view.getInt32(w.pos, true);
-  const high = w.view.getInt32(w.pos + 4, true);
+  asBigint[0] = value;
+  const low = halves[LOW] as number;
+  const high = halves[HIGH] as number;
   if (zigzag) varint64(w, (low << 1) ^ (high >> 31), ((high << 1) | (low >>> 31)) ^ (high >> 31));
   else varint64(w, low, high);
   return value;
