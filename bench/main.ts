@@ -42,7 +42,7 @@ const command = new Command("npm run bench --")
 const options = command.opts<{ write?: true; smoke?: true }>();
 if (options.write && options.smoke) command.error("The figures of a smoke run are not for the docs.");
 
-const effort: Effort = options.smoke ? { rounds: 1, roundMs: 20, scale: 0.01 } : { rounds: 9, roundMs: 500, scale: 1 };
+const effort: Effort = options.smoke ? { rounds: 1, roundMs: 20, scale: 0.01 } : { rounds: 15, roundMs: 400, scale: 1 };
 const chosen = command.args.length > 0 ? command.args : Object.keys(parts).filter((name) => name !== "compute");
 
 for (const name of chosen) {

@@ -7,7 +7,11 @@ import { type Frame, HEADER_SIZE, writeHead } from "../frame.js";
 import { COMPRESSED, type Compression, MAX_FRAME_PAYLOAD, numberPayload, PART, SPLIT } from "./frames.js";
 import type { Seal } from "./seal.js";
 
-/** A batch this large is written without waiting for the end of the tick, so that the peer can start on it. */
+/**
+ * A batch this large is written without waiting for the end of the tick, or the two ends would take turns to sit idle.
+ * The count doubles with each such write of a tick, since the peer is busy by then and a write costs several calls' time.
+ */
+const EARLY_WRITE_FRAMES = 24;
 const EARLY_WRITE_SIZE = 16 * 1024;
 /** A payload this large is handed to the channel as it is, not copied into the batch. */
 const UNCOPIED_SIZE = 16 * 1024;
@@ -36,6 +40,7 @@ export class Outbox {
   readonly #largeMessages = new Map<number, LargeMessage>();
   #batch: Frame[] = [];
   #batchSize = 0;
+  #earlyFrames = EARLY_WRITE_FRAMES;
   #backlog: Uint8Array[] = [];
   #backlogSize = 0;
   #scheduled = false;
@@ -49,8 +54,10 @@ export class Outbox {
 
   frame(status: number, sequence: number, name: Uint8Array = NO_BYTES, payload: Uint8Array = NO_BYTES): void {
     this.#add({ status, sequence, name, payload });
-    if (this.#batchSize >= EARLY_WRITE_SIZE) this.#writeBatch();
-    else this.#schedule();
+    this.#schedule();
+    if (this.#batchSize < EARLY_WRITE_SIZE && this.#batch.length < this.#earlyFrames) return;
+    this.#earlyFrames = Math.min(2 * this.#earlyFrames, EARLY_WRITE_SIZE);
+    this.#writeBatch();
   }
 
   /** Sends a message that fits one frame. */
@@ -100,6 +107,7 @@ export class Outbox {
     this.#scheduled = true;
     this.#link.endpoint.platform.afterMicrotasks(() => {
       this.#scheduled = false;
+      this.#earlyFrames = EARLY_WRITE_FRAMES;
       this.#flush();
     });
   }
