@@ -1,12 +1,13 @@
 import { errorsOfCalls, invalid, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { Endpoint } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { log, runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { currentBatch } from "./batch.js";
-import type { ClientCall, Interception } from "./interceptors.js";
+import type { Dispatcher, Setback } from "./dispatcher.js";
+import { aborted, asLost, asRpcError, invalidResponse, pastDeadline } from "./failures.js";
+import type { ClientCall } from "./interceptors.js";
 import { checkItems } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";
 import { copyMetadata } from "./metadata.js";
@@ -16,26 +17,6 @@ import { signalDeadlines, unwatchSignal, watchSignal } from "./signals.js";
 import type { CallOptions, Items, Metadata } from "./types.js";
 import { isUntyped, untypedPayload } from "./untyped.js";
 import type { CallerExchange, PayloadFormat } from "./wire.js";
-
-/**
- * How far an attempt got: it never left this process, the peer turned it away as it closed, the peer answered `Busy`
- * or `Unavailable`, or the link was lost after it had been sent. Only in the last case may the call have run.
- */
-export type Setback = "unsent" | "refused" | "shed" | "lost";
-
-/** What finds a link for a call: a link itself, or a lasting connection. */
-export interface Dispatcher {
-  readonly endpoint: Endpoint;
-  readonly interception: Interception<ClientCall> | undefined;
-  /** The format that the call will most likely be sent in. */
-  readonly format: PayloadFormat;
-  /** The address that the user gave, if it was just one. */
-  readonly destination?: string | undefined;
-  route(call: OutgoingCall): void;
-  /** Returns whether it has taken the call for another attempt. */
-  retry?(call: OutgoingCall, setback: Setback, error: RpcError, link: PeerLink | undefined): boolean;
-  callEnded?(call: OutgoingCall, failure: RpcError | undefined): void;
-}
 
 /** One call that this end makes, through all of its attempts. */
 export class OutgoingCall implements ClientCall {
@@ -360,29 +341,4 @@ export class OutgoingCall implements ClientCall {
     if (failure === undefined || isReply) this.#response?.resolve(this.#value);
     else this.#response?.reject(failure);
   }
-}
-
-function asRpcError(thrown: unknown, status: number): RpcError {
-  return thrown instanceof RpcError ? thrown : new RpcError(status, messageOf(thrown), { cause: thrown });
-}
-
-function asLost(cause: RpcError | undefined): RpcError | undefined {
-  if (cause?.status !== Status.Busy && cause?.status !== Status.Unavailable) return cause;
-  return new RpcError(Status.ReadFailed, `The call was lost, and may have run. ${cause.message}`, { cause });
-}
-
-function invalidResponse(error: unknown): RpcError {
-  const { issues, message } = error as RpcError;
-  return new RpcError(Status.Invalid, `The response is invalid: ${message}`, { issues });
-}
-
-function pastDeadline(name: string, cause?: unknown): RpcError {
-  return new RpcError(Status.DeadlineExceeded, `The deadline of ${name} has passed`, { cause });
-}
-
-/** Signals from `AbortSignal.timeout`, and from a handler whose deadline passed, stand for a deadline. */
-function aborted(name: string, reason: unknown): RpcError {
-  const reasonName = (reason as Error | undefined)?.name;
-  if (reasonName === "TimeoutError" || reasonName === "DeadlineExceeded") return pastDeadline(name, reason);
-  return new RpcError(Status.Cancelled, `${name} was cancelled`, { cause: reason });
 }

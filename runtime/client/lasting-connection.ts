@@ -1,6 +1,7 @@
+import type { Dispatcher, Setback } from "../call/dispatcher.js";
 import { type ClientCall, Interception } from "../call/interceptors.js";
 import type { Method, Service } from "../call/method.js";
-import { type Dispatcher, OutgoingCall, type Setback } from "../call/outgoing-call.js";
+import { OutgoingCall } from "../call/outgoing-call.js";
 import { methodsOf } from "../call/router.js";
 import type { CallOptions, CloseOptions, Connection, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";

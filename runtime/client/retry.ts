@@ -1,4 +1,5 @@
-import type { OutgoingCall, Setback } from "../call/outgoing-call.js";
+import type { Setback } from "../call/dispatcher.js";
+import type { OutgoingCall } from "../call/outgoing-call.js";
 import type { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { checkOptionNames, readNumbers } from "../link/options.js";

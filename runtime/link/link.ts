@@ -1,7 +1,8 @@
+import type { Dispatcher } from "../call/dispatcher.js";
 import type { IncomingCall } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import { type Method, type Service, streamsResponses } from "../call/method.js";
-import { type Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
+import { OutgoingCall } from "../call/outgoing-call.js";
 import { Router } from "../call/router.js";
 import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
