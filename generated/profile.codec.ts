@@ -501,14 +501,14 @@ export function read$Profile(r: rt.Reader, depth: number, rest?: number[]): type
   }
 }
 
-function read$1(r: rt.Reader, depth: number, rest?: number[]): [string, string] {
+function read$1(r: rt.Reader, depth: number, rest?: number[]): [rt.Key, string] {
   let $key = "";
   let $value = "";
   try {
     while (r.next(rest)) {
       switch (r.field) {
         case 1:
-          $key = rt.readString(r);
+          $key = rt.readKey(r);
           break;
         case 2:
           $value = rt.readString(r);
@@ -523,14 +523,14 @@ function read$1(r: rt.Reader, depth: number, rest?: number[]): [string, string] 
   }
 }
 
-function read$2(r: rt.Reader, depth: number, rest?: number[]): [string, number] {
+function read$2(r: rt.Reader, depth: number, rest?: number[]): [rt.Key, number] {
   let $key = "";
   let $value = 0;
   try {
     while (r.next(rest)) {
       switch (r.field) {
         case 1:
-          $key = rt.readString(r);
+          $key = rt.readKey(r);
           break;
         case 2:
           $value = rt.readInt32(r);
@@ -545,7 +545,7 @@ function read$2(r: rt.Reader, depth: number, rest?: number[]): [string, number] 
   }
 }
 
-function read$3(r: rt.Reader, depth: number, rest?: number[]): [string, string] {
+function read$3(r: rt.Reader, depth: number, rest?: number[]): [rt.Key, string] {
   let $key = 0;
   let $value = "";
   try {
@@ -561,7 +561,7 @@ function read$3(r: rt.Reader, depth: number, rest?: number[]): [string, string] 
           r.skip(depth);
       }
     }
-    return [String($key), $value];
+    return [$key, $value];
   } catch (error) {
     throw rt.within(error, String($key));
   }

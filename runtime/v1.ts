@@ -45,6 +45,7 @@ export { checkedCodec, field, messageCodec, messageType, oneof, optionalField, w
 export { bytesForm, rawBytes, rawString, stringForm } from "./codec/raw.js";
 export {
   defer,
+  type Key,
   noBytes,
   type Parts,
   type Reader,
@@ -58,6 +59,7 @@ export {
   readInt,
   readInt32,
   readInt64,
+  readKey,
   readMessage,
   readParts,
   readSfixed32,

@@ -1,7 +1,7 @@
 import { asBigint, asDouble, asFloats, HIGH, halves, LOW } from "./bits.js";
 import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
 import type { Read, ValueLimits } from "./codec.js";
-import { textAt } from "./utf8.js";
+import { keyAt, textAt } from "./utf8.js";
 import { allocate } from "./writer.js";
 
 /** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
@@ -135,14 +135,13 @@ export function readMessage<Value>(r: Reader, read: Read<Value>, depth: number):
   return value;
 }
 
-export function readEntry<Value>(
-  r: Reader,
-  read: Read<[string, Value]>,
-  depth: number,
-  map: Record<string, Value>,
-): void {
+export type Key = string | number | bigint;
+
+export function readEntry<Value>(r: Reader, read: Read<[Key, Value]>, depth: number, map: Record<string, Value>): void {
   const entry = readMessage(r, read, depth);
-  setEntry(map, entry[0], entry[1]);
+  const key = entry[0];
+  if (typeof key === "number") map[key] = entry[1];
+  else setEntry(map, String(key), entry[1]);
 }
 
 /** Confines the reader to the current field's contents, and returns the end to restore. */
@@ -185,6 +184,11 @@ export function unpack(r: Reader, itemWire: number): number {
 export function readString(r: Reader): string {
   const count = size(r);
   return textAt(r.bytes, take(r, count), count);
+}
+
+export function readKey(r: Reader): string {
+  const count = size(r);
+  return keyAt(r.bytes, take(r, count), count);
 }
 
 /** The next `count` bytes. They are copied unless they are most of their buffer, which a view would pin. */

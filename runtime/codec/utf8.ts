@@ -37,6 +37,25 @@ export function textAt(bytes: Uint8Array, start: number, count: number): string 
   return (isShort ? shortTextAt(bytes, start, count) : undefined) ?? decodeAt(bytes, start, start + count);
 }
 
+/** The map keys seen lately, each in a place that its bytes choose. */
+const keys = /* @__PURE__ */ Array.from({ length: 256 }, () => "");
+const LONGEST_KEPT_KEY = 32;
+
+/** `textAt` for a map's key. Keys recur, and the engine is slow to take a string that is new to it as a property. */
+export function keyAt(bytes: Uint8Array, start: number, count: number): string {
+  if (count > LONGEST_KEPT_KEY) return textAt(bytes, start, count);
+  let hash = 0;
+  for (let index = 0; index < count; index++) hash = (hash * 31 + (bytes[start + index] as number)) & 255;
+  const known = keys[hash] as string;
+  let isSame = known.length === count;
+  for (let index = 0; isSame && index < count; index++) isSame = known.charCodeAt(index) === bytes[start + index];
+  if (isSame) return known;
+  const text = textAt(bytes, start, count);
+  // Only in ASCII does each character stand for the byte of the same number.
+  if (text.length === count) keys[hash] = text;
+  return text;
+}
+
 /** Returns nothing for bytes that are not UTF-8. */
 function shortTextAt(bytes: Uint8Array, start: number, count: number): string | undefined {
   const units = codeUnits[count] as number[];

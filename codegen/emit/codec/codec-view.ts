@@ -109,7 +109,7 @@ function syntheticView(context: CodecContext, synthetic: Synthetic): object {
   const layout = syntheticLayout(synthetic);
   const type =
     kind === "entry" && value.type.kind === "map"
-      ? `[string, ${context.typeOf(resolveType(value.type.value))}]`
+      ? `[rt.Key, ${context.typeOf(resolveType(value.type.value))}]`
       : context.typeOf(value);
   // Entries are written by the loop over their map.
   const write = kind === "wrapper" ? { ...writeView(context, layout, type), id } : undefined;

@@ -8,7 +8,6 @@ import {
   chargeOf,
   depthAt,
   finiteChecked,
-  keyParser,
   type Layout,
   messageFunction,
   repeats,
@@ -70,8 +69,7 @@ export function readView(context: CodecContext, layout: Layout, type: string): o
   }
   const [first, second] = readings.map(final);
   if (layout.kind === "wrapper") return { ...view, result: first, step: "" };
-  const key = layout.slots[0] && keyParser(layout.slots[0].value) ? `String(${first})` : first;
-  return { ...view, result: `[${key}, ${second}]`, step: "String($key)" };
+  return { ...view, result: `[${first}, ${second}]`, step: "String($key)" };
 }
 
 function caseLocal({ property }: Choice): string {
@@ -113,10 +111,11 @@ function reading(context: CodecContext, layout: Layout, slot: Slot): Reading {
   }
   const { type, zero, read } = scalarRead(value);
   const isBytes = type === "Uint8Array";
+  const isTextKey = layout.kind === "entry" && slot.number === 1 && type === "string";
   return {
     ...base,
     declaration: optional || isBytes ? `let ${local}: ${type} | undefined` : `let ${local} = ${zero}`,
-    read: { single: `${local} = ${read}` },
+    read: { single: `${local} = ${isTextKey ? "rt.readKey(r)" : read}` },
     result: converted(context, value, isBytes && !optional ? `${local} ?? rt.noBytes(r)` : local, layout.level),
   };
 }

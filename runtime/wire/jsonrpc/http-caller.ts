@@ -1,5 +1,6 @@
+import type { Setback } from "../../call/dispatcher.js";
 import { TRACE_KEYS } from "../../call/metadata.js";
-import type { OutgoingCall, Setback } from "../../call/outgoing-call.js";
+import type { OutgoingCall } from "../../call/outgoing-call.js";
 import type { Wire } from "../../call/wire.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";

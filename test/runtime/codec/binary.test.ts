@@ -225,3 +225,12 @@ describe("buffers", () => {
     expect(issueOf(() => Inner.encode(value)).message).toBe("must be at least 1");
   });
 });
+
+test("a map's key is never taken for one that came before it", async () => {
+  const { Tally } = await generate("message Tally { counts: map<string, int32> = 1 }");
+  const keys = Array.from({ length: 3000 }, (_, index) => (index * 7).toString(36));
+  const counts = Object.fromEntries([...keys, "é", "Ã©"].map((key, index) => [key, index]));
+  for (let round = 0; round < 2; round++) expect(Tally.decode(Tally.encode({ counts }))).toEqual({ counts });
+  // The bytes of "é" in Latin-1, which are not UTF-8.
+  expect(() => Tally.decode(Uint8Array.of(10, 3, 10, 1, 0xe9))).toThrow("must be valid UTF-8");
+});

@@ -350,14 +350,14 @@ function read$1(r: rt.Reader, depth: number, rest?: number[]): number[] {
   return $value;
 }
 
-function read$2(r: rt.Reader, depth: number, rest?: number[]): [string, string] {
+function read$2(r: rt.Reader, depth: number, rest?: number[]): [rt.Key, string] {
   let $key = "";
   let $value = "";
   try {
     while (r.next(rest)) {
       switch (r.field) {
         case 1:
-          $key = rt.readString(r);
+          $key = rt.readKey(r);
           break;
         case 2:
           $value = rt.readString(r);
@@ -372,7 +372,7 @@ function read$2(r: rt.Reader, depth: number, rest?: number[]): [string, string] 
   }
 }
 
-function read$3(r: rt.Reader, depth: number, rest?: number[]): [string, number[]] {
+function read$3(r: rt.Reader, depth: number, rest?: number[]): [rt.Key, number[]] {
   let $key = 0;
   let $value: rt.Parts = 0;
   try {
@@ -389,7 +389,7 @@ function read$3(r: rt.Reader, depth: number, rest?: number[]): [string, number[]
       }
     }
     const $value$checked = rt.readParts(r, read$1, depth, $value);
-    return [String($key), $value$checked];
+    return [$key, $value$checked];
   } catch (error) {
     throw rt.within(error, String($key));
   }
