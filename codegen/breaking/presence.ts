@@ -1,15 +1,11 @@
 import type { Field, MessageDeclaration, Oneof } from "../model/model.js";
-import { resolveType } from "../model/types.js";
+import { fieldsIn, resolveType } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Versions } from "./comparison.js";
 import { memberPlace } from "./reserved.js";
 import type { RuleName } from "./rules.js";
 
 /** A place in a message for at most one value. A field on its own is treated as a oneof with one member. */
 type Slot = Field | Oneof;
-
-function fieldsIn(slot: Slot): readonly Field[] {
-  return slot.kind === "oneof" ? slot.fields : [slot];
-}
 
 export function slotOf(message: MessageDeclaration, field: Field): Slot {
   return message.members.find((slot) => slot.kind === "oneof" && slot.fields.includes(field)) ?? field;

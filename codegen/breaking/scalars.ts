@@ -1,7 +1,7 @@
 import { sizeLimitsOf } from "../check/sizes.js";
 import type { ScalarName } from "../model/model.js";
 import { integerBounds } from "../model/scalars.js";
-import type { MergedConstraints, Resolved } from "../model/types.js";
+import { isConstrained, type Resolved } from "../model/types.js";
 import type { CodecName } from "./comparison.js";
 
 type Bound = number | bigint;
@@ -88,16 +88,12 @@ export function readsOtherType(writer: Resolved, reader: Resolved, codec: CodecN
     return !isScalar(reader, "float32") || within(rangeOf(writer), around(2 ** 24));
   }
   // The remaining pairs measure different things, so no constraint of the reader's can be shown to hold.
-  if (isConstrained(reader.constraints)) return false;
+  if (isConstrained(reader)) return false;
   if (codec === "binary") return isScalar(writer, "string") && isScalar(reader, "bytes");
   if (isScalar(reader, "string")) return isMapKey || writer.type.kind === "enum";
   if (!isScalar(reader, "json")) return false;
   if (written === undefined) return isScalar(writer, "bool", "string") || writer.type.kind === "enum";
   return written.json !== "decimal string" && !writer.constraints.nonFinite;
-}
-
-function isConstrained({ min, max, patterns, format }: MergedConstraints): boolean {
-  return min !== undefined || max !== undefined || format !== undefined || patterns.length > 0;
 }
 
 /** The reader's demands that the writer does not promise to meet. Different patterns are taken to differ in effect. */

@@ -1,6 +1,6 @@
 import type { Finding } from "../model/finding.js";
 import type { Constraints, Field, MessageDeclaration, Type } from "../model/model.js";
-import { resolveType } from "../model/types.js";
+import { fieldsIn, resolveType } from "../model/types.js";
 import { describeCycle, walkGraph } from "./graph.js";
 
 /** A required field or oneof that cannot be filled without one of these messages. */
@@ -55,7 +55,7 @@ export function findEndlessMessages(messages: readonly MessageDeclaration[]): Fi
 
 function needsOf(owner: MessageDeclaration): Need[] {
   return owner.members.flatMap((member) => {
-    const fields = member.optional ? [] : member.kind === "oneof" ? member.fields : [member];
+    const fields = member.optional ? [] : fieldsIn(member);
     const choices = fields.flatMap((field) => {
       const message = neededMessage(field.type, field.constraints);
       return message ? [{ field, message }] : [];

@@ -1,4 +1,12 @@
-import type { AliasDeclaration, Constraints, EnumDeclaration, Field, MessageDeclaration, Type } from "./model.js";
+import type {
+  AliasDeclaration,
+  Constraints,
+  EnumDeclaration,
+  Field,
+  MessageDeclaration,
+  Oneof,
+  Type,
+} from "./model.js";
 
 /** A type with its outer aliases looked through. */
 export type ResolvedType =
@@ -75,9 +83,18 @@ function resolveAliases(type: Type): Resolved {
   return resolved;
 }
 
+export function isConstrained({ constraints: { min, max, patterns, format } }: Resolved): boolean {
+  return min !== undefined || max !== undefined || patterns.length > 0 || format !== undefined;
+}
+
+/** A oneof's fields, or the field itself. */
+export function fieldsIn(member: Field | Oneof): readonly Field[] {
+  return member.kind === "oneof" ? member.fields : [member];
+}
+
 /** Every field of a message, those of its oneofs included, in the order written. */
 export function fieldsOf(message: MessageDeclaration): Field[] {
-  return message.members.flatMap((member) => (member.kind === "oneof" ? member.fields : [member]));
+  return message.members.flatMap(fieldsIn);
 }
 
 /** A message's JSON names in the order of their field numbers, which is that of JSON-RPC's params by position. */

@@ -1,10 +1,9 @@
 import type { SchemaFile, TypeDeclaration } from "../../model/model.js";
-import { type Resolved, resolveType } from "../../model/types.js";
+import { isConstrained, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
 import { declarationName } from "../names.js";
 import { scalars } from "../scalars.js";
 import type { Scope } from "../scope.js";
-import { isConstrained } from "./payloads.js";
 
 /** A message that the schema does not name: one that wraps a value as its field 1, or an entry of a map. */
 export interface Synthetic {

@@ -1,5 +1,5 @@
 import type { MessageDeclaration } from "../../model/model.js";
-import { type Resolved, resolveType } from "../../model/types.js";
+import { fieldsIn, type Resolved, resolveType } from "../../model/types.js";
 import { propertyName } from "../names.js";
 import { scalars, Wire } from "../scalars.js";
 import type { CodecContext, Synthetic } from "./context.js";
@@ -32,7 +32,7 @@ export function messageLayout(message: MessageDeclaration): Layout {
   const slots = message.members.flatMap((member) => {
     const property = propertyName(member);
     const oneof = member.kind === "oneof" ? { property, optional: member.optional } : undefined;
-    return (member.kind === "oneof" ? member.fields : [member]).map(({ number, name, type, constraints }) => ({
+    return fieldsIn(member).map(({ number, name, type, constraints }) => ({
       number,
       name,
       property,

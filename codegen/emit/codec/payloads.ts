@@ -1,5 +1,5 @@
 import type { MessageDeclaration, Method, ServiceDeclaration, Type } from "../../model/model.js";
-import { type Resolved, resolveType } from "../../model/types.js";
+import { isConstrained, type Resolved, resolveType } from "../../model/types.js";
 
 export type PayloadCodec =
   | { readonly kind: "message"; readonly message: MessageDeclaration }
@@ -18,8 +18,4 @@ export function payloadCodec(type: Type): PayloadCodec {
 
 export function payloadName(service: ServiceDeclaration, method: Method, side: "request" | "response"): string {
   return `${service.name}$${method.name}$${side}`;
-}
-
-export function isConstrained({ constraints: { min, max, patterns, format } }: Resolved): boolean {
-  return min !== undefined || max !== undefined || patterns.length > 0 || format !== undefined;
 }

@@ -1,7 +1,7 @@
 import type { JsonValue } from "../../../runtime/codec/codec.js";
 import { typesOf } from "../../model/declarations.js";
 import type { Constraints, Field, MessageDeclaration, Schema, Type } from "../../model/model.js";
-import { type MergedConstraints, resolveType } from "../../model/types.js";
+import { fieldsIn, type MergedConstraints, resolveType } from "../../model/types.js";
 import { scalarExample } from "./scalar-example.js";
 
 /** Lengths of JSON text: what a reader takes in, and the most that is shown at all. */
@@ -87,7 +87,7 @@ export class Examples {
     const entries: [string, JsonValue][] = [];
     for (const member of message.members) {
       if (member.optional && (level === 0 || member.deprecated !== undefined)) continue;
-      const entry = this.#firstPossible(member.kind === "oneof" ? member.fields : [member], level);
+      const entry = this.#firstPossible(fieldsIn(member), level);
       if (entry !== undefined) entries.push(entry);
       else if (!member.optional) return undefined;
     }

@@ -11,7 +11,7 @@ import type {
   ServiceDeclaration,
   Type,
 } from "../../model/model.js";
-import { fieldsOf, resolveType } from "../../model/types.js";
+import { fieldsIn, fieldsOf, resolveType } from "../../model/types.js";
 import { counted, type Rule, rulesOf } from "../rules.js";
 import { Examples } from "./examples.js";
 import { Places } from "./places.js";
@@ -229,7 +229,7 @@ class Pages {
     const fields = type.kind === "message" ? fieldsOf(type.declaration) : [];
     if (type.kind !== "message" || fields.length > MOST_PREVIEWED) return [];
     return type.declaration.members.flatMap((member) =>
-      (member.kind === "oneof" ? member.fields : [member]).map((field) => ({
+      fieldsIn(member).map((field) => ({
         home: `${this.places.link(type.declaration).id}.${field.name}`,
         name: field.name,
         type: this.places.spell(field.type),
