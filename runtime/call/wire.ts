@@ -45,7 +45,7 @@ export interface CalleeExchange<Payload = unknown> {
 export interface Wire {
   /** Set where a request may reach a `notify` method, and a notification an `rpc` method. */
   readonly mixesNotifications?: boolean;
-  /** While set, no handler starts. The wire calls the link's `advance` when it clears. */
+  /** While set, no handler starts. The wire calls the link's `inbound.advance` when it clears. */
   readonly congested?: boolean;
   /** Set while part of an answer has yet to be written, or part of a call has yet to arrive. */
   readonly busy?: boolean;

@@ -27,7 +27,7 @@ import {
   statusField,
 } from "./frames.js";
 
-const LONGEST_TIMEOUT_MS = 2 ** 32 - 1;
+const LONGEST_SENT_TIMEOUT_MS = 2 ** 32 - 1;
 
 /** The calls that this end makes. Those beyond the peer's limits wait here. */
 export class Caller {
@@ -264,7 +264,7 @@ class Request extends Exchange implements CallerExchange {
   #sendContext(): void {
     const { timeLeftMs = Infinity } = this.#call;
     // A deadline too far off to send is kept by this end alone, which cancels the call when it comes.
-    const timeoutMs = timeLeftMs > LONGEST_TIMEOUT_MS ? 0 : Math.max(1, Math.ceil(timeLeftMs));
+    const timeoutMs = timeLeftMs > LONGEST_SENT_TIMEOUT_MS ? 0 : Math.max(1, Math.ceil(timeLeftMs));
     if (timeoutMs === 0 && this.#metadata.length === 0) return;
     const context = writeUint32(new Uint8Array(4 + this.#metadata.length), 0, timeoutMs);
     context.set(this.#metadata, 4);

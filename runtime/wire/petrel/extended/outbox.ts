@@ -24,7 +24,7 @@ interface LargeMessage {
 }
 
 /**
- * Gathers the frames of a tick into one write. Large messages go a part at a time, in turns and only while the channel
+ * Gathers the frames of a tick into few writes. Large messages go a part at a time, in turns and only while the channel
  * has room, so that a small frame never waits for more than the channel's own buffer.
  */
 export class Outbox {
@@ -56,6 +56,7 @@ export class Outbox {
     this.#add({ status, sequence, name, payload });
     this.#schedule();
     if (this.#batchSize < EARLY_WRITE_SIZE && this.#batch.length < this.#earlyFrames) return;
+    // No batch has more frames than bytes, so the cap only keeps the count a small integer.
     this.#earlyFrames = Math.min(2 * this.#earlyFrames, EARLY_WRITE_SIZE);
     this.#writeBatch();
   }

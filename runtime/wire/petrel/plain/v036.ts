@@ -45,7 +45,7 @@ function checkSettings({ plainPeers }: PetrelSettings): void {
   if (!plainPeers) throw new TypeError('The wire "petrel-0.36" has only plain peers; leave out plainPeers: false.');
 }
 
-class Reader extends FrameReader {
+class V036FrameReader extends FrameReader {
   override status: number = Status.Ok;
 
   override readHeader(): boolean {
@@ -66,7 +66,7 @@ class Framer extends PlainFramer {
 
   constructor(link: PeerLink, channel: Channel, { keyring }: PetrelSettings) {
     const inlet = new Inlet(link, channel);
-    super(channel, inlet, keyring, new Reader(inlet.bytes));
+    super(channel, inlet, keyring, new V036FrameReader(inlet.bytes));
     this.#link = link;
   }
 
