@@ -17,7 +17,8 @@ async function work(entry: string): Promise<string> {
 }
 
 const server = new Server({
-  hmacKey: process.env.PETREL_HMAC_KEY,
+  // An empty key is an error, where a missing one would mean a server that asks for none.
+  hmacKey: process.env.PETREL_HMAC_KEY ?? "",
   logger: { warn: console.warn, error: console.error },
 });
 server.add(Ledger, { post: work, check: work, remark: write });
