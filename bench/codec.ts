@@ -4,8 +4,9 @@ import type { MessageType } from "petrel-rpc";
 import protobuf from "protobufjs";
 import { Profile } from "../generated/profile.js";
 import { Order } from "../generated/race.js";
+import type { Effort } from "./effort.js";
 import { order, petrelRpc, root, scratchFolder } from "./project.js";
-import { type Effort, figure, table, times } from "./report.js";
+import { figure, table, times } from "./report.js";
 import { interleave, median } from "./statistics.js";
 
 const count = (length: number): number[] => Array.from({ length }, (_, index) => index);
@@ -71,7 +72,7 @@ async function compare<Value>(
   value: Value,
   effort: Effort,
 ): Promise<string[]> {
-  // protobufjs gets its own decoded message to encode, with its `Long`s ready made, and validates nothing.
+  // protobufjs gets its own decoded message to encode, with its `Long`s ready made.
   const bytes = Buffer.from(ours.encode(value));
   const message = theirs.decode(bytes);
   deepStrictEqual(ours.decode(theirs.encode(message).finish()), value);

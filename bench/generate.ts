@@ -1,8 +1,9 @@
 import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import type { Effort } from "./effort.js";
 import { peers, petrelRpc, root, scratchFolder } from "./project.js";
-import { type Effort, figure, table, times } from "./report.js";
+import { figure, table, times } from "./report.js";
 import { interleave, median } from "./statistics.js";
 
 const COMPUTE = "google/cloud/compute/v1/compute.proto";

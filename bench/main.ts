@@ -3,14 +3,15 @@ import { cpus, totalmem, type } from "node:os";
 import { join } from "node:path";
 import { Argument, Command } from "commander";
 import { drawChart } from "./calls/chart.js";
-import { measureCalls, reportCalls } from "./calls/measure.js";
+import { measureCalls } from "./calls/measure.js";
+import { tabulateCalls } from "./calls/tables.js";
 import { measureCodec } from "./codec.js";
+import type { Effort } from "./effort.js";
 import { measureBundleSize } from "./footprint/bundle-size.js";
 import { measureImportTime } from "./footprint/import-time.js";
 import { measureMemory } from "./footprint/memory.js";
 import { measureCompute, measureGenerate } from "./generate.js";
 import { peers, root, versionOf } from "./project.js";
-import type { Effort } from "./report.js";
 
 const PEER_PACKAGES =
   "@grpc/grpc-js @connectrpc/connect @trpc/server vscode-jsonrpc capnweb @bufbuild/buf @bufbuild/protoc-gen-es";
@@ -24,7 +25,7 @@ const parts: Record<string, (effort: Effort) => Promise<string> | string> = {
   async calls(effort) {
     const standings = await measureCalls(effort);
     if (options.write) writeFileSync(join(root, "docs/performance.svg"), drawChart(standings));
-    return reportCalls(standings);
+    return tabulateCalls(standings);
   },
   codec: measureCodec,
   generate: measureGenerate,

@@ -1,11 +1,3 @@
-/** How long and how often to measure. */
-export interface Effort {
-  readonly rounds: number;
-  readonly roundMs: number;
-  /** Scales the sizes of the memory measurements. */
-  readonly scale: number;
-}
-
 /** Three significant digits, which is more than the noise allows. */
 export function figure(value: number): string {
   return value.toLocaleString("en-US", { maximumSignificantDigits: 3 });

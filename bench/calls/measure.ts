@@ -3,8 +3,8 @@ import { pathToFileURL } from "node:url";
 import { makeCertificates } from "../../examples/demo/certificates.js";
 import { startChild } from "../child.js";
 import type { Setup } from "../contender.js";
+import type { Effort } from "../effort.js";
 import { order, peers } from "../project.js";
-import { type Effort, figure, percent, table, times } from "../report.js";
 import { interleave, median, spread } from "../statistics.js";
 import type { commands } from "./worker.js";
 import { type Round, type WorkloadName, workloads } from "./workloads.js";
@@ -25,7 +25,7 @@ export type Standings = ReadonlyMap<string, readonly Standing[]>;
 const own = (file: string): string => new URL(file, import.meta.url).href;
 const peer = (file: string): string => pathToFileURL(join(peers, "dist", file)).href;
 
-const contenders: readonly { name: string; role: Role; module: string; exported?: string }[] = [
+export const contenders: readonly { name: string; role: Role; module: string; exported?: string }[] = [
   { name: "bare socket", role: "limit", module: own("bare.js") },
   { name: "petrel-rpc", role: "ours", module: own("petrel.js") },
   { name: "with HMAC", role: "variant", module: own("petrel.js"), exported: "withHmac" },
@@ -80,34 +80,4 @@ export async function measureCalls({ rounds, roundMs }: Effort): Promise<Standin
   }
   for (const { server, client } of pairs) for (const child of [client, server]) child.stop();
   return standings;
-}
-
-export function reportCalls(standings: Standings): string {
-  const columns = [...standings.values()];
-  const ourRate = (column: readonly Standing[]): number => column.find(({ role }) => role === "ours")?.perSecond ?? 0;
-  const rows = (cell: (standing: Standing) => string): string[][] =>
-    contenders.map(({ name }) => [
-      name,
-      ...columns.map((column) => column.filter((standing) => standing.name === name).map(cell)[0] ?? ""),
-    ]);
-  const lead = columns.map((column) => {
-    const fastest = Math.max(...column.filter(({ role }) => role === "peer").map(({ perSecond }) => perSecond));
-    return `**${times(ourRate(column) / fastest)}**`;
-  });
-  const kept = contenders
-    .filter(({ role }) => role === "variant")
-    .map(({ name }) => [
-      `Rate kept ${name}`,
-      ...columns.map((column) => percent((column.find((one) => one.name === name)?.perSecond ?? 0) / ourRate(column))),
-    ]);
-  const rates = rows((standing) => `${figure(standing.perSecond)} ±${percent(standing.spread)}`);
-  const latencies = rows(({ p50, p99 }) => (Number.isNaN(p50) ? "" : `${figure(p50)} / ${figure(p99)}`));
-  const names = [...standings.keys()];
-  return [
-    table(["Per second", ...names], [...rates, ["**petrel-rpc over the fastest peer**", ...lead], ...kept]),
-    table(
-      ["Latency in µs, p50 / p99", ...names.slice(0, -1)],
-      latencies.map((row) => row.slice(0, -1)),
-    ),
-  ].join("\n\n");
 }

@@ -1,5 +1,6 @@
+import type { Effort } from "../effort.js";
 import { node, peers, root } from "../project.js";
-import { type Effort, figure, percent, table } from "../report.js";
+import { figure, percent, table } from "../report.js";
 import { interleave, median } from "../statistics.js";
 
 function importing(cwd: string, ...names: string[]): () => number {

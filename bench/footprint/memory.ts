@@ -1,6 +1,7 @@
 import { type Child, startChild } from "../child.js";
+import type { Effort } from "../effort.js";
 import { order } from "../project.js";
-import { type Effort, figure, table } from "../report.js";
+import { figure, table } from "../report.js";
 import type { commands } from "./worker.js";
 
 type Worker = Child<typeof commands>;
