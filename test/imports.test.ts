@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { posix, sep } from "node:path";
 import { fileURLToPath } from "node:url";
-import { parseSync } from "rolldown/utils";
+import { parseSync, Visitor } from "rolldown/utils";
 import { expect, test } from "vitest";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
@@ -23,7 +23,12 @@ interface Import {
 
 function importsOf(from: string): Import[] {
   const text = readFileSync(root + from, "utf8");
-  const { staticImports, staticExports, dynamicImports } = parseSync(from, text).module;
+  const { module, program } = parseSync(from, text);
+  const { staticImports, staticExports, dynamicImports } = module;
+  const inlineTypes: string[] = [];
+  if (text.includes("import(")) {
+    new Visitor({ TSImportType: ({ source }) => void inlineTypes.push(source.value) }).visit(program);
+  }
   const found = (name: string, kind: Import["kind"]): Import => {
     const to = name.startsWith(".") ? posix.join(posix.dirname(from), name).replace(/\.js$/, ".ts") : name;
     return { from, to, kind };
@@ -38,8 +43,9 @@ function importsOf(from: string): Import[] {
       ),
     ),
     ...dynamicImports.flatMap(({ moduleRequest: { start, end } }) =>
-      text[start] === '"' ? [found(text.slice(start + 1, end - 1), "lazy")] : [],
+      /^["`][^$]*$/.test(text.slice(start, end)) ? [found(text.slice(start + 1, end - 1), "lazy")] : [],
     ),
+    ...inlineTypes.map((name) => found(name, "type")),
   ];
 }
 
@@ -75,6 +81,19 @@ test.each(Object.keys(layers))("the folders of %s import one way", (top) => {
 
 test("the runtime imports nothing else of the project", () => {
   expect(show(importsIn("runtime").filter(({ to }) => to.endsWith(".ts") && !to.startsWith("runtime/")))).toEqual([]);
+});
+
+test("the compiler imports nothing of the project but the runtime", () => {
+  const outside = importsIn("codegen").filter(({ to }) => to.endsWith(".ts") && !/^(codegen|runtime)\//.test(to));
+  expect(show(outside)).toEqual([]);
+});
+
+// knip is content with a devDependency, which users do not get.
+test.each(Object.keys(layers))("%s imports only packages that are installed with it", (top) => {
+  const { dependencies, peerDependencies } = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
+  const installed = Object.keys({ ...dependencies, ...peerDependencies });
+  const isInstalled = ({ to }: Import) => installed.some((name) => `${to}/`.startsWith(`${name}/`));
+  expect(show(importsIn(top).filter((one) => packageOf(one) && !isInstalled(one)))).toEqual([]);
 });
 
 test("petrel-rpc and petrel-rpc/v1 load no package at their start, and none but ws later", () => {

@@ -41,6 +41,11 @@ test("the helpers for generated code are as released", async () => {
   await expect(surfaceOf("v1", false)).toMatchFileSnapshot("golden/v1.txt");
 });
 
+test("petrel-rpc/typebox is TypeBox and one helper, as released", async () => {
+  const [ours, theirs] = [await import("petrel-rpc/typebox"), await import("@sinclair/typebox")];
+  expect(Object.keys(ours).sort()).toEqual([...Object.keys(theirs), "linked"].sort());
+});
+
 test("the package's entry points and command are as released", () => {
   const { exports, bin } = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
   expect(Object.keys(exports)).toEqual([".", "./v1", "./typebox", "./otel", "./package.json"]);
