@@ -13,6 +13,7 @@ import { petrelSettings } from "../wire/petrel/node-settings.js";
 import type { WireName } from "../wire/wires.js";
 import { LastingConnection } from "./lasting-connection.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
+import type { Target } from "./pool.js";
 import { type FindTargets, finderFor } from "./targets.js";
 
 /** An address, a server in this process, an open stream or child process, or a function that gives one for each link. */
@@ -57,14 +58,32 @@ export async function connect(
           connection.endpoint.logger,
         );
   const finders = await Promise.all([...destinations].map((one) => finderFor(one, { ...options, tls }, settings)));
-  const { connectTimeoutMs } = connection.endpoint.limits;
   const find = async (): ReturnType<FindTargets> => (await Promise.all(finders.map((finder) => finder()))).flat();
 
   const [first] = destinations;
   if (destinations.size === 1 && typeof first === "string") connection.destination = first;
-  await connection.open(await within(connectTimeoutMs, find()));
+  await findAndOpen(connection, find);
   if ([...destinations].some((one) => typeof one === "string")) keepFinding(connection, find, lookupIntervalMs);
   return connection;
+}
+
+/** The lookup and the first dials share one `connectTimeoutMs`. A later dial has all of it. */
+async function findAndOpen(connection: LastingConnection, find: FindTargets): Promise<void> {
+  const startedAt = now();
+  let isOpen = false;
+  const withTimeLeft = (target: Target): Target => ({
+    ...target,
+    dial(link) {
+      if (!isOpen) {
+        link.stopConnectTimer();
+        link.startConnectTimer(now() - startedAt);
+      }
+      return target.dial(link);
+    },
+  });
+  const targets = await within(connection.endpoint.limits.connectTimeoutMs, find());
+  await connection.open(targets.map(withTimeLeft));
+  isOpen = true;
 }
 
 function within<Value>(limitMs: number, lookup: Promise<Value>): Promise<Value> {

@@ -1,4 +1,6 @@
+import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
+import { likeDnsLookup } from "../transport/lookup.js";
 
 /**
  * Gives the addresses of the servers behind a host name. An IPv4 and an IPv6 address are taken for the
@@ -6,12 +8,9 @@ import type { LookupFunction } from "node:net";
  */
 export async function serversOf(host: string, lookup: LookupFunction | undefined): Promise<string[]> {
   if (process.getBuiltinModule("node:net").isIP(host) !== 0) return [host];
-  const found = await new Promise<readonly { address: string; family: number }[]>((resolve, reject) => {
-    const find = lookup ?? (process.getBuiltinModule("node:dns").lookup as LookupFunction);
-    find(host, { all: true }, (error, addresses, family = 4) => {
-      if (error) reject(error);
-      else resolve(typeof addresses === "string" ? [{ address: addresses, family }] : addresses);
-    });
+  const found = await new Promise<LookupAddress[]>((resolve, reject) => {
+    const find = likeDnsLookup(lookup ?? (process.getBuiltinModule("node:dns").lookup as LookupFunction));
+    find(host, { all: true }, (error, addresses) => (error ? reject(error) : resolve(addresses as LookupAddress[])));
   });
   const family = found.some((entry) => entry.family === 4) ? 4 : 6;
   return [...new Set(found.filter((entry) => entry.family === family).map((entry) => entry.address))];

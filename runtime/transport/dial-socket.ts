@@ -7,6 +7,7 @@ import type { PeerLink } from "../link/link.js";
 import { Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
 import type { Channel } from "./channel.js";
+import { likeDnsLookup } from "./lookup.js";
 import { adviceFor, checkSocketPath } from "./socket-errors.js";
 import { StreamChannel } from "./stream-channel.js";
 import type { ClientTls } from "./tls/client-tls.js";
@@ -16,9 +17,11 @@ export interface SocketOptions {
   readonly lookup?: LookupFunction | undefined;
 }
 
-const KEEP_ALIVE_AFTER_MS = 30_000;
+export const KEEP_ALIVE_AFTER_MS = 30_000;
 /** How long the system may try to reach a host that nothing is waiting for. */
 const UNNEEDED_CONNECT_MS = 1_000;
+/** Enough for a distant host even when its first packet is lost, which the system sends again after a second. */
+const LONGEST_ATTEMPT_MS = 2_500;
 
 export type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
@@ -65,7 +68,7 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
 
 /** A server that `tls.verify` refuses still brings `secureConnect`, with the socket destroyed. */
 export function openSocket(link: PeerLink, address: SocketAddress, options: SocketOptions, ip?: string): Socket {
-  const socket = newSocket(address, options, ip);
+  const socket = newSocket(link, address, options, ip);
   // Until the system has connected, the socket keeps the process alive whatever `unref` says.
   const check = (): void => {
     if (!socket.connecting) return;
@@ -77,15 +80,34 @@ export function openSocket(link: PeerLink, address: SocketAddress, options: Sock
   return socket;
 }
 
-function newSocket(address: SocketAddress, { tls, lookup }: SocketOptions, ip: string | undefined): Socket {
+/** Node drops an attempt when it begins the next, so its default of 250 ms would fail a host that is merely far away. */
+function attemptTimeoutMs(link: PeerLink): number {
+  const shareMs = link.isNeeded ? link.endpoint.limits.connectTimeoutMs / 4 : UNNEEDED_CONNECT_MS / 2;
+  const leastMs = process.getBuiltinModule("node:net").getDefaultAutoSelectFamilyAttemptTimeout();
+  return Math.max(leastMs, Math.min(Math.ceil(shareMs), LONGEST_ATTEMPT_MS));
+}
+
+function newSocket(
+  link: PeerLink,
+  address: SocketAddress,
+  { tls, lookup }: SocketOptions,
+  ip: string | undefined,
+): Socket {
   const net = process.getBuiltinModule("node:net");
   if (address.scheme === "unix") {
     checkSocketPath(address.path);
     return net.connect({ path: address.path, allowHalfOpen: true });
   }
   const { host, port } = address;
-  // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
-  const place = { host: ip ?? host, port, autoSelectFamily: true, allowHalfOpen: true, ...(lookup && { lookup }) };
+  const place = {
+    host: ip ?? host,
+    port,
+    allowHalfOpen: true,
+    // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
+    autoSelectFamily: true,
+    autoSelectFamilyAttemptTimeout: attemptTimeoutMs(link),
+    ...(lookup && { lookup: likeDnsLookup(lookup) }),
+  };
   if (!address.encrypted) return watchForVanishing(net.connect(place));
   const servername = net.isIP(host) === 0 ? { servername: host.replace(/\.$/, "") } : {};
   const socket = process.getBuiltinModule("node:tls").connect({ ...servername, ...tls, ...place });

@@ -1,7 +1,8 @@
 // The default limits on time, just under and just over, on a simulated clock.
 import { attempt, connect } from "petrel-rpc";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { recordingLogger } from "../../support/peers.js";
+import { memoryPair } from "../../../runtime/transport/memory.js";
+import { recordingLogger, testConnect } from "../../support/peers.js";
 import { bytes, never, pipePair, pipeServer, rawClient, rawServer, silentClient } from "../../support/pipe.js";
 import { frame, Kind, RawPeer, turn } from "../../support/raw-peer.js";
 import { gate } from "../../support/till.js";
@@ -33,6 +34,40 @@ test("a slow dial and a silent handshake share the 10 s of connectTimeoutMs", as
   const connecting = watch(connect(dial, { logger: recordingLogger() }));
   await expectAfter(10_000, () => connecting.settled);
   expect((await connecting.result).error.message).toContain("connectTimeoutMs (10000 ms)");
+});
+
+test("a slow lookup and the dial share the 10 s of connectTimeoutMs", async () => {
+  const asked = gate();
+  let lookups = 0;
+  // The dial looks the name up again, and never gets its answer.
+  const lookup = (_host, _options, done) => {
+    if (lookups++ === 0) setTimeout(done, 6000, null, [{ address: "127.0.0.1", family: 4 }]);
+    asked.open();
+  };
+  const connecting = watch(connect("tcp://localhost:1", { lookup, logger: recordingLogger() }));
+  await asked.opened;
+  await expectAfter(10_000, () => connecting.settled);
+  expect([lookups, (await connecting.result).error.message]).toEqual([2, expect.stringContaining("(10000 ms)")]);
+});
+
+test("a later dial has all of connectTimeoutMs", async () => {
+  const servers = [pipeServer(), pipeServer()];
+  let dials = 0;
+  const dial = async () => {
+    const server = servers[dials++];
+    await new Promise((resolve) => setTimeout(resolve, 6000));
+    const [near, far] = memoryPair();
+    server.accept(far);
+    return near;
+  };
+  const connecting = testConnect(dial);
+  await pass(6000);
+  const connection = await connecting;
+  await servers[0].close({ graceMs: 0 });
+  await pass(5000);
+  const call = connection.dispatch("absent");
+  await pass(6000);
+  expect((await call).status).toBe(400);
 });
 
 test("a server gives a client 10 s to speak", async () => {

@@ -63,6 +63,29 @@ test("a host name that is not found is named", async () => {
   expect((await failureOf(connect("tcp://shop.invalid:1", { lookup }))).message).toContain("check its spelling");
 });
 
+test("a lookup may answer with a lone address, or with none", async () => {
+  const address = (await echoAt("tcp://127.0.0.1:0")).address.replace("127.0.0.1", "localhost");
+  expect(await answers(address, { lookup: (_host, _options, done) => done(null, "127.0.0.1", 4) })).toBe(true);
+  const lookup = (_host, _options, done) => setImmediate(done, null, []);
+  expect((await failureOf(connect(address, { lookup }))).message).toContain("the host name was not found");
+});
+
+test.each([
+  [undefined, 2500],
+  [Infinity, 2500],
+  [4002, 1001],
+])(
+  "with a connectTimeoutMs of %s, each address of a host gets %i ms to answer",
+  async (connectTimeoutMs, attemptMs) => {
+    const { address } = await echoAt("tcp://127.0.0.1:0");
+    const dial = vi.spyOn(Socket.prototype, "connect");
+    await answers(address, { connectTimeoutMs });
+    const [options] = dial.mock.calls.flat(2);
+    dial.mockRestore();
+    expect(options).toMatchObject({ autoSelectFamily: true, autoSelectFamilyAttemptTimeout: attemptMs });
+  },
+);
+
 describe.each(["tcp", "tls"])("connectTimeoutMs over %s", (scheme) => {
   test("ends a dial to a peer that accepts and never speaks", async () => {
     const silent = await rawServer();
