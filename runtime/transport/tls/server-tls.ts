@@ -23,6 +23,8 @@ export class ServerTls {
       options.minVersion ??= "TLSv1.3";
       options.pskCallback = (socket, identity) => guardPsk(logger, () => pskCallback(socket, identity), checkPsk);
     }
+    // `connectTimeoutMs` bounds the handshake, and may be longer than Node's own two minutes.
+    options.handshakeTimeout ??= 2 ** 31 - 1;
     this.#options = options;
   }
 

@@ -1,5 +1,6 @@
 import { createPrivateKey, generateKeyPairSync, X509Certificate } from "node:crypto";
 import { once } from "node:events";
+import { createSecureContext, TLSSocket } from "node:tls";
 import { inspect } from "node:util";
 import { connect, Server } from "petrel-rpc";
 import { describe, expect, test, vi } from "vitest";
@@ -168,4 +169,30 @@ describe("replaceCertificates", () => {
     expect(() => testServer().replaceCertificates(identity("server"))).toThrow("has no certificates");
     expect(await who(address, { tls: { ca } })).toBe("undefined");
   });
+});
+
+test("a checkServerIdentity that throws refuses the server, and does not end the process", async () => {
+  const { address } = await secureServer(identity("server"));
+  const checkServerIdentity = () => {
+    throw new Error("not the pinned key");
+  };
+  expect(await refusal(address, { tls: { ca, checkServerIdentity } })).toContain("not the pinned key");
+  expect(await who(address, { tls: { ca, checkServerIdentity: () => undefined } })).toBe("undefined");
+});
+
+test("an option that Node would ignore beside secureContext is an error", async () => {
+  const { address } = await secureServer(identity("server"));
+  expect(await who(address, { tls: { secureContext: createSecureContext({ ca }) } })).toBe("undefined");
+  await expect(connect(address, { tls: { secureContext: createSecureContext(), ca } })).rejects.toThrow(
+    "ignores tls.ca",
+  );
+});
+
+test("Node's own limit on a handshake does not cut connectTimeoutMs short", async () => {
+  const { address } = await secureServer(identity("server"), undefined, { connectTimeoutMs: 3_600_000 });
+  const setTimeout = vi.spyOn(TLSSocket.prototype, "setTimeout");
+  await who(address, { tls: { ca } });
+  const [[limitMs]] = setTimeout.mock.calls;
+  setTimeout.mockRestore();
+  expect(limitMs).toBeGreaterThanOrEqual(3_600_000);
 });

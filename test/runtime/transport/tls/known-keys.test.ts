@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
-import { createServer } from "node:tls";
+import { createSecureContext, createServer } from "node:tls";
 import { connect } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
 import { tempProject } from "../../../support/cli.js";
@@ -65,6 +65,8 @@ test("with tls.ca the certificate must be trusted as well, or nothing is recorde
   const { address } = await secureServer(identity("server"));
   const knownKeys = fileWith();
   expect(await refusal(address, { knownKeys, tls: { ca: otherCa } })).toContain("tls.ca");
+  const secureContext = createSecureContext({ ca: otherCa });
+  expect(await refusal(address, { knownKeys, tls: { secureContext } })).toContain("tls.ca");
   expect(existsSync(knownKeys)).toBe(false);
   await who(address, { knownKeys, tls: { ca } });
   expect(existsSync(knownKeys)).toBe(true);
