@@ -37,6 +37,10 @@ describe("protobuf's rules", () => {
     expect(Zeros.decode(hex(""))).toEqual(zeros);
   });
 
+  test("an enum value that a later one replaces need not be known", () => {
+    expect(Zeros.decode(hex("2801 2800"))).toEqual(zeros);
+  });
+
   test("a time before 1970 has negative seconds and positive nanoseconds", () => {
     const value = { at: new Date(-1), n: 1, list: [] };
     const bytes = hex("0a11 08ffffffffffffffffff01 10c08faedc03 1001");
@@ -51,6 +55,9 @@ describe("protobuf's rules", () => {
 
   test.each([
     ["packed and lone items mix", "0801 0a020203 0804", { list: [1, 2, 3, 4] }],
+    ["packed runs join, around other fields", "0a03038e02 3001 0a00 0a039ea705", { list: [3, 270, 86942], safe: 1 }],
+    ["the least sint32 has the greatest zigzag", "38ffffffff0f", { zigzag: -(2 ** 31) }],
+    ["a case that is zero is set", "2000", { one: { case: "n", value: 0 } }],
     ["the last scalar wins", "3001 3002", { safe: 2 }],
     [
       "an entry may hold unknown fields, in any order",
