@@ -5,7 +5,7 @@ import { openOverHttp } from "../wire/jsonrpc/http-caller.js";
 import type { PetrelSettings } from "../wire/petrel/settings.js";
 import type { Target } from "./pool.js";
 
-export { jsonRpcWire } from "../wire/jsonrpc/channel-wire.js";
+export { webSocketJsonRpcWire as jsonRpcWire } from "../wire/jsonrpc/channel-wire.js";
 
 export function fetchDial(url: string, wire: string | undefined, settings: PetrelSettings): Target["dial"] {
   const dialect = httpDialectOf(wire, settings);

@@ -40,6 +40,8 @@ export function nodeExchange(
       if (response.headersSent) return;
       if (host.closing) response.setHeader("connection", "close");
       if (body !== undefined) response.setHeader("content-length", body.length);
+      // A challenge that the application's middleware has set says more than ours.
+      if (status === 401 && response.hasHeader("www-authenticate")) delete headers["www-authenticate"];
       response.writeHead(status, headers).end(body);
       // A slow reader may take as long as it needs, but one that has stopped must not keep its response in memory.
       const stallMs = Math.min(host.endpoint.limits.frameTimeoutMs, 2 ** 31 - 1);

@@ -79,11 +79,10 @@ export async function listenOnHttpPort(
     visitor?.beginRequest(response);
     // On a port for WebSocket, an upgrade is a socket's first request.
     if (upgrade !== undefined || !visitor?.mayStay) response.setHeader("connection", "close");
-    const path = pathOf(request);
     const exchange = nodeExchange(host, request, response, undefined);
-    if (path === HEALTH_PATH && (request.method === "GET" || request.method === "HEAD")) {
+    if (isHealthCheck(request)) {
       say(exchange, host.closing ? 503 : 200, host.closing ? "closing" : "ok");
-    } else if (path === pathname) {
+    } else if (pathOf(request) === pathname) {
       serve(exchange);
     } else {
       say(exchange, 404, "There is nothing at this path.");
@@ -94,7 +93,11 @@ export async function listenOnHttpPort(
     http.on("upgrade", (request: IncomingMessage, socket: Socket, head: Buffer) => {
       const visitor = visitors.get(socket);
       if (visitor === undefined || visitor.hasAsked) return refuseUpgrade(socket, 400);
-      if (pathOf(request) !== pathname) return refuseUpgrade(socket, 404);
+      if (pathOf(request) !== pathname) {
+        // Node brings every offer here, such as the one of HTTP/2 that some clients add to any request.
+        const health = host.closing ? 503 : 200;
+        return refuseUpgrade(socket, isHealthCheck(request) ? health : 404);
+      }
       forget(socket);
       upgrade(request, socket, head, now() - visitor.arrivedAt);
     });
@@ -121,7 +124,12 @@ export function say(exchange: HttpExchange, status: number, line: string, more?:
 
 export function refuseUpgrade(socket: Socket, status: number): void {
   socket.on("error", () => socket.destroy());
-  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\nConnection: close\r\n\r\n`, () => socket.destroy());
+  const headers = `Date: ${new Date().toUTCString()}\r\nConnection: close\r\n`;
+  socket.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n`, () => socket.destroy());
+}
+
+function isHealthCheck(request: IncomingMessage): boolean {
+  return pathOf(request) === HEALTH_PATH && (request.method === "GET" || request.method === "HEAD");
 }
 
 /** A request may name a whole URL, as it would to a proxy. */

@@ -4,6 +4,10 @@ import { oversized } from "../../errors/oversized.js";
 /** Anything smaller fits in one packet as it is. */
 const WORTHWHILE_FROM = 1400;
 
+export function isGzip(contentEncoding = ""): boolean {
+  return /^(x-)?gzip$/i.test(contentEncoding);
+}
+
 export function acceptsGzip(acceptEncoding = ""): boolean {
   return /(^|,)\s*gzip\s*(,|$|;\s*q=(?!0(\.0*)?\s*(,|$)))/i.test(acceptEncoding);
 }

@@ -5,9 +5,15 @@ import type { Transport } from "../../link/transport.js";
 import { ignore } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
 import type { NetworkAddress } from "../address.js";
-import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
+import {
+  couldNotConnect,
+  KEEP_ALIVE_AFTER_MS,
+  openSocket,
+  type SocketOptions,
+  verifiedCertificate,
+} from "../dial-socket.js";
 import { nodeBody, readBody } from "./body.js";
-import { gunzipWithin, gzipIfLarge } from "./gzip.js";
+import { gunzipWithin, gzipIfLarge, isGzip } from "./gzip.js";
 import { type HeaderMap, headerMap } from "./headers.js";
 import type { HttpAnswer, HttpSender, Posting } from "./sender.js";
 
@@ -37,7 +43,13 @@ export class NodeSender implements HttpSender, Transport {
     this.#options = options;
     this.#ip = ip;
     const { maxCalls } = link.endpoint.limits;
-    const agent = new Agent({ keepAlive: true, timeout: IDLE_MS, maxSockets: maxCalls });
+    // An agent sets the probing of each socket that it keeps, by default to begin after one second.
+    const agent = new Agent({
+      keepAlive: true,
+      keepAliveMsecs: KEEP_ALIVE_AFTER_MS,
+      timeout: IDLE_MS,
+      maxSockets: maxCalls,
+    });
     this.#agent = Object.assign(agent, { createConnection: () => this.#takeSocket() });
   }
 
@@ -114,7 +126,7 @@ export class NodeSender implements HttpSender, Transport {
         timer.cancel();
         timer = new Timer(frameTimeoutMs, stall);
       });
-      const body = headers["content-encoding"] === "gzip" ? await gunzipWithin(bytes, maxPayload) : bytes;
+      const body = isGzip(headers["content-encoding"]) ? await gunzipWithin(bytes, maxPayload) : bytes;
       return { status: response.statusCode as number, headers, body: body ?? bytes };
     } catch (error) {
       response.destroy();

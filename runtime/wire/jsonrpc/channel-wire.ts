@@ -8,6 +8,7 @@ import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import { log } from "../../support/log.js";
+import type { ByteReader } from "../../transport/byte-reader.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
 import { looseText } from "../petrel/frame.js";
@@ -27,12 +28,24 @@ const LINK_REFUSALS: readonly number[] = [Status.Busy, Status.Unavailable, Statu
 /** The beginning of a message whose id comes before its payload. */
 const ID_FIRST = /^\{\s*("jsonrpc":\s*"2\.0",\s*)?"id":\s*(0|[1-9]\d*|"[\w.:-]*"),\s*"(method|result|error)"/;
 
+type FramingClass = new (bytes: ByteReader) => Framing;
+
 export function jsonRpcWire(name: JsonRpcWireName): ChannelWire {
+  return framedWire(name, name === "jsonrpc-lsp" ? ContentLengths : Lines);
+}
+
+/** For a page, which has no byte streams and so need not load their framings. */
+export function webSocketJsonRpcWire(name: JsonRpcWireName): ChannelWire {
+  return framedWire(name, WholeMessages);
+}
+
+function framedWire(name: JsonRpcWireName, streamFraming: FramingClass): ChannelWire {
   const either: ChannelWire["client"] = (settings) => {
     const dialect = dialectOf(name, settings);
     return (link, channel) => {
       const format = new JsonRpcFormat(link.endpoint.limits);
-      link.open(new JsonRpcWire(link, channel, format, dialect), format);
+      const framing = channel.messages ? WholeMessages : streamFraming;
+      link.open(new JsonRpcWire(link, channel, format, dialect, framing), format);
     };
   };
   return { client: either, server: either };
@@ -57,12 +70,12 @@ class JsonRpcWire implements Wire, Consumer {
   /** The latest error from the peer that named no call. */
   #complaint: RpcError | undefined;
 
-  constructor(link: PeerLink, channel: Channel, format: JsonRpcFormat, dialect: Dialect) {
+  constructor(link: PeerLink, channel: Channel, format: JsonRpcFormat, dialect: Dialect, framing: FramingClass) {
     this.#link = link;
     this.#inlet = new Inlet(link, channel);
     this.#inlet.consumer = this;
     if (channel.messages !== undefined) channel.messages.asText = true;
-    this.#framing = new (channel.messages ? WholeMessages : dialect.isLsp ? ContentLengths : Lines)(this.#inlet.bytes);
+    this.#framing = new framing(this.#inlet.bytes);
     this.#outbox = new Outbox(link, channel, this.#framing);
     this.#callee = new Callee(link, format, dialect.isLsp, () => this.#readOnLater());
     this.#caller = new Caller(link, format, dialect, (parcel) => this.#requests.add(parcel));

@@ -4,6 +4,7 @@ import { Status } from "../../errors/status.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
 import { Gatherer } from "../../transport/gatherer.js";
 import { looseText } from "../petrel/frame.js";
+import { namesOtherCharset } from "./json-text.js";
 
 const MOST_HEADERS = 32;
 const LINE_FEED = 0x0a;
@@ -107,6 +108,7 @@ export class Lines extends Framing {
 export class ContentLengths extends Framing {
   #declared: number | undefined;
   #headers = 0;
+  #hasOtherCharset = false;
   /** How much of the body is still to come, once the headers are over. */
   #left: number | undefined;
 
@@ -144,13 +146,17 @@ export class ContentLengths extends Framing {
   #readHeader(line: Uint8Array): Uint8Array | undefined {
     const text = looseText(line).trim();
     // Stray output with no line break of its own may come before the header.
-    const length = /content-length: *(\d+)$/i.exec(text.slice(-64))?.[1];
+    const length = /content-length:[ \t]*(\d+)$/i.exec(text.slice(-64))?.[1];
     if (length !== undefined) this.#declared = Number(length);
-    if (this.#declared === undefined) return text === "" || /^content-type:/i.test(text) ? undefined : line;
+    const isType = /^content-type:/i.test(text);
+    // Before a length, only the header that came last can belong to the message.
+    if (isType || this.#declared === undefined) this.#hasOtherCharset = isType && namesOtherCharset(text);
+    if (this.#declared === undefined) return text === "" || isType ? undefined : line;
     if (text !== "") {
       if (++this.#headers <= MOST_HEADERS) return undefined;
       throw new RpcError(Status.TooLarge, `A message has more than ${MOST_HEADERS} headers`);
     }
+    if (this.#hasOtherCharset) throw new RpcError(Status.ProtocolMismatch, "A message's charset must be utf-8");
     this.size = this.#declared;
     this.#declared = undefined;
     this.#headers = 0;

@@ -7,16 +7,18 @@ import { closing, type PeerLink } from "../../link/link.js";
 import type { Arrival, Transport } from "../../link/transport.js";
 import { now, Timer } from "../../support/timer.js";
 import { type Body, readBody } from "../../transport/http/body.js";
-import { acceptsGzip, gunzipWithin, gzipIfLarge } from "../../transport/http/gzip.js";
+import { acceptsGzip, gunzipWithin, gzipIfLarge, isGzip } from "../../transport/http/gzip.js";
 import { asHeaders, type HeaderMap, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import { Callee } from "./callee.js";
 import { errorResponse, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
+import { namesOtherCharset } from "./json-text.js";
 import { parseMessage } from "./message.js";
 
 /** A page can send none of these to another origin without asking first, which is what keeps CORS off. */
 const JSON_TYPE = /^application\/(json|json-rpc|jsonrequest)\s*(;|$)/i;
-const OTHER_CHARSET = /;\s*charset=(?!"?utf-?8"?\s*(;|$))/i;
+/** HTTP requires one with every 401. A browser asks the user for no password on this one. */
+const CHALLENGE = 'Bearer realm="rpc"';
 
 const HTTP_STATUSES: Readonly<Record<number, number>> = {
   [Status.TooLarge]: 413,
@@ -68,9 +70,9 @@ export function serveOverHttp(host: Host, exchange: HttpExchange, isListed: (ori
     });
   } else if (method !== "POST") {
     refuse(405, "Send JSON-RPC with POST", { allow: "POST" });
-  } else if (!JSON_TYPE.test(type) || OTHER_CHARSET.test(type)) {
+  } else if (!JSON_TYPE.test(type) || namesOtherCharset(type)) {
     refuse(415, "Send JSON-RPC in UTF-8, with Content-Type: application/json");
-  } else if (!exchange.isDecoded && !/^(identity|gzip)$/i.test(encoding)) {
+  } else if (!exchange.isDecoded && !isGzip(encoding) && !/^(identity)?$/i.test(encoding)) {
     refuse(415, "Content-Encoding must be gzip, or absent", { "accept-encoding": "gzip" });
   } else {
     host.accept(exchange.arrival, (link) => new HttpCallee(host, link, exchange, cors).start());
@@ -131,6 +133,7 @@ class HttpCallee implements Wire {
     }
     const error = cause.status === Status.Cancelled ? closing("The server") : cause;
     if (error.retryAfterMs !== undefined) this.#headers["retry-after"] = String(Math.ceil(error.retryAfterMs / 1000));
+    if (error.status === Status.Unauthenticated) this.#headers["www-authenticate"] = CHALLENGE;
     this.#handOver(HTTP_STATUSES[error.status] ?? 500, Buffer.from(errorResponse("null", systemFault(error))));
   }
 
@@ -155,8 +158,7 @@ class HttpCallee implements Wire {
       if (refusal !== undefined) throw refusal;
     });
     this.#stallTimer?.cancel();
-    const isGzip = !isDecoded && headers["content-encoding"]?.toLowerCase() === "gzip";
-    return isGzip ? gunzipWithin(bytes, limits.maxPayload) : bytes;
+    return !isDecoded && isGzip(headers["content-encoding"]) ? gunzipWithin(bytes, limits.maxPayload) : bytes;
   }
 
   #serve(bytes: Uint8Array | undefined): void {

@@ -19,6 +19,7 @@ const HTTP_STATUSES: Readonly<Record<number, number>> = {
   403: Status.Denied,
   413: Status.TooLarge,
   429: Status.Busy,
+  431: Status.TooLarge,
   500: Status.HandlerFailed,
   502: Status.ReadFailed,
   503: Status.ReadFailed,
@@ -103,9 +104,8 @@ class HttpCaller implements Wire {
       }
     }
     if (parcel.requests.size === 0) return;
-    const seconds = Number(headers["retry-after"]);
     const text = `${link.address} answered HTTP ${status}, with no JSON-RPC response to this call`;
-    const retryAfterMs = status === 429 && seconds >= 0 ? seconds * 1000 : undefined;
+    const retryAfterMs = status === 429 ? delayOf(headers["retry-after"]) : undefined;
     const error = general ?? new RpcError(HTTP_STATUSES[status] ?? Status.ProtocolMismatch, text, { retryAfterMs });
     if (error.status === Status.Unavailable) this.#leave(parcel, error);
     else if (error.status === Status.Busy) this.#end(parcel, error, "shed");
@@ -128,4 +128,10 @@ class HttpCaller implements Wire {
       else call.fail(error);
     }
   }
+}
+
+/** `Retry-After` is a number of seconds, or a date. */
+function delayOf(retryAfter = ""): number | undefined {
+  const delayMs = retryAfter.endsWith("GMT") ? Date.parse(retryAfter) - Date.now() : Number(retryAfter || NaN) * 1000;
+  return delayMs >= 0 ? delayMs : undefined;
 }

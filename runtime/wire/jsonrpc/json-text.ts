@@ -47,3 +47,8 @@ export function isObject(value: unknown): value is Record<string, unknown> {
 export function onOneLine(text: string): string {
   return text.replace(/[\r\n]/g, " ").trim();
 }
+
+/** Whether a `Content-Type` names a charset other than UTF-8. */
+export function namesOtherCharset(contentType: string): boolean {
+  return /;\s*charset=(?!"?utf-?8"?\s*(;|$))/i.test(contentType);
+}

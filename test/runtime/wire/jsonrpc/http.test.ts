@@ -1,9 +1,10 @@
 import { once } from "node:events";
 import { createServer, request as httpRequest } from "node:http";
+import { Socket } from "node:net";
 import { json } from "node:stream/consumers";
 import { gzipSync } from "node:zlib";
-import { batch, connect } from "petrel-rpc";
-import { expect, test } from "vitest";
+import { batch, connect, RpcError, Status } from "petrel-rpc";
+import { expect, test, vi } from "vitest";
 import { calcServer, connectCalc, listening, post, rawClient, request, result } from "../../../support/jsonrpc.js";
 import { failureOf } from "../../../support/peers.js";
 import { connectTill, eventually, gate, quickRetries, serveTill } from "../../../support/till.js";
@@ -173,6 +174,7 @@ test.each([
   ["a cut socket", (response) => response.destroy(), "ReadFailed", 6],
   ["a proxy's 503", (response) => response.writeHead(503).end("<html>"), "ReadFailed", 6],
   ["a gateway's 401", (response) => response.writeHead(401).end('{"error":"no"}'), "Unauthenticated", 1],
+  ["a refusal of its headers", (response) => response.writeHead(431).end(), "TooLarge", 1],
   ["a redirect", (response) => response.writeHead(307, { location: "/b" }).end(), "ProtocolMismatch", 1],
   ["an upgrade", (response) => response.writeHead(101, { connection: "upgrade", upgrade: "a" }).end(), "ReadFailed", 6],
   ["another call's answer", (response) => response.end('{"id":99,"result":""}'), "ProtocolMismatch", 1],
@@ -213,4 +215,61 @@ test("pipelined requests all end with their socket, and give back their places",
   const again = await rawClient(address);
   again.socket.write((head + body).repeat(15));
   await eventually(() => expect(seen).toHaveLength(45));
+});
+
+test("a 401 has a challenge, which middleware may choose", async () => {
+  const onConnect = () => Promise.reject(new RpcError(Status.Unauthenticated, "Sign in"));
+  const { server, address } = await served({ onConnect });
+  const handle = await server.httpHandler();
+  const mounted = createServer((incoming, response) => handle(incoming, response.setHeader("WWW-Authenticate", "Own")));
+  const answers = await Promise.all([address, await listening(mounted)].map((at) => post(at, request(1, "get_data"))));
+  expect(answers.map(({ status, headers }) => [status, headers.get("www-authenticate")])).toEqual([
+    [401, 'Bearer realm="rpc"'],
+    [401, "Own"],
+  ]);
+});
+
+test.each(["GZip", "x-gzip"])("both ends read the encoding %s", async (encoding) => {
+  const headers = { "content-encoding": encoding };
+  const answer = await post((await served()).address, gzipSync(request(1, "sum", [2])), headers);
+  expect(await answer.json()).toEqual(result(1, 2));
+  const body = gzipSync(JSON.stringify(result(1, 3)));
+  const http = createServer((_incoming, response) => response.writeHead(200, headers).end(body));
+  expect(await (await connectCalc(await listening(http))).calc.sum([])).toBe(3);
+});
+
+test.each([
+  ["120", 120_000],
+  ["Fri, 31 Dec 1999 23:59:59 GMT", 59_000],
+  ["Fri, 31 Dec 1999 23:00:00 GMT", undefined],
+  ["soon", undefined],
+])("Retry-After: %s is a wait of %s ms", async (retryAfter, retryAfterMs) => {
+  const http = createServer((_incoming, response) => response.writeHead(429, { "retry-after": retryAfter }).end());
+  const { calc } = await connectCalc(await listening(http), { retry: false });
+  const clock = vi.spyOn(Date, "now").mockReturnValue(Date.UTC(1999, 11, 31, 23, 59));
+  const failure = await failureOf(calc.sum([])).finally(() => clock.mockRestore());
+  expect([failure.name, failure.retryAfterMs]).toEqual(["Busy", retryAfterMs]);
+});
+
+test("a socket that is kept for the next request is probed no sooner than any other", async () => {
+  const { calc } = await connectCalc((await served()).address);
+  const setKeepAlive = vi.spyOn(Socket.prototype, "setKeepAlive");
+  await calc.sum([]);
+  await calc.sum([]);
+  const delays = setKeepAlive.mock.calls.map(([, delayMs]) => delayMs);
+  setKeepAlive.mockRestore();
+  expect(new Set(delays)).toEqual(new Set([30_000]));
+});
+
+test("a port for WebSocket answers a health check that offers HTTP/2", async () => {
+  const address = (await calcServer().server.listen("ws://127.0.0.1:0")).replace("ws:", "http:");
+  const ask = async (path: string) => {
+    const headers = { connection: "Upgrade", upgrade: "h2c" };
+    const [response] = await once(httpRequest(address + path, { headers, agent: false }).end(), "response");
+    return [response.resume().statusCode, Date.parse(response.headers.date) > 0];
+  };
+  expect([await ask("/healthz"), await ask("/other")]).toEqual([
+    [200, true],
+    [404, true],
+  ]);
 });

@@ -22,6 +22,7 @@ test.each([
   ["jsonrpc", (text) => text],
   ["jsonrpc", (text) => `\r\n ${text}\r\n`],
   ["jsonrpc-lsp", (text) => withLength(text).toLowerCase().replace("\r\n", "\r\nContent-Type: x; charset=utf-8\r\n")],
+  ["jsonrpc-lsp", (text) => `Content-Type: x; charset=utf8\r\n${withLength(text).replace(" ", "\t")}`],
 ])("%s reads messages that arrive a byte at a time", async (wire, frame) => {
   const { peer } = await raw(wire);
   for (const byte of Buffer.from(frame(request(1, "echo", ['é\\"}'])) + frame(request(2, "sum", [2])))) {
@@ -29,6 +30,15 @@ test.each([
     await setImmediate();
   }
   expect([await peer.next(), await peer.next()]).toEqual([result(1, 'é\\"}'), result(2, 2)]);
+});
+
+test.each(["before", "after"])("jsonrpc-lsp refuses another charset, named %s the length", async (place) => {
+  const { peer, seen } = await raw("jsonrpc-lsp");
+  const type = "Content-Type: application/vscode-jsonrpc; charset=latin1\r\n";
+  const message = withLength(request(1, "notify_hello", [1]));
+  peer.socket.write(place === "before" ? type + message : message.replace("\r\n", `\r\n${type}`));
+  expect((await peer.next()).error).toMatchObject({ code: -32700, data: { message: expect.stringMatching(/utf-8/) } });
+  expect([await peer.next(), seen]).toEqual([undefined, []]);
 });
 
 test("a cancel ends the call with exactly that id", async () => {
