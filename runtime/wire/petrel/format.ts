@@ -1,7 +1,6 @@
 import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, Encoding, ValueLimits } from "../../codec/codec.js";
 import { utf8Encoder } from "../../codec/utf8.js";
-import { tooLarge } from "../../errors/oversized.js";
 import { type Issue, RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
@@ -44,6 +43,10 @@ export class PetrelFormat implements PayloadFormat<Uint8Array> {
   decodeFailure(status: number, payload: Uint8Array, methodName: string): RpcError {
     return decodeFailure(status, payload, methodName);
   }
+}
+
+export function tooLarge(size: number, limit: number, whose: string): RpcError {
+  return new RpcError(Status.TooLarge, `A payload of ${size} bytes is over ${whose} maxPayload of ${limit}`);
 }
 
 export function jsonBytes(value: unknown): Uint8Array {

@@ -1,12 +1,11 @@
 import type { ItemLane } from "../../../call/wire.js";
 import { allocate } from "../../../codec/writer.js";
-import { tooLarge } from "../../../errors/oversized.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import { Timer } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import { MAX_FAILURE_SIZE, type PetrelFormat } from "../format.js";
+import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../format.js";
 import { protocolFault } from "../frame.js";
 import type { PeerLimits } from "../hello.js";
 import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
