@@ -8,8 +8,8 @@ import type { Server } from "../server/server.js";
 import { now, Timer } from "../support/timer.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import type { Pipe } from "../transport/pipe.js";
+import { wireSettings } from "../wire/node-settings.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
-import { petrelSettings } from "../wire/petrel/node-settings.js";
 import type { WireName } from "../wire/wires.js";
 import { LastingConnection } from "./lasting-connection.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
@@ -48,7 +48,7 @@ export async function connect(
   const connection = new LastingConnection(nodePlatform, options);
   const destinations = new Set<Destination>(Array.isArray(destination) ? destination : [destination]);
   if (destinations.size === 0) throw new TypeError("The list of addresses is empty; give at least one.");
-  const settings = petrelSettings(options, false);
+  const settings = wireSettings(options, false);
   const tls =
     options.tls === undefined && options.knownKeys === undefined
       ? undefined

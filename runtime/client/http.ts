@@ -2,7 +2,7 @@ import type { NetworkAddress } from "../transport/address.js";
 import { NodeSender } from "../transport/http/node-sender.js";
 import { httpDialectOf } from "../wire/jsonrpc/dialect.js";
 import { openOverHttp } from "../wire/jsonrpc/http-caller.js";
-import type { PetrelSettings } from "../wire/petrel/settings.js";
+import type { WireSettings } from "../wire/settings.js";
 import type { ConnectOptions } from "./connect.js";
 import type { Target } from "./pool.js";
 
@@ -10,7 +10,7 @@ import type { Target } from "./pool.js";
 export function httpDialer(
   address: NetworkAddress,
   options: ConnectOptions,
-  settings: PetrelSettings,
+  settings: WireSettings,
 ): (ip: string | undefined) => Target["dial"] {
   const dialect = httpDialectOf(options.wire, settings);
   return (ip) => async (link) => {

@@ -4,7 +4,7 @@ import { formatAddress, parseAddress } from "../transport/address.js";
 import type { Channel } from "../transport/channel.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
-import type { PetrelSettings } from "../wire/petrel/settings.js";
+import type { WireSettings } from "../wire/settings.js";
 import { loadWire, type StartWire } from "../wire/wires.js";
 import type { ConnectOptions, Destination } from "./connect.js";
 import { serversOf } from "./lookup.js";
@@ -17,7 +17,7 @@ export type FindTargets = () => Promise<Target[]>;
 export async function finderFor(
   destination: Destination,
   options: ConnectOptions,
-  settings: PetrelSettings,
+  settings: WireSettings,
 ): Promise<FindTargets> {
   if (isPipe(destination)) watchPipe(destination);
   const wire = await loadWire(options.wire);

@@ -30,6 +30,13 @@ export function decodeUtf8(bytes: Uint8Array): string {
   }
 }
 
+const lenientUtf8 = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
+
+/** For names and messages, where bytes that are not UTF-8 should match nothing rather than fail. */
+export function looseText(bytes: Uint8Array): string {
+  return lenientUtf8.decode(bytes);
+}
+
 /** `decodeUtf8` for use inside a codec, where the path is still to be added. */
 export function textAt(bytes: Uint8Array, start: number, count: number): string {
   // The engine wins early on ASCII and late on other text, and the first byte is a fair guess at which this is.

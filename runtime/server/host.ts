@@ -14,8 +14,8 @@ import { Timer } from "../support/timer.js";
 import type { Channel } from "../transport/channel.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import { StreamChannel } from "../transport/stream-channel.js";
-import { petrelSettings } from "../wire/petrel/node-settings.js";
-import type { PetrelSettings } from "../wire/petrel/settings.js";
+import { wireSettings } from "../wire/node-settings.js";
+import type { WireSettings } from "../wire/settings.js";
 import type { StartWire } from "../wire/wires.js";
 import { defaultServerLimits, type ServerLimits, type ServerOptions } from "./options.js";
 import { Seats } from "./seats.js";
@@ -33,7 +33,7 @@ export function hostOf(server: object): Host | undefined {
 /** The inside of a server, for listeners and mounted handlers: its links, and the limits on them all. */
 export class Host implements LinkOwner {
   readonly endpoint: Endpoint;
-  readonly settings: PetrelSettings;
+  readonly settings: WireSettings;
   /** Links that are open and not closing. */
   readonly connections: Set<PeerLink> = new Set();
   readonly seats: Seats;
@@ -47,7 +47,7 @@ export class Host implements LinkOwner {
 
   constructor(server: object, options: ServerOptions) {
     this.#limits = readNumbers(options, defaultServerLimits);
-    this.settings = petrelSettings(options, true);
+    this.settings = wireSettings(options, true);
     this.endpoint = {
       ...createEndpoint(nodePlatform, options, options.interceptors),
       isServer: true,

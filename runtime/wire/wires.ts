@@ -5,7 +5,7 @@ import type { JsonRpcWireName } from "./jsonrpc/dialect.js";
 import { acceptPetrel } from "./petrel/accept.js";
 import { dialPetrel } from "./petrel/dial.js";
 import { PlainServer } from "./petrel/plain/fallback.js";
-import type { PetrelSettings } from "./petrel/settings.js";
+import type { WireSettings } from "./settings.js";
 
 export type WireName = "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
 
@@ -15,8 +15,8 @@ export type StartWire = (link: PeerLink, channel: Channel) => void;
 /** A wire that runs over a stream of bytes. Both functions throw a `TypeError` for settings that it cannot honour. */
 export interface ChannelWire {
   /** Called once for each server that a client knows of. */
-  client(settings: PetrelSettings): StartWire;
-  server(settings: PetrelSettings): StartWire;
+  client(settings: WireSettings): StartWire;
+  server(settings: WireSettings): StartWire;
 }
 
 const petrel: ChannelWire = {

@@ -1,7 +1,7 @@
 import { hasOwnMetadata } from "../../call/metadata.js";
 import type { OutgoingCall } from "../../call/outgoing-call.js";
 import type { Wire } from "../../call/wire.js";
-import { utf8Encoder } from "../../codec/utf8.js";
+import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import { busy } from "../../errors/busy.js";
 import { oversized } from "../../errors/oversized.js";
 import { RpcError } from "../../errors/rpc-error.js";
@@ -11,7 +11,6 @@ import { log } from "../../support/log.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
-import { looseText } from "../petrel/frame.js";
 import type { ChannelWire } from "../wires.js";
 import { Callee } from "./callee.js";
 import { Caller } from "./caller.js";

@@ -1,4 +1,4 @@
-import type { PetrelSettings } from "../petrel/settings.js";
+import type { WireSettings } from "../settings.js";
 
 export type JsonRpcWireName = "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
 
@@ -10,7 +10,7 @@ export interface Dialect {
 }
 
 /** Throws a `TypeError` for settings that promise something that JSON-RPC cannot keep. */
-export function dialectOf(name: JsonRpcWireName, settings: PetrelSettings): Dialect {
+export function dialectOf(name: JsonRpcWireName, settings: WireSettings): Dialect {
   if (settings.keyring !== undefined) {
     throw new TypeError("JSON-RPC cannot sign its calls, so it cannot be used with hmacKey; use TLS and a token.");
   }
@@ -21,7 +21,7 @@ export function dialectOf(name: JsonRpcWireName, settings: PetrelSettings): Dial
   return { isLsp: name === "jsonrpc-lsp", isVersion1: name === "jsonrpc-1.0", positionalParams };
 }
 
-export function httpDialectOf(name: string | undefined, settings: PetrelSettings): Dialect {
+export function httpDialectOf(name: string | undefined, settings: WireSettings): Dialect {
   if (name === undefined || name === "jsonrpc" || name === "jsonrpc-1.0") return dialectOf(name ?? "jsonrpc", settings);
   throw new TypeError('Over HTTP the option wire must be "jsonrpc" or "jsonrpc-1.0"; Petrel runs over ws(s)://.');
 }

@@ -1,7 +1,7 @@
 // Statuses as JSON-RPC errors, and back.
 import type { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import { bareIssues } from "../petrel/format.js";
+import { bareIssues } from "../system-error.js";
 import { isObject, memberOf } from "./json-text.js";
 import type { Envelope } from "./message.js";
 

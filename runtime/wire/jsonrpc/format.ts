@@ -5,7 +5,7 @@ import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
-import { systemErrorFrom } from "../petrel/format.js";
+import { systemErrorFrom } from "../system-error.js";
 import type { PeerFault } from "./errors.js";
 import { isObject, memberOf, onOneLine } from "./json-text.js";
 import type { Envelope } from "./message.js";

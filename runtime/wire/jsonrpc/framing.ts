@@ -1,9 +1,10 @@
 // The three ways in which a channel marks where a message ends.
+
+import { looseText } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
 import { Gatherer } from "../../transport/gatherer.js";
-import { looseText } from "../petrel/frame.js";
 import { namesOtherCharset } from "./json-text.js";
 
 const MOST_HEADERS = 32;

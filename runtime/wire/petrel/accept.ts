@@ -1,22 +1,23 @@
 import type { Wire } from "../../call/wire.js";
+import { looseText } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
+import type { WireSettings } from "../settings.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
-import { looseText, protocolFault } from "./frame.js";
+import { protocolFault } from "./frame.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
 import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
 import { PlainFramer, wrongMac } from "./plain/framer.js";
-import type { PetrelSettings } from "./settings.js";
 import { answerHttp, isHttp, refuseJsonRpc } from "./strangers.js";
 
 export function acceptPetrel(
   link: PeerLink,
   channel: Channel,
-  settings: PetrelSettings,
+  settings: WireSettings,
   framer = new PlainFramer(channel, new Inlet(link, channel), settings.keyring),
 ): void {
   link.wire = new Acceptor(link, channel, settings, framer);
@@ -26,10 +27,10 @@ export function acceptPetrel(
 class Acceptor implements Wire, Consumer {
   readonly #link: PeerLink;
   readonly #channel: Channel;
-  readonly #settings: PetrelSettings;
+  readonly #settings: WireSettings;
   readonly #framer: PlainFramer;
 
-  constructor(link: PeerLink, channel: Channel, settings: PetrelSettings, framer: PlainFramer) {
+  constructor(link: PeerLink, channel: Channel, settings: WireSettings, framer: PlainFramer) {
     framer.inlet.consumer = this;
     this.#link = link;
     this.#channel = channel;

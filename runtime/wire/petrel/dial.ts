@@ -5,11 +5,11 @@ import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
+import type { WireSettings } from "../settings.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
 import { decodeFailure, MAX_FAILURE_SIZE } from "./format.js";
 import { FrameReader, HANDSHAKE_NAME, packFrame, protocolFault } from "./frame.js";
 import { isHello, readHello, writeHello } from "./hello.js";
-import type { PetrelSettings } from "./settings.js";
 
 /** How a client goes on with a server that is not petrel-rpc. A browser has no such thing, as it meets none. */
 export interface PlainFallback {
@@ -20,7 +20,7 @@ export interface PlainFallback {
   explain(cause: RpcError, frame: FrameReader, link: PeerLink): RpcError;
 }
 
-export function dialPetrel(link: PeerLink, channel: Channel, settings: PetrelSettings, plain?: PlainFallback): void {
+export function dialPetrel(link: PeerLink, channel: Channel, settings: WireSettings, plain?: PlainFallback): void {
   link.wire = new Dialer(link, channel, settings, plain);
 }
 
@@ -28,13 +28,13 @@ export function dialPetrel(link: PeerLink, channel: Channel, settings: PetrelSet
 class Dialer implements Wire, Consumer {
   readonly #link: PeerLink;
   readonly #channel: Channel;
-  readonly #settings: PetrelSettings;
+  readonly #settings: WireSettings;
   readonly #plain: PlainFallback | undefined;
   readonly #inlet: Inlet;
   readonly #frame: FrameReader;
   readonly #hello: Uint8Array;
 
-  constructor(link: PeerLink, channel: Channel, settings: PetrelSettings, plain: PlainFallback | undefined) {
+  constructor(link: PeerLink, channel: Channel, settings: WireSettings, plain: PlainFallback | undefined) {
     const { keyring, codec, compression } = settings;
     this.#link = link;
     this.#channel = channel;

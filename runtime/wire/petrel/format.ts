@@ -1,10 +1,10 @@
 import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, Encoding, ValueLimits } from "../../codec/codec.js";
-import { utf8Encoder } from "../../codec/utf8.js";
-import { type Issue, RpcError } from "../../errors/rpc-error.js";
+import { looseText, utf8Encoder } from "../../codec/utf8.js";
+import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import { looseText } from "./frame.js";
+import { bareIssues, systemErrorFrom } from "../system-error.js";
 
 /** A system error's payload is never longer, and is accepted whatever `maxPayload` is. */
 export const MAX_FAILURE_SIZE = 64 * 1024;
@@ -88,21 +88,4 @@ export function decodeFailure(status: number, payload: Uint8Array, subject: stri
     return new RpcError(status, text || (BARE_MESSAGES[name] ?? name));
   }
   return systemErrorFrom(status, parseJsonObject(payload) ?? {});
-}
-
-/** Trusts no member of what the peer sent to have the right type. */
-export function systemErrorFrom(status: number, { message, issues, retryAfterMs }: Record<string, unknown>): RpcError {
-  return new RpcError(status, typeof message === "string" ? message : undefined, {
-    issues: bareIssues(issues),
-    retryAfterMs: typeof retryAfterMs === "number" && retryAfterMs >= 0 ? retryAfterMs : undefined,
-  });
-}
-
-/** Issues may come from any validator, with members that are private or that JSON cannot hold. */
-export function bareIssues(issues: unknown): Issue[] | undefined {
-  return Array.isArray(issues) ? issues.filter(isIssue).map(({ path, message }) => ({ path, message })) : undefined;
-}
-
-function isIssue(value: Partial<Issue> | null): value is Issue {
-  return typeof value?.path === "string" && typeof value.message === "string";
 }

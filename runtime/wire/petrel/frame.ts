@@ -71,13 +71,6 @@ export function nameBytes(method: { readonly name: string }): Uint8Array {
   return bytes;
 }
 
-const lenientUtf8 = /* @__PURE__ */ new TextDecoder("utf-8", { ignoreBOM: true });
-
-/** For names and messages, where bytes that are not UTF-8 should match nothing rather than fail. */
-export function looseText(bytes: Uint8Array): string {
-  return lenientUtf8.decode(bytes);
-}
-
 export function protocolFault(what: string): RpcError {
   return new RpcError(Status.ProtocolMismatch, `The protocol was broken: ${what}`);
 }

@@ -1,10 +1,10 @@
 // Clients of other protocols at a Petrel port. No Petrel request has a status that looks like their first bytes.
-import { encodeUtf8 } from "../../codec/utf8.js";
+import { encodeUtf8, looseText } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import type { Channel } from "../../transport/channel.js";
-import { type FrameReader, HEADER_SIZE, looseText, writeHead } from "./frame.js";
+import { type FrameReader, HEADER_SIZE, writeHead } from "./frame.js";
 
 /** HTTP is the one check that every load balancer and orchestrator can make. */
 const HEALTH_CHECK = /^GET \/healthz[ ?]/;

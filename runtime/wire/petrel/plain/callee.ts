@@ -1,13 +1,14 @@
 import { IncomingCall } from "../../../call/incoming-call.js";
 import type { CalleeExchange, Wire } from "../../../call/wire.js";
 import { jsonEncoding } from "../../../codec/json.js";
+import { looseText } from "../../../codec/utf8.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Consumer } from "../../../transport/inlet.js";
 import { encodeFailure, PetrelFormat } from "../format.js";
-import { HANDSHAKE_NAME, looseText } from "../frame.js";
+import { HANDSHAKE_NAME } from "../frame.js";
 import { isHello, MAX_HELLO_SIZE } from "../hello.js";
 import { refuseSignedHello } from "../hmac.js";
 import { Oversized, type PlainFramer, wrongMac } from "./framer.js";

@@ -4,9 +4,9 @@ import type { PeerLink } from "../../../link/link.js";
 import type { Channel } from "../../../transport/channel.js";
 import type { Inlet } from "../../../transport/inlet.js";
 import { TlsError } from "../../../transport/socket-errors.js";
+import type { WireSettings } from "../../settings.js";
 import type { PlainFallback } from "../dial.js";
 import type { FrameReader } from "../frame.js";
-import type { PetrelSettings } from "../settings.js";
 import { DISCONNECTED, PlainCaller } from "./caller.js";
 import { missingMac, PlainFramer, wrongMac } from "./framer.js";
 
@@ -15,9 +15,9 @@ export class PlainServer implements PlainFallback {
   /** Set when the server has found the hello too large, for the one dial that follows. */
   #helloRefused = false;
   #sentHello = true;
-  readonly #settings: PetrelSettings;
+  readonly #settings: WireSettings;
 
-  constructor(settings: PetrelSettings) {
+  constructor(settings: WireSettings) {
     this.#settings = settings;
   }
 

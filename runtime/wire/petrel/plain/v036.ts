@@ -1,6 +1,7 @@
 // Petrel v0.36's frame: sequence u32, version u8, name length u8, payload length u32; name; payload. It has no status.
 
 import type { Reply } from "../../../call/types.js";
+import { looseText } from "../../../codec/utf8.js";
 import { allocate } from "../../../codec/writer.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
@@ -9,10 +10,10 @@ import { log } from "../../../support/log.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Channel } from "../../../transport/channel.js";
 import { Inlet } from "../../../transport/inlet.js";
+import type { WireSettings } from "../../settings.js";
 import type { ChannelWire } from "../../wires.js";
 import { acceptPetrel } from "../accept.js";
-import { type Frame, FrameReader, HANDSHAKE_NAME, looseText, readUint32, writeUint32 } from "../frame.js";
-import type { PetrelSettings } from "../settings.js";
+import { type Frame, FrameReader, HANDSHAKE_NAME, readUint32, writeUint32 } from "../frame.js";
 import { PlainCaller } from "./caller.js";
 import { PlainFramer, speaksTls, TLS_RECORD } from "./framer.js";
 
@@ -41,7 +42,7 @@ export const petrel036: ChannelWire = {
   },
 };
 
-function checkSettings({ plainPeers }: PetrelSettings): void {
+function checkSettings({ plainPeers }: WireSettings): void {
   if (!plainPeers) throw new TypeError('The wire "petrel-0.36" has only plain peers; leave out plainPeers: false.');
 }
 
@@ -64,7 +65,7 @@ class Framer extends PlainFramer {
   override readonly hasHandshake = false;
   readonly #link: PeerLink;
 
-  constructor(link: PeerLink, channel: Channel, { keyring }: PetrelSettings) {
+  constructor(link: PeerLink, channel: Channel, { keyring }: WireSettings) {
     const inlet = new Inlet(link, channel);
     super(channel, inlet, keyring, new V036FrameReader(inlet.bytes));
     this.#link = link;
