@@ -1,8 +1,6 @@
 import type { LookupFunction } from "node:net";
 import type { ConnectionOptions } from "node:tls";
 import type { Connection } from "../call/types.js";
-import { RpcError } from "../errors/rpc-error.js";
-import { Status } from "../errors/status.js";
 import { checkOptionNames, readNumbers } from "../link/options.js";
 import type { Server } from "../server/server.js";
 import { now, Timer } from "../support/timer.js";
@@ -12,6 +10,7 @@ import { wireSettings } from "../wire/node-settings.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
 import type { WireName } from "../wire/wires.js";
 import { LastingConnection } from "./lasting-connection.js";
+import { within } from "./lookup.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
 import type { Target } from "./pool.js";
 import { type FindTargets, finderFor } from "./targets.js";
@@ -58,7 +57,9 @@ export async function connect(
           connection.endpoint.logger,
         );
   const finders = await Promise.all([...destinations].map((one) => finderFor(one, { ...options, tls }, settings)));
-  const find = async (): ReturnType<FindTargets> => (await Promise.all(finders.map((finder) => finder()))).flat();
+  // One name whose lookup hangs must not keep a client from the other servers of its list.
+  const patienceMs = finders.length > 1 ? connection.endpoint.limits.connectTimeoutMs / 4 : undefined;
+  const find: FindTargets = async () => (await Promise.all(finders.map((finder) => finder(patienceMs)))).flat();
 
   const [first] = destinations;
   if (destinations.size === 1 && typeof first === "string") connection.destination = first;
@@ -84,14 +85,6 @@ async function findAndOpen(connection: LastingConnection, find: FindTargets): Pr
   const targets = await within(connection.endpoint.limits.connectTimeoutMs, find());
   await connection.open(targets.map(withTimeLeft));
   isOpen = true;
-}
-
-function within<Value>(limitMs: number, lookup: Promise<Value>): Promise<Value> {
-  return new Promise((resolve, reject) => {
-    const message = `Looking up the host name took longer than connectTimeoutMs (${limitMs} ms)`;
-    const timer = new Timer(limitMs, () => reject(new RpcError(Status.Unavailable, message)), true);
-    lookup.then(resolve, reject).finally(() => timer.cancel());
-  });
 }
 
 /** Looks again at every interval, and sooner when a server has gone, since another may have taken its place. */

@@ -1,5 +1,8 @@
 import type { LookupAddress } from "node:dns";
 import type { LookupFunction } from "node:net";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
+import { Timer } from "../support/timer.js";
 import { likeDnsLookup } from "../transport/lookup.js";
 
 /**
@@ -14,4 +17,12 @@ export async function serversOf(host: string, lookup: LookupFunction | undefined
   });
   const family = found.some((entry) => entry.family === 4) ? 4 : 6;
   return [...new Set(found.filter((entry) => entry.family === family).map((entry) => entry.address))];
+}
+
+export function within<Value>(limitMs: number, lookup: Promise<Value>): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const message = `Looking up the host name took longer than connectTimeoutMs (${limitMs} ms)`;
+    const timer = new Timer(limitMs, () => reject(new RpcError(Status.Unavailable, message)), true);
+    lookup.then(resolve, reject).finally(() => timer.cancel());
+  });
 }

@@ -7,11 +7,11 @@ import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import type { WireSettings } from "../wire/settings.js";
 import { loadWire, type StartWire } from "../wire/wires.js";
 import type { ConnectOptions, Destination } from "./connect.js";
-import { serversOf } from "./lookup.js";
+import { serversOf, within } from "./lookup.js";
 import type { Target } from "./pool.js";
 
-/** Gives the servers that stand behind a destination now. Never rejects. */
-export type FindTargets = () => Promise<Target[]>;
+/** Gives the servers that stand behind a destination now, or after `patienceMs` those known before. Never rejects. */
+export type FindTargets = (patienceMs?: number) => Promise<Target[]>;
 
 /** Checks a destination against the options, and loads what it needs. */
 export async function finderFor(
@@ -97,10 +97,11 @@ function socketFinder(text: string, address: SocketAddress, options: ConnectOpti
     dial: dialer(ip),
   });
   let targets = [targetAt(text)];
-  return async () => {
+  return async (patienceMs) => {
     if (address.scheme === "unix") return targets;
     try {
-      const servers = await serversOf(address.host, options.lookup);
+      const lookup = serversOf(address.host, options.lookup);
+      const servers = await (patienceMs === undefined ? lookup : within(patienceMs, lookup));
       // A lone server is dialled by name, which tries both families. It keeps its link when others join it.
       if (servers.length === 1) targets = [targetAt(text, servers[0])];
       else if (servers.length > 1)

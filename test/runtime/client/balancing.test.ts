@@ -155,3 +155,9 @@ describe("a name with several addresses", () => {
     expect(failure.message).toBe("Looking up the host name took longer than connectTimeoutMs (20 ms)");
   });
 });
+
+test("a name whose lookup hangs does not keep a client from the rest of its list", async () => {
+  const { address } = await serveTill();
+  const { till } = await connectTill(["tcp://silent.test:1", address], { lookup() {}, connectTimeoutMs: 2000 });
+  expect(await till.pay("here")).toBe("here");
+});
