@@ -51,7 +51,7 @@ export async function measureCalls({ rounds, roundMs }: Effort): Promise<Standin
 
   const standings = new Map<string, Standing[]>();
   for (const workload of Object.keys(workloads) as WorkloadName[]) {
-    for (const { client } of pairs) await client.ask("run", workload, roundMs * 3);
+    for (const { client } of pairs) await client.ask("run", workload, roundMs * 12);
     const results = await interleave(
       rounds,
       pairs.map(
