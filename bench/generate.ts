@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { cpSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Effort } from "./effort.js";
-import { peers, petrelRpc, root, scratchFolder } from "./project.js";
+import { node, peers, petrelRpc, root, scratchFolder } from "./project.js";
 import { figure, table, times } from "./report.js";
 import { interleave, median } from "./statistics.js";
 
@@ -45,6 +45,7 @@ export async function measureGenerate({ rounds, scale }: Effort): Promise<string
     (folder: string): void =>
       cpSync(join(root, "schema", name), join(folder, name));
   const cases = new Map([
+    ["Node's start alone", (): number => secondsFor(() => node(root, "--eval", "0"))],
     ["`race.rpc`", generating(copy("race.rpc"))],
     ["`store.rpc`, whose patterns are checked for backtracking", generating(copy("store.rpc"))],
     ...sizes.map(
