@@ -8,6 +8,7 @@ import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import { log } from "../../support/log.js";
+import { Timer } from "../../support/timer.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
 import type { Channel } from "../../transport/channel.js";
 import { type Consumer, Inlet } from "../../transport/inlet.js";
@@ -26,6 +27,9 @@ import { RequestQueue } from "./request-queue.js";
 const LINK_REFUSALS: readonly number[] = [Status.Busy, Status.Unavailable, Status.Unauthenticated, Status.Denied];
 /** The beginning of a message whose id comes before its payload. */
 const ID_FIRST = /^\{\s*("jsonrpc":\s*"2\.0",\s*)?"id":\s*(0|[1-9]\d*|"[\w.:-]*"),\s*"(method|result|error)"/;
+
+/** How long a full link goes unread. The cancels that would make room may be among what it has not read. */
+const LONGEST_HOLD_MS = 5_000;
 
 type FramingClass = new (bytes: ByteReader) => Framing;
 
@@ -64,6 +68,8 @@ class JsonRpcWire implements Wire, Consumer {
   readonly #requests: RequestQueue;
   #partialBytes = 0;
   #isHolding = false;
+  #holdTimer: Timer | undefined;
+  #hasHeldTooLong = false;
   #opened = false;
   #peerEnded = false;
   /** The latest error from the peer that named no call. */
@@ -107,9 +113,8 @@ class JsonRpcWire implements Wire, Consumer {
     const link = this.#link;
     const framing = this.#framing;
     const { maxPayload, maxHeldBytes } = link.endpoint.limits;
-    // A peer that has filled its share waits, unless a reply that a handler needs may lie behind its next request.
     const isFull = this.#callee.heldBytes >= maxHeldBytes;
-    if ((isFull && this.#caller.pending.size === 0) || this.#outbox.backlog > maxHeldBytes + maxPayload) {
+    if (this.#waitsForRoom(isFull) || this.#outbox.backlog > maxHeldBytes + maxPayload) {
       this.#isHolding = true;
       this.#inlet.hold();
       return false;
@@ -155,6 +160,7 @@ class JsonRpcWire implements Wire, Consumer {
   }
 
   finish(cause: RpcError | undefined): void {
+    this.#holdTimer?.cancel();
     if (cause !== undefined && cause.status !== Status.Cancelled && !this.#framing.dropping) {
       if (!this.#opened || cause.status === Status.TooLarge) this.#complain(systemFault(cause));
       else if (this.midFrame) this.#complain({ ...PARSE_ERROR, data: JSON.stringify({ message: cause.message }) });
@@ -169,6 +175,24 @@ class JsonRpcWire implements Wire, Consumer {
   /** A client keeps quiet, since what it cannot read is mostly a child's stray output, which nobody wants answered. */
   #complain(fault: Fault): void {
     if (this.#link.endpoint.isServer) this.#outbox.add(errorResponse("null", fault));
+  }
+
+  /** A peer that has filled its share waits, unless a reply that a handler needs may lie behind its next request. */
+  #waitsForRoom(isFull: boolean): boolean {
+    if (!isFull) {
+      this.#holdTimer?.cancel();
+      this.#holdTimer = undefined;
+      this.#hasHeldTooLong = false;
+      return false;
+    }
+    if (this.#hasHeldTooLong || this.#caller.pending.size > 0) return false;
+    this.#holdTimer ??= new Timer(LONGEST_HOLD_MS, () => {
+      const { address, endpoint } = this.#link;
+      log(endpoint.logger, "warn", { peer: address }, "A peer stays at maxHeldBytes, so its new calls are refused");
+      this.#hasHeldTooLong = true;
+      this.#readOnLater();
+    });
+    return true;
   }
 
   /** Later, so that the call which has just made room is off the books before the next one starts. */

@@ -2,10 +2,10 @@
 import { attempt, connect } from "petrel-rpc";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { memoryPair } from "../../../runtime/transport/memory.js";
-import { recordingLogger, testConnect } from "../../support/peers.js";
+import { aborted, recordingLogger, testConnect } from "../../support/peers.js";
 import { bytes, never, pipePair, pipeServer, rawClient, rawServer, silentClient } from "../../support/pipe.js";
 import { frame, Kind, RawPeer, turn } from "../../support/raw-peer.js";
-import { gate } from "../../support/till.js";
+import { connectTill, gate, serveTill } from "../../support/till.js";
 
 beforeEach(() => void vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "performance"] }));
 afterEach(() => void vi.useRealTimers());
@@ -101,4 +101,22 @@ test.each(["server", "connection"])("a %s that closes gives a call 10 s", async 
   const closing = watch(pair[end].close());
   await expectAfter(10_000, () => call.settled);
   expect(closing.settled).toBe(true);
+});
+
+test("a JSON-RPC link that stays full reads on after 5 s, so that a cancel behind a request gets through", async () => {
+  const { server } = await serveTill(
+    { pay: (_text, call) => aborted(call.signal).then(() => "") },
+    { maxHeldBytes: 1 },
+  );
+  const [ours, theirs] = memoryPair();
+  await server.accept(theirs, { wire: "jsonrpc" });
+  const { till } = await connectTill(ours, { wire: "jsonrpc", retry: false });
+  const controller = new AbortController();
+  attempt(till.pay("hangs", { signal: controller.signal }));
+  let outcome: string | undefined;
+  attempt(till.look("behind it")).then(({ error }) => (outcome = error?.name));
+  await pass(0);
+  controller.abort();
+  await expectAfter(5000, () => outcome !== undefined);
+  expect([outcome, await till.look("room again")]).toEqual(["Busy", "room again"]);
 });
