@@ -30,7 +30,7 @@ export interface LinkOwner {
   readonly hasDemand?: boolean;
   /** Gives the cause that the link is to end with. */
   onConnectFailed(thrown: unknown, link: PeerLink): RpcError;
-  /** The handshake and `onConnect` are done. */
+  /** The handshake and `onConnect` are done. Never comes after `linkRetired`. */
   linkOpened(link: PeerLink): void;
   /** The link will take no new calls. Comes once, before any of its calls fail for that reason. */
   linkRetired(link: PeerLink, cause: RpcError | undefined): void;
@@ -307,7 +307,7 @@ export class PeerLink implements Link, Dispatcher {
     this.#phase = "open";
     this.stopConnectTimer();
     log(this.endpoint.logger, "debug", { peer: this.address }, "Connected");
-    this.#owner.linkOpened(this);
+    if (!this.#retired) this.#owner.linkOpened(this);
     this.wire?.opened?.();
     // A client's first handlers are often added right after `await connect(…)`.
     if (this.endpoint.isServer) this.inbound.enable();
