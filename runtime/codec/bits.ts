@@ -9,3 +9,9 @@ export const asFloats: Float32Array = /* @__PURE__ */ new Float32Array(buffer);
 /** Where each half is, in this machine's byte order. */
 export const HIGH: number = new Uint8Array(buffer)[0] as number;
 export const LOW: number = 1 - HIGH;
+
+/** Little-endian. This costs less than making a `DataView` of each payload. */
+export function int32At(bytes: Uint8Array, pos: number): number {
+  const low = (bytes[pos] as number) | ((bytes[pos + 1] as number) << 8);
+  return low | ((bytes[pos + 2] as number) << 16) | ((bytes[pos + 3] as number) << 24);
+}

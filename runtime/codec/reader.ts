@@ -1,4 +1,4 @@
-import { asBigint, asDouble, asFloats, HIGH, halves, LOW } from "./bits.js";
+import { asBigint, asDouble, asFloats, HIGH, halves, int32At, LOW } from "./bits.js";
 import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
 import type { Read, ValueLimits } from "./codec.js";
 import { keyAt, textAt } from "./utf8.js";
@@ -256,12 +256,6 @@ export function readSint64(r: Reader): bigint {
   halves[LOW] = ((low >>> 1) | (high << 31)) ^ -(low & 1);
   halves[HIGH] = (high >>> 1) ^ -(low & 1);
   return asBigint[0] as bigint;
-}
-
-/** This costs less than making a `DataView` of each payload. */
-function int32At(bytes: Uint8Array, pos: number): number {
-  const low = (bytes[pos] as number) | ((bytes[pos + 1] as number) << 8);
-  return low | ((bytes[pos + 2] as number) << 16) | ((bytes[pos + 3] as number) << 24);
 }
 
 export function readSfixed32(r: Reader): number {

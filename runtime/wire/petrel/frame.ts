@@ -1,5 +1,6 @@
 // Petrel's frame: status u16, sequence u32, name length u8, payload length u32, all little-endian; name; payload.
 
+import { int32At } from "../../codec/bits.js";
 import { encodeUtf8 } from "../../codec/utf8.js";
 import { allocateBrief } from "../../codec/writer.js";
 import { invalid, RpcError } from "../../errors/rpc-error.js";
@@ -17,8 +18,7 @@ export interface Frame {
 }
 
 export function readUint32(bytes: Uint8Array, at: number): number {
-  const low = (bytes[at] as number) | ((bytes[at + 1] as number) << 8);
-  return (low | ((bytes[at + 2] as number) << 16) | ((bytes[at + 3] as number) << 24)) >>> 0;
+  return int32At(bytes, at) >>> 0;
 }
 
 export function writeUint32(bytes: Uint8Array, at: number, value: number): Uint8Array {
