@@ -28,7 +28,7 @@ export default defineConfig({
         },
       },
       // These are slow, or need programs that npm does not install.
-      { extends: true, test: { name: "interop", include: ["test/interop/**/*.test.ts"] } },
+      { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
       {
         extends: true,
         test: {
