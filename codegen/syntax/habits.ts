@@ -1,23 +1,36 @@
 /** Where a statement stands. */
 export type Place = "file" | "message" | "enum" | "service";
 
+const jsonNumber = "`int` if JSON carries it as a number, as Go's does, or else";
+
 const foreignTypes = new Map([
   ["number", "`int` for whole numbers or `float64` for any"],
   ...Object.entries({
     bool: ["boolean", "Boolean"],
     string: ["String", "str", "text"],
     int: ["integer", "Int"],
-    int64: ["bigint", "long", "i64"],
+    int64: ["bigint"],
     int32: ["i32", "int8", "int16"],
     uint32: ["u32", "uint", "uint8", "uint16"],
-    uint64: ["u64"],
     float32: ["float", "f32"],
     float64: ["double", "f64"],
     bytes: ["Uint8Array", "Buffer", "ArrayBuffer"],
-    timestamp: ["Date", "date", "datetime", "Timestamp", "google.protobuf.Timestamp"],
+    timestamp: ["Date", "datetime", "DateTime", "time", "Time", "Instant", "Timestamp", "google.protobuf.Timestamp"],
     json: ["any", "unknown", "object", "JsonValue", "Struct", "google.protobuf.Struct", "google.protobuf.Value"],
   }).flatMap(([ours, theirs]) => theirs.map((name) => [name, `\`${ours}\``] as const)),
+  ...["long", "Long", "i64", "Int64"].map((name) => [name, `${jsonNumber} \`int64\``] as const),
+  ...["u64", "ulong", "Uint64"].map((name) => [name, `${jsonNumber} \`uint64\``] as const),
 ]);
+
+/** The types of other languages that are strings here, by their names in lower case. */
+const formattedTypes = new Map(
+  Object.entries({
+    uuid: ["uuid", "guid"],
+    email: ["email", "emailaddress"],
+    uri: ["uri", "url"],
+    date: ["date", "localdate", "plaindate", "dateonly", "naivedate"],
+  }).flatMap(([format, names]) => names.map((name) => [name, format] as const)),
+);
 
 const noPayload = "a method without a request or response leaves it out: `rpc ping()`";
 
@@ -25,7 +38,10 @@ const noPayload = "a method without a request or response leaves it out: `rpc pi
 export function foreignTypeHint(name: string): string | undefined {
   if (["void", "Empty", "google.protobuf.Empty"].includes(name)) return noPayload;
   const ours = foreignTypes.get(name);
-  return ours && `write ${ours}`;
+  const format = formattedTypes.get(name.toLowerCase());
+  if (format === undefined) return ours && `write ${ours}`;
+  const formatted = `\`string\` with \`@format("${format}")\``;
+  return format === "date" ? `write ${formatted} for a day, or \`timestamp\` for an instant` : `write ${formatted}`;
 }
 
 function ourType(name: string): string {
