@@ -1,11 +1,15 @@
-import { invalid } from "../errors/rpc-error.js";
+import { type Issue, invalid } from "../errors/rpc-error.js";
 import type { ValueLimits } from "./codec.js";
 
 export const defaultValueLimits: ValueLimits = { maxDepth: 100, maxObjects: 1_000_000 };
 
+const MOST_ISSUES = 100;
+
 /** A broken rule on its way out of a codec. It gathers its path as it goes, so a good value pays nothing for one. */
 export class Violation {
   readonly path: (string | number)[] = [];
+  /** Itself, and those that were found after it. */
+  readonly all: Violation[] = [this];
   declare readonly message: string;
 
   constructor(message: string) {
@@ -29,21 +33,32 @@ export type Step = string | number | readonly string[] | undefined;
 
 /** Puts a step, or several, in front of a violation's path. */
 export function within(error: unknown, step: Step): unknown {
-  if (error instanceof Violation && step !== undefined) error.path.unshift(...[step].flat());
+  if (error instanceof Violation && step !== undefined)
+    for (const { path } of error.all) path.unshift(...[step].flat());
   return error;
+}
+
+/** Keeps an error for later, so that the rest of a value is checked too. It throws once that would be of no use. */
+export function gather(earlier: Violation | undefined, error: unknown, { objects, limits }: Budget): Violation {
+  if (!(error instanceof Violation)) throw earlier ?? error;
+  const first = earlier ?? error;
+  earlier?.all.push(...error.all.slice(0, MOST_ISSUES - earlier.all.length));
+  if (first.all.length === MOST_ISSUES || objects > limits.maxObjects) throw first;
+  return first;
 }
 
 /** Turns a violation into the `Invalid` that callers see. Anything else, such as a getter's error, stays as it is. */
 export function reported(error: unknown): unknown {
   if (!(error instanceof Violation)) return error;
-  let path = "";
-  for (const step of error.path) {
-    // A map's key is the peer's text, so it is quoted and cut short.
-    if (typeof step === "number") path += `[${step}]`;
-    else if (/^[a-z_$][\w$]{0,99}$/i.test(step)) path += path === "" ? step : `.${step}`;
-    else path += `[${JSON.stringify(step.length > 100 ? `${step.slice(0, 100)}…` : step)}]`;
-  }
-  return invalid(path, error.message);
+  const issues = error.all.map(({ path, message }) => ({ path: path.reduce(withStep, ""), message }));
+  return Object.assign(invalid((issues[0] as Issue).path, error.message), { issues });
+}
+
+function withStep(path: string, step: string | number): string {
+  if (typeof step === "number") return `${path}[${step}]`;
+  if (/^[a-z_$][\w$]{0,99}$/i.test(step)) return path === "" ? step : `${path}.${step}`;
+  // A map's key is the peer's text, so it is quoted and cut short.
+  return `${path}[${JSON.stringify(step.length > 100 ? `${step.slice(0, 100)}…` : step)}]`;
 }
 
 /** What one payload has used of its limits. */
@@ -118,12 +133,12 @@ export function finite(value: number): number {
 }
 
 /** Unlike `instanceof`, this knows values from another realm, such as a test runner's sandbox. */
-function isTagged(value: unknown, tag: string): boolean {
-  return Object.prototype.toString.call(value) === `[object ${tag}]`;
+function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1);
 }
 
 export function isBytes(value: unknown): value is Uint8Array {
-  return value instanceof Uint8Array || (ArrayBuffer.isView(value) && isTagged(value, "Uint8Array"));
+  return value instanceof Uint8Array || (ArrayBuffer.isView(value) && tagOf(value) === "Uint8Array");
 }
 
 export function asBytes(value: unknown): Uint8Array {
@@ -136,14 +151,19 @@ export function timeInRange(time: number): number {
 
 /** A date's milliseconds. */
 export function asTime(value: unknown): number {
-  if (value instanceof Date || isTagged(value, "Date")) return timeInRange((value as Date).getTime());
+  if (value instanceof Date || tagOf(value) === "Date") return timeInRange((value as Date).getTime());
   expected(value, "a Date");
 }
 
 export function asObject(value: unknown): object {
   if (typeof value !== "object" || value === null || Array.isArray(value)) expected(value, "an object");
-  // Either would pass for a message with no field set.
-  return value instanceof Promise || value instanceof Map ? fail("must be a plain object") : value;
+  if (value.constructor === Object) return value;
+  // A date, a promise, a `FormData` and the like keep their contents out of sight, and would pass for an empty message.
+  const tag = tagOf(value);
+  const isBuiltIn = tag !== "Object" && (tag in globalThis || tag.endsWith("erator"));
+  return isBuiltIn || typeof (value as PromiseLike<unknown>).then === "function"
+    ? fail("must be a plain object")
+    : value;
 }
 
 export function asList(value: unknown): readonly unknown[] {

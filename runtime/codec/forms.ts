@@ -15,8 +15,10 @@ import {
   expected,
   fail,
   finite,
+  gather,
   setEntry,
   timeInRange,
+  Violation,
   within,
 } from "./check.js";
 import type { Form, JsonValue } from "./codec.js";
@@ -79,11 +81,15 @@ function convertList<Item>(input: unknown, budget: Budget, depth: number, conver
   const items = asList(input);
   const converted: Item[] = [];
   budget.charge(depth, 1);
-  try {
-    for (const item of items) converted.push(convert(item, budget, depth + 1));
-  } catch (error) {
-    throw within(error, converted.length);
+  let violation: Violation | undefined;
+  for (let index = 0; index < items.length; index++) {
+    try {
+      converted.push(convert(items[index], budget, depth + 1));
+    } catch (error) {
+      violation = gather(violation, within(error, index), budget);
+    }
   }
+  if (violation) throw violation;
   return converted;
 }
 
@@ -104,15 +110,17 @@ function convertMap<Value>(
   const map = asMap(input);
   const converted: Record<string, Value> = {};
   budget.charge(depth, 1);
+  let violation: Violation | undefined;
   for (const key of Object.keys(map)) {
     try {
       checkKey(key, budget, depth);
       const value = convert(map[key], budget, depth + 1);
       if (value !== undefined) setEntry(converted, key, value);
     } catch (error) {
-      throw within(error, key);
+      violation = gather(violation, within(error, key), budget);
     }
   }
+  if (violation) throw violation;
   return converted;
 }
 
@@ -196,15 +204,29 @@ export function enumForm<Name extends string>(
 
 /** Adds a schema's constraints to a form. */
 export function checkedForm<Value>(form: Form<Value>, rule: (value: Value) => unknown): Form<Value> {
+  const converted = <Output>(convert: Convert<Output>, input: unknown, budget: Budget, depth: number): Output => {
+    try {
+      return convert(input, budget, depth);
+    } catch (error) {
+      // A list or map with a bad item may have the wrong size as well, which is the same in either form.
+      if (!(error instanceof Violation) || error.path.length === 0) throw error;
+      try {
+        rule(input as Value);
+      } catch (other) {
+        gather(error, other, budget);
+      }
+      throw error;
+    }
+  };
   return {
     toJson(value, budget, depth) {
-      const json = form.toJson(value, budget, depth);
+      const json = converted(form.toJson, value, budget, depth);
       // A missing list or map is checked as the empty one that it stands for.
       rule((value ?? json) as Value);
       return json;
     },
     fromJson(json, budget, depth) {
-      const value = form.fromJson(json, budget, depth);
+      const value = converted(form.fromJson, json, budget, depth);
       rule(value);
       return value;
     },

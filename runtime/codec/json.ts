@@ -34,7 +34,8 @@ export function parseJson(text: string, limits: ValueLimits): unknown {
 export function parseWithin(text: string, budget: Budget, depth: number): unknown {
   chargeForText(text, budget, depth);
   try {
-    return JSON.parse(text);
+    // Windows tools start text with a byte order mark.
+    return JSON.parse(text.replace(/^\ufeff/, ""));
   } catch {
     // The engine's message quotes the text, which may be private.
     fail("must be valid JSON");

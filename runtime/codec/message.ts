@@ -1,6 +1,17 @@
 import { invalid } from "../errors/rpc-error.js";
 import { decodeBinary, encodeForUser } from "./binary.js";
-import { asObject, Budget, chosen, defaultValueLimits, fail, isBytes, setEntry, Violation, within } from "./check.js";
+import {
+  asObject,
+  Budget,
+  chosen,
+  defaultValueLimits,
+  fail,
+  gather,
+  isBytes,
+  setEntry,
+  Violation,
+  within,
+} from "./check.js";
 import type { Codec, Form, JsonValue, MessageType, Read, Write } from "./codec.js";
 import { type Convert, checkedForm } from "./forms.js";
 import { fromJsonValue, toJsonValue } from "./json.js";
@@ -81,7 +92,12 @@ export function oneof(
 }
 
 /** `describe` runs at first use, so that messages can refer to each other in any order. */
-function messageForm<Value>(describe: () => readonly Member[]): Form<Value> {
+export function messageCodec<Value>(
+  positions: readonly string[],
+  describe: () => readonly Member[],
+  write: Write,
+  read: Read<Value>,
+): Codec<Value> {
   let members: readonly Member[] | undefined;
   const convert =
     <Output>(direction: keyof Member): Convert<Output> =>
@@ -90,19 +106,18 @@ function messageForm<Value>(describe: () => readonly Member[]): Form<Value> {
       const to = {};
       budget.charge(depth, 1);
       members ??= describe();
-      for (const member of members) member[direction](from, to, budget, depth + 1);
+      let violation: Violation | undefined;
+      for (const member of members) {
+        try {
+          member[direction](from, to, budget, depth + 1);
+        } catch (error) {
+          violation = gather(violation, error, budget);
+        }
+      }
+      if (violation) throw violation;
       return to as Output;
     };
-  return { toJson: convert("toJson"), fromJson: convert("fromJson") };
-}
-
-export function messageCodec<Value>(
-  positions: readonly string[],
-  describe: () => readonly Member[],
-  write: Write,
-  read: Read<Value>,
-): Codec<Value> {
-  return { positions, ...messageForm<Value>(describe), write, read };
+  return { positions, toJson: convert("toJson"), fromJson: convert("fromJson"), write, read };
 }
 
 /** For a payload that is not a message. */
@@ -140,7 +155,7 @@ export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
       // There and back, so that the result has no unknown field and no missing list.
       return { value: codec.fromJson(codec.toJson(value, new Budget(limits), 1), new Budget(limits), 1) };
     } catch (error) {
-      if (error instanceof Violation) return { issues: [{ message: error.message, path: error.path }] };
+      if (error instanceof Violation) return { issues: error.all.map(({ message, path }) => ({ message, path })) };
       throw error;
     }
   };

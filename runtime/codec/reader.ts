@@ -30,6 +30,7 @@ export class Reader extends Budget {
     if (this.pos >= this.end && (rest === undefined || !nextPart(this, rest))) return false;
     const tag = varint(this);
     if (tag < 8 || tag > 0xffff_ffff) fail("has a field number out of range");
+    if (this.bytes[this.pos - 1] === 0) overlong();
     this.field = tag >>> 3;
     this.wire = tag & 7;
     return true;
@@ -48,6 +49,10 @@ export class Reader extends Budget {
       if (this.field !== field) fail("has a group that ends wrongly");
     }
   }
+}
+
+function overlong(): never {
+  fail("has an overlong varint");
 }
 
 function cutShort(): never {
@@ -111,7 +116,10 @@ function longVarint(r: Reader): number {
 
 function size(r: Reader): number {
   expectWire(r, 2);
-  return varint(r);
+  const { pos } = r;
+  const count = varint(r);
+  // Some writers pad a length, to fill it in later, but never beyond the five bytes that protobuf allows.
+  return r.pos - pos > 5 && count >>> 0 === count ? overlong() : count;
 }
 
 /** Confines the reader to a part that `defer` has already measured. */

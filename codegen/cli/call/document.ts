@@ -16,7 +16,7 @@ export async function discover(connection: Connection, options: CallOptions): Pr
   const { status, payload } = await connection.dispatch("rpc.discover", undefined, options);
   if (status !== Status.Ok) return status;
   try {
-    const document = fieldsIn(JSON.parse(Buffer.from(payload).toString()));
+    const document = fieldsIn(JSON.parse(new TextDecoder().decode(payload)));
     if (Array.isArray(document.methods)) return document;
   } catch {
     // A server that answers to every name has no reflection either.
