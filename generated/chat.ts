@@ -97,10 +97,8 @@ export const Room: Service<RoomHandlers> = /* @__PURE__ */ rpc.described(RoomSer
 
 /** What the server offers. */
 export class RoomClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /**
@@ -108,17 +106,17 @@ export class RoomClient {
    * @throws {NameTaken}
    */
   join(request: Nickname, options?: CallOptions): CallPromise<Nickname[], NameTaken> {
-    return rpc.call(this.#connection, RoomService.methods.join, request, options);
+    return rpc.call(rpc.connectionOf(this), RoomService.methods.join, request, options);
   }
 
   /** @throws {NotJoined} */
   say(request: Text, options?: CallOptions): CallPromise<void, NotJoined> {
-    return rpc.call(this.#connection, RoomService.methods.say, request, options);
+    return rpc.call(rpc.connectionOf(this), RoomService.methods.say, request, options);
   }
 
   /** The latest remarks, oldest first. */
   history(options?: CallOptions): AsyncIterable<Remark> {
-    return rpc.stream(this.#connection, RoomService.methods.history, undefined, options);
+    return rpc.stream(rpc.connectionOf(this), RoomService.methods.history, undefined, options);
   }
 }
 
@@ -140,13 +138,11 @@ export const Member: Service<MemberHandlers> = /* @__PURE__ */ rpc.described(Mem
 
 /** What each client offers, for the server to call. */
 export class MemberClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   heard(request: Remark, options?: CallOptions): CallPromise<void> {
-    return rpc.call(this.#connection, MemberService.methods.heard, request, options);
+    return rpc.call(rpc.connectionOf(this), MemberService.methods.heard, request, options);
   }
 }

@@ -15,7 +15,7 @@ import * as codecs from "./dictionary.codec.js";
 export class NoMatches extends RpcError {
   declare readonly status: 9101;
   override readonly name = "NoMatches";
-  override readonly details: string;
+  declare readonly details: string;
 
   constructor(details: string, options?: { cause?: unknown }) {
     super(9101, "NoMatches", options);
@@ -62,10 +62,8 @@ export const Dictionary: Service<DictionaryHandlers> = /* @__PURE__ */ rpc.descr
 
 /** Describes a Go Petrel server that was written without any schema. */
 export class DictionaryClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /**
@@ -73,10 +71,10 @@ export class DictionaryClient {
    * @throws {NoMatches}
    */
   matches(request: string, options?: CallOptions): CallPromise<string, NoMatches> {
-    return rpc.call(this.#connection, DictionaryService.methods.matches, request, options);
+    return rpc.call(rpc.connectionOf(this), DictionaryService.methods.matches, request, options);
   }
 
   echo(request: Uint8Array, options?: CallOptions): CallPromise<Uint8Array> {
-    return rpc.call(this.#connection, DictionaryService.methods.echo, request, options);
+    return rpc.call(rpc.connectionOf(this), DictionaryService.methods.echo, request, options);
   }
 }

@@ -38,22 +38,20 @@ export const Ledger: Service<LedgerHandlers> = /* @__PURE__ */ rpc.described(Led
 
 /** Each call names an entry, which the server writes down. Answers name the server. */
 export class LedgerClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /** Must never run twice for one entry, as a payment must not. */
   post(request: string, options?: CallOptions): CallPromise<string> {
-    return rpc.call(this.#connection, LedgerService.methods.post, request, options);
+    return rpc.call(rpc.connectionOf(this), LedgerService.methods.post, request, options);
   }
 
   check(request: string, options?: CallOptions): CallPromise<string> {
-    return rpc.call(this.#connection, LedgerService.methods.check, request, options);
+    return rpc.call(rpc.connectionOf(this), LedgerService.methods.check, request, options);
   }
 
   remark(request: string, options?: CallOptions): CallPromise<void> {
-    return rpc.call(this.#connection, LedgerService.methods.remark, request, options);
+    return rpc.call(rpc.connectionOf(this), LedgerService.methods.remark, request, options);
   }
 }

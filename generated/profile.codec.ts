@@ -3,6 +3,8 @@
 import * as rt from "petrel-rpc/v1";
 import type * as types from "./profile.js";
 
+const bigint$1 = /* @__PURE__ */ BigInt("0");
+
 export const form$Tier: rt.EnumForm<types.Tier> = /* @__PURE__ */ rt.enumForm<types.Tier>(
   [
     ["free", 0],
@@ -193,11 +195,11 @@ export function write$Profile(w: rt.Writer, input: unknown, depth: number): void
 export function read$Profile(r: rt.Reader, depth: number, rest?: number[]): types.Profile {
   r.charge(depth + 1, 10);
   let $id = "";
-  let $accountId = 0n;
-  let $sequence = 0n;
-  let $offset = 0n;
-  let $checksum = 0n;
-  let $createdAtMicros = 0n;
+  let $accountId = bigint$1;
+  let $sequence = bigint$1;
+  let $offset = bigint$1;
+  let $checksum = bigint$1;
+  let $createdAtMicros = bigint$1;
   let $name = "";
   let $localName = "";
   let $city = "";

@@ -66,21 +66,19 @@ const ShopService = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
 export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopService, codecs.description$Shop);
 
 export class ShopClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   echo(request: Order, options?: CallOptions): CallPromise<Order> {
-    return rpc.call(this.#connection, ShopService.methods.echo, request, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.echo, request, options);
   }
 
   big(request: Blob, options?: CallOptions): CallPromise<Blob> {
-    return rpc.call(this.#connection, ShopService.methods.big, request, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.big, request, options);
   }
 
   feed(request: Count, options?: CallOptions): AsyncIterable<Order> {
-    return rpc.stream(this.#connection, ShopService.methods.feed, request, options);
+    return rpc.stream(rpc.connectionOf(this), ShopService.methods.feed, request, options);
   }
 }

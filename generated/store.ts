@@ -71,7 +71,7 @@ export type Stage =
 export class OutOfStock extends RpcError {
   declare readonly status: 4001;
   override readonly name = "OutOfStock";
-  override readonly details: {
+  declare readonly details: {
     sku: Sku;
     available: number;
   };
@@ -139,10 +139,8 @@ const StoreService = /* @__PURE__ */ rpc.service<StoreHandlers>("Store", {
 export const Store: Service<StoreHandlers> = /* @__PURE__ */ rpc.described(StoreService, codecs.description$Store);
 
 export class StoreClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /**
@@ -150,7 +148,7 @@ export class StoreClient {
    * @throws {OutOfStock}
    */
   place(request: Order, options?: CallOptions): CallPromise<Receipt, OutOfStock> {
-    return rpc.call(this.#connection, StoreService.methods.place, request, options);
+    return rpc.call(rpc.connectionOf(this), StoreService.methods.place, request, options);
   }
 
   /**
@@ -158,6 +156,6 @@ export class StoreClient {
    * @throws {NoSuchOrder}
    */
   track(request: OrderId, options?: CallOptions): AsyncIterable<Stage> {
-    return rpc.stream(this.#connection, StoreService.methods.track, request, options);
+    return rpc.stream(rpc.connectionOf(this), StoreService.methods.track, request, options);
   }
 }

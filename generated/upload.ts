@@ -37,7 +37,7 @@ export const Progress: MessageType<Progress> = /* @__PURE__ */ rpc.messageType(c
 export class FileExists extends RpcError {
   declare readonly status: 4201;
   override readonly name = "FileExists";
-  override readonly details: FileName;
+  declare readonly details: FileName;
 
   constructor(details: FileName, options?: { cause?: unknown }) {
     super(4201, "FileExists", options);
@@ -70,14 +70,12 @@ const FilesService = /* @__PURE__ */ rpc.service<FilesHandlers>("Files", {
 export const Files: Service<FilesHandlers> = /* @__PURE__ */ rpc.described(FilesService, codecs.description$Files);
 
 export class FilesClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /** @throws {FileExists} */
   upload(requests: Items<Piece>, options?: CallOptions): AsyncIterable<Progress> {
-    return rpc.stream(this.#connection, FilesService.methods.upload, requests, options);
+    return rpc.stream(rpc.connectionOf(this), FilesService.methods.upload, requests, options);
   }
 }

@@ -1,5 +1,7 @@
+/// <reference lib="es2020" preserve="true" />
 // The contract between generated code and the runtime. A change that would break generated code goes in a `v2`.
 export { described, service } from "./call/define-service.js";
+export { attach, connectionOf, unlessSerialized } from "./call/generated-client.js";
 export { call, stream } from "./call/invoke.js";
 export type { DeclaredStatus, Description, Method } from "./call/method.js";
 export {

@@ -21,6 +21,7 @@ import {
   exportedNames,
   handlersName,
   type ImportExt,
+  localName,
   methodName,
   outputPath,
   propertyName,
@@ -32,7 +33,7 @@ import { Scope } from "./scope.js";
 interface Context {
   readonly file: SchemaFile;
   readonly scope: Scope;
-  readonly parameters: Readonly<Record<"request" | "requests" | "options" | "details", string>>;
+  readonly parameters: Readonly<Record<"request" | "requests" | "options" | "details" | "connection", string>>;
 }
 
 /** Without a file, every declaration is imported. */
@@ -40,22 +41,40 @@ type TypeContext = Pick<Context, "scope"> & Partial<Pick<Context, "file">>;
 
 /** The view of the file that people read and import. */
 export function mainView(file: SchemaFile, importExt: ImportExt): object {
-  const scope = new Scope(outputPath(file, "main"), importExt, file.declarations.flatMap(exportedNames));
+  const scope = new Scope(outputPath(file, "main"), importExt, [
+    ...file.declarations.flatMap(exportedNames),
+    ...file.declarations.map(localName),
+  ]);
   const parameters = {
     request: scope.claim("request"),
     requests: scope.claim("requests"),
     options: scope.claim("options"),
     details: scope.claim("details"),
+    connection: scope.claim("connection"),
   };
   // A service refers to status classes as it is made, so services come last.
   const declarations = file.declarations
     .toSorted((a, b) => Number(a.kind === "service") - Number(b.kind === "service"))
-    .map((declaration) => ({ [declaration.kind]: declarationView({ file, scope, parameters }, declaration) }));
+    .map((declaration) => ({
+      [declaration.kind]: declarationView({ file, scope, parameters }, declaration),
+      renamed: renamingOf(declaration),
+    }));
   return { source: file.path, imports: scope.imports(), declarations };
 }
 
+/** The clause that exports a declaration whose own file calls it something else. */
+function renamingOf(declaration: Declaration): string | undefined {
+  const [local, exported] = [localName(declaration), declarationName(declaration)];
+  const isType = declaration.kind === "alias" || declaration.kind === "enum";
+  return local === exported ? undefined : `${isType ? "type " : ""}{ ${local} as ${exported} }`;
+}
+
 function declarationView(context: Context, declaration: Declaration): object {
-  const named = { name: declarationName(declaration), doc: docOf(declaration) };
+  const named = {
+    name: localName(declaration),
+    export: renamingOf(declaration) ? "" : "export ",
+    doc: docOf(declaration),
+  };
   switch (declaration.kind) {
     case "alias":
       return { ...named, type: typeText(context, declaration.type) };
@@ -90,8 +109,8 @@ function helpers({ scope }: Context): string {
 }
 
 function reference({ file, scope }: TypeContext, declaration: Declaration, use: "type" | "value"): string {
-  const name = declarationName(declaration);
-  return declaration.file === file ? name : scope.import(scope.specifierOf(declaration.file, "main"), name, use);
+  if (declaration.file === file) return localName(declaration);
+  return scope.import(scope.specifierOf(declaration.file, "main"), declarationName(declaration), use);
 }
 
 function codecExport({ file, scope }: Context, owner: SchemaFile, name: string): string {
@@ -160,7 +179,7 @@ function statusView(context: Context, status: StatusDeclaration): object {
     rpc: helpers(context),
     parameters: context.parameters,
     inline,
-    type: details && (inline ? `${declarationName(status)}["details"]` : typeText(context, details)),
+    type: details && (inline ? `${localName(status)}["details"]` : typeText(context, details)),
     codec: codecText(context, details, codecName(status)),
   };
 }
@@ -170,6 +189,7 @@ function serviceView(context: Context, service: ServiceDeclaration): object {
   const bare = context.scope.claim(`${service.name}Service`);
   return {
     bare,
+    parameters: context.parameters,
     description: codecExport(context, context.file, descriptionName(service)),
     quoted: literal(service.wireName),
     handlers: handlersName(service),
@@ -177,6 +197,8 @@ function serviceView(context: Context, service: ServiceDeclaration): object {
     Service: publicType(context, "Service"),
     Connection: publicType(context, "Connection"),
     rpc: helpers(context),
+    // Otherwise turning the client into text would call one of these.
+    toPrimitive: service.methods.some(({ name }) => name === "toString" || name === "valueOf"),
     methods: service.methods.map((method) => methodView(context, service, method, bare)),
   };
 }
@@ -198,6 +220,10 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
   const streams = streamsResponses(method.kind);
   const given = streams ? items(response) : response;
   const outcome = statuses.length > 0 ? `${response}, ${statuses.join(" | ")}` : response;
+  const sent = method.request ? argument : "undefined";
+  const invoke = `${helpers(context)}.${streams ? "stream" : "call"}`;
+  const send = `${invoke}(${helpers(context)}.connectionOf(this), ${bare}.methods.${name}, ${sent}, ${parameters.options})`;
+  const first = method.request ? argument : parameters.options;
   return {
     name,
     // Unquoted, this one would declare a constructor.
@@ -216,8 +242,6 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
     handlerResult: `${given} | ${scope.global("Promise")}<${given}>`,
     clientParameters: `${parameter(items)}${parameters.options}?: ${publicType(context, "CallOptions")}`,
     clientResult: streams ? stream(response) : `${publicType(context, "CallPromise")}<${outcome}>`,
-    invoke: `${helpers(context)}.${streams ? "stream" : "call"}`,
-    descriptor: `${bare}.methods.${name}`,
-    arguments: `${method.request ? argument : "undefined"}, ${parameters.options}`,
+    send: name === "toJSON" ? `${helpers(context)}.unlessSerialized(${first}, () => ${send})` : send,
   };
 }

@@ -41,6 +41,20 @@ export function declarationName({ name }: Pick<Declaration, "name">): string {
   return unusable.has(name) ? `${name}$` : name;
 }
 
+/**
+ * What a compiler's output leans on when it makes CommonJS or lowers syntax, what Node and Jest pass to such a module,
+ * and what our own code needs as a value. A module may export these names, but must not declare them.
+ */
+export const shadowedNames: ReadonlySet<string> = new Set(
+  `Object Reflect Symbol TypeError WeakMap WeakSet jest module __classPrivateFieldGet __classPrivateFieldSet
+  __createBinding __dirname __filename __importStar __setModuleDefault`.split(/\s+/),
+);
+
+/** The name of a declaration within its own file. */
+export function localName(declaration: Pick<Declaration, "name">): string {
+  return shadowedNames.has(declaration.name) ? `${declaration.name}$` : declarationName(declaration);
+}
+
 /** The property that holds a field or a oneof. A oneof's `case` is its field's own name. */
 export function propertyName({ name }: Field | Oneof): string {
   return objectMembers.has(name) ? `${name}$` : name;

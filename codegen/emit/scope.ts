@@ -1,6 +1,6 @@
 import type { SchemaFile } from "../model/model.js";
 import { literal } from "../render/text.js";
-import { type ImportExt, importSpecifier, type Output, outputPath } from "./names.js";
+import { type ImportExt, importSpecifier, type Output, outputPath, shadowedNames } from "./names.js";
 
 export interface ImportView {
   /** What stands between `import` and `from`. */
@@ -29,7 +29,7 @@ export class Scope {
     this.#path = path;
     this.#importExt = importExt;
     this.#declared = new Set(declared);
-    this.#taken = new Set([...declared, ...globalsUsed]);
+    this.#taken = new Set([...declared, ...globalsUsed, ...shadowedNames]);
   }
 
   /** Takes a name that nothing else in the file has. */

@@ -53,6 +53,11 @@ export async function typeErrors(
 ): Promise<CompilerError[]> {
   const cwd = scratchFolder();
   writeFiles(cwd, { ...files, "tsconfig.json": JSON.stringify({ compilerOptions: { ...strictest, ...options } }) });
+  return compilerErrors(cwd, version);
+}
+
+/** Runs a real compiler in a folder that has its own tsconfig.json. */
+export async function compilerErrors(cwd: string, version: CompilerVersion): Promise<CompilerError[]> {
   const tsc = join(root, "node_modules", packages[version], "bin/tsc");
   const { failed, output } = await new Promise<{ failed: boolean; output: string }>((resolve) => {
     execFile(process.execPath, [tsc, "--pretty", "false"], { cwd, maxBuffer: 2 ** 26 }, (error, stdout, stderr) =>

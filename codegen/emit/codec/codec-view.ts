@@ -31,6 +31,7 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
     source: file.path,
     imports: scope.imports(),
     patterns: [...context.patterns].map(([source, name]) => ({ source, name })),
+    bigints: [...context.bigints].map(([value, name]) => ({ value: `${value}`, name })),
     rules: [...context.rules.values()],
     enums,
     messages,

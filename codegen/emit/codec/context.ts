@@ -35,6 +35,7 @@ export class CodecContext {
   readonly #scope: Scope;
   /** Names of constants, by their pattern as a literal. */
   readonly patterns: Map<string, string> = new Map();
+  readonly bigints: Map<bigint, string> = new Map();
   readonly rules: Map<string, Rule> = new Map();
   readonly synthetics: Map<string, Synthetic> = new Map();
 
@@ -91,6 +92,13 @@ export class CodecContext {
     return rule.name;
   }
 
+  /** A constant, since a target below ES2020 has no literal for one. */
+  bigint(value: bigint): string {
+    const name = this.bigints.get(value) ?? `bigint$${this.bigints.size + 1}`;
+    this.bigints.set(value, name);
+    return name;
+  }
+
   /** Wraps an expression in the check of its constraints. */
   ruled(value: Resolved, expression: string): string {
     const rule = this.ruleOf(value);
@@ -100,7 +108,7 @@ export class CodecContext {
   /** Bounds come first, so that no pattern runs on text that is too long. */
   #checks({ type, constraints: { min, max, format, patterns } }: Resolved, typescript: string): string[] {
     const bounds = (max === undefined ? [min] : [min, max])
-      .map((bound) => (typeof bound === "bigint" ? `${bound}n` : `${bound}`))
+      .map((bound) => (typeof bound === "bigint" ? this.bigint(bound) : `${bound}`))
       .join(", ");
     const bounded =
       type.kind === "list"

@@ -33,7 +33,7 @@ interface Reading {
   readonly result: string;
 }
 
-const zeros: Readonly<Record<string, string>> = { boolean: "false", bigint: "0n", number: "0" };
+const zeros: Readonly<Record<string, string>> = { boolean: "false", number: "0" };
 
 /** The view of a function that reads a message's fields in any order, and then builds the value. */
 export function readView(context: CodecContext, layout: Layout, type: string): object {
@@ -109,23 +109,27 @@ function reading(context: CodecContext, layout: Layout, slot: Slot): Reading {
       result: `rt.readParts(r, ${message}, ${depthAt(layout.level)}, ${parts})`,
     };
   }
-  const { type, zero, read } = scalarRead(value);
+  const { type, read } = scalarRead(value);
   const isBytes = type === "Uint8Array";
   const isTextKey = layout.kind === "entry" && slot.number === 1 && type === "string";
   return {
     ...base,
-    declaration: optional || isBytes ? `let ${local}: ${type} | undefined` : `let ${local} = ${zero}`,
+    declaration: optional || isBytes ? `let ${local}: ${type} | undefined` : `let ${local} = ${zeroOf(context, type)}`,
     read: { single: `${local} = ${isTextKey ? "rt.readKey(r)" : read}` },
     result: converted(context, value, isBytes && !optional ? `${local} ?? rt.noBytes(r)` : local, layout.level),
   };
 }
 
+function zeroOf(context: CodecContext, type: string): string {
+  return type === "bigint" ? context.bigint(0n) : (zeros[type] ?? '""');
+}
+
 /** What a scalar or an enum is on the wire. */
-function scalarRead(value: Resolved): { type: string; zero: string; read: string } {
+function scalarRead(value: Resolved): { type: string; read: string } {
   const declared = value.type.kind === "scalar" ? value.type.name : "int32";
   const name = declared === "json" ? "string" : declared;
   const type = scalars[name].typescript;
-  return { type, zero: zeros[type] ?? '""', read: finiteChecked(value, `${scalarFunction("read", name)}(r)`) };
+  return { type, read: finiteChecked(value, `${scalarFunction("read", name)}(r)`) };
 }
 
 function converted(context: CodecContext, value: Resolved, raw: string, level: number): string {

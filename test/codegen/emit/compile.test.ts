@@ -28,6 +28,8 @@ declare const line: Line;
 declare function unreachable(value: never): never;
 declare function handled(error: SystemError): string;
 const shop = new ShopClient(connection);
+// Vue's \`ref\` gives a mapped type, which has no private members.
+export const mapped: ShopClient = shop as { [Key in keyof ShopClient]: ShopClient[Key] };
 
 const handlers: ShopHandlers = {
   place: async () => ({}),

@@ -8,7 +8,7 @@ const folder = fileURLToPath(new URL("./golden", import.meta.url));
 const sources = Object.entries(readFiles(folder)).filter(([path]) => path.endsWith(".rpc"));
 const texts = emitTexts(compileText(Object.fromEntries(sources)));
 
-test.each(["money.ts", "money.codec.ts", "shop.ts", "shop.codec.ts", "shop.schemas.ts"])(
+test.each(["money.ts", "money.codec.ts", "shop.ts", "shop.codec.ts", "shop.schemas.ts", "taken-names.ts"])(
   "%s is as reviewed",
   async (path) => {
     await expect(texts[path]).toMatchFileSnapshot(`./golden/${path}`);

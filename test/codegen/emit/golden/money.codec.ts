@@ -3,6 +3,8 @@
 import * as rt from "petrel-rpc/v1";
 import type * as types from "./money.js";
 
+const bigint$1 = /* @__PURE__ */ BigInt("0");
+
 export const form$Currency: rt.EnumForm<types.Currency> = /* @__PURE__ */ rt.enumForm<types.Currency>(
   [
     ["eur", 0],
@@ -29,7 +31,7 @@ export function write$Money(w: rt.Writer, input: unknown, depth: number): void {
 
 export function read$Money(r: rt.Reader, depth: number, rest?: number[]): types.Money {
   r.charge(depth, 1);
-  let $cents = 0n;
+  let $cents = bigint$1;
   let $currency = 0;
   let at: rt.Step;
   try {
@@ -63,7 +65,7 @@ export function read$Money(r: rt.Reader, depth: number, rest?: number[]): types.
 }
 
 function rule$1<Value extends bigint>(value: Value): Value {
-  rt.checkRange(value, 0n);
+  rt.checkRange(value, bigint$1);
   return value;
 }
 

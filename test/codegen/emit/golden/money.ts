@@ -16,7 +16,7 @@ export const Money: MessageType<Money> = /* @__PURE__ */ rpc.messageType(codecs.
 export class Declined extends RpcError {
   declare readonly status: 4100;
   override readonly name = "Declined";
-  override readonly details: string;
+  declare readonly details: string;
 
   constructor(details: string, options?: { cause?: unknown }) {
     super(4100, "Declined", options);

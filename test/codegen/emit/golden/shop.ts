@@ -69,7 +69,7 @@ export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.messageType(cod
 export class OutOfStock extends RpcError {
   declare readonly status: 4001;
   override readonly name = "OutOfStock";
-  override readonly details: {
+  declare readonly details: {
     sku: Sku;
   };
 
@@ -181,10 +181,8 @@ export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopSer
 
 /** Takes orders. */
 export class ShopClient {
-  readonly #connection: Connection;
-
   constructor(connection: Connection) {
-    this.#connection = connection;
+    rpc.attach(this, connection);
   }
 
   /**
@@ -194,12 +192,12 @@ export class ShopClient {
    * @throws {Closed}
    */
   place(request: Order, options?: CallOptions): CallPromise<Receipt, OutOfStock | Declined | Closed> {
-    return rpc.call(this.#connection, ShopService.methods.place, request, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.place, request, options);
   }
 
   /** @throws {Closed} */
   matches(request: string, options?: CallOptions): CallPromise<Sku[], Closed> {
-    return rpc.call(this.#connection, ShopService.methods.matches, request, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.matches, request, options);
   }
 
   /**
@@ -207,25 +205,25 @@ export class ShopClient {
    * @deprecated Use heartbeats
    */
   ping(options?: CallOptions): CallPromise<void, Closed> {
-    return rpc.call(this.#connection, ShopService.methods.ping, undefined, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.ping, undefined, options);
   }
 
   /** @throws {Closed} */
   watch(request: State, options?: CallOptions): AsyncIterable<Order> {
-    return rpc.stream(this.#connection, ShopService.methods.watch, request, options);
+    return rpc.stream(rpc.connectionOf(this), ShopService.methods.watch, request, options);
   }
 
   /** @throws {Closed} */
   upload(requests: Items<Uint8Array>, options?: CallOptions): CallPromise<Money, Closed> {
-    return rpc.call(this.#connection, ShopService.methods.upload, requests, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.upload, requests, options);
   }
 
   /** @throws {Closed} */
   chat(requests: Items<Line>, options?: CallOptions): AsyncIterable<Line> {
-    return rpc.stream(this.#connection, ShopService.methods.chat, requests, options);
+    return rpc.stream(rpc.connectionOf(this), ShopService.methods.chat, requests, options);
   }
 
   viewed(request: Sku, options?: CallOptions): CallPromise<void> {
-    return rpc.call(this.#connection, ShopService.methods.viewed, request, options);
+    return rpc.call(rpc.connectionOf(this), ShopService.methods.viewed, request, options);
   }
 }
