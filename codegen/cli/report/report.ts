@@ -1,6 +1,7 @@
 import { type Finding, hasErrors } from "../../model/finding.js";
 import type { ExitCode, Io } from "../io.js";
 import { renderGithub, renderJson } from "./machine.js";
+import type { OldFiles } from "./places.js";
 
 export type FindingsFormat = "text" | "json" | "github";
 
@@ -9,9 +10,13 @@ export async function reportFindings(
   io: Io,
   findings: readonly Finding[],
   format: FindingsFormat = "text",
+  oldFiles?: OldFiles,
 ): Promise<ExitCode> {
-  if (format === "json") io.stdout(renderJson(findings));
-  else if (format === "github") io.stdout(renderGithub(findings));
-  else if (findings.length > 0) io.stderr((await import("./text.js")).renderText(findings, io.color));
+  if (format !== "text") {
+    const render = format === "json" ? renderJson : renderGithub;
+    io.stdout(render(findings, (await import("./places.js")).locator(io, oldFiles)));
+  } else if (findings.length > 0) {
+    io.stderr((await import("./text.js")).renderText(findings, io.color));
+  }
   return hasErrors(findings) ? 1 : 0;
 }
