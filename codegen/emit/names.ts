@@ -95,7 +95,7 @@ export function exportedNames(declaration: Declaration): string[] {
 }
 
 /** Relative to the output folder, with forward slashes. */
-export function outputPath(file: SchemaFile, output: Output): string {
+export function outputPath(file: Pick<SchemaFile, "path">, output: Output): string {
   return file.path.replace(/\.rpc$/, endingOf(output));
 }
 

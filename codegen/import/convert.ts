@@ -1,37 +1,39 @@
-import protobuf from "protobufjs";
 import { literal } from "../render/text.js";
 import { FileComments } from "./comments.js";
 import { convertEnum } from "./enums.js";
 import { type PlannedFile, payloadsOf } from "./layout.js";
 import type { Losses } from "./losses.js";
-import { convertMessage } from "./messages.js";
+import { convertMessage, endlessFields } from "./messages.js";
 import { FileNames, flatName, type Home } from "./names.js";
-import { type ProtoDeclaration, spanOf } from "./proto-file.js";
-import { type Context, type DeclarationView, type FileView, headOf, placeOf, type ServiceView } from "./view.js";
+import type { ProtoDeclaration, ProtoService } from "./proto/model.js";
+import { type Context, type DeclarationView, type FileView, headOf, type ServiceView } from "./view.js";
+import { serviceWireName, shortWireName } from "./wire-names.js";
 
 /** The view of each planned file, in the plan's order. */
 export function convertFiles(plan: readonly PlannedFile[], losses: Losses): Map<PlannedFile, FileView> {
   const homes = new Map<ProtoDeclaration, Home>();
-  const origins = plan.map((file) => ({ file, proto: file.proto, comments: new FileComments(file.proto) }));
-  const byPath = new Map(origins.map((origin) => [origin.proto.path, origin]));
+  const commented = plan.map((file) => ({ file, comments: new FileComments(file.proto) }));
+  const commentsOf = new Map(commented.map(({ file, comments }) => [file.proto, comments]));
+  const endless = endlessFields(plan.flatMap((file) => file.declarations));
 
   return new Map(
-    origins.map((own) => {
-      const { file, proto, comments } = own;
-      const shared = { names: new FileNames(file, homes), losses, floats: new Map<string, string>() };
+    commented.map(({ file, comments }) => {
+      const shared = { names: new FileNames(file, homes), losses, endless, floats: new Map<string, string>() };
       const declarations = file.declarations.flatMap((declaration) => {
-        const context = { ...shared, ...(byPath.get(declaration.filename ?? "") ?? own) };
-        if (context.proto !== proto) {
+        if (declaration.file !== file.proto) {
           const message = `\`${flatName(declaration)}\` is in ${file.path} instead, because files cannot import each other`;
-          losses.warn("import-cycle", placeOf(context, declaration), message);
+          losses.warn("import-cycle", declaration.span, message);
         }
-        return convertDeclaration(context, declaration);
+        return convertDeclaration({ ...shared, comments: commentsOf.get(declaration.file) ?? comments }, declaration);
       });
-      for (const { name, extend, comment } of proto.extensions) {
-        const span = spanOf(proto, comment);
-        if (/google\.protobuf\.\w+Options$/.test(extend ?? "")) losses.note("options", span);
+      for (const { name, span, extendee, isOption } of file.proto.extensions) {
+        if (isOption) losses.note("options", span);
         else
-          losses.warn("extension", span, `the extension \`${name}\` is left out, so \`${extend}\` drops it as unknown`);
+          losses.warn(
+            "extension",
+            span,
+            `the extension \`${name}\` is left out, so \`${extendee}\` drops it as unknown`,
+          );
       }
       const floats = [...shared.floats].map(([type, name]) => ({ name, type }));
       return [
@@ -46,24 +48,28 @@ function convertDeclaration(context: Context, declaration: ProtoDeclaration): De
   const name = context.names.of(declaration);
   if (name !== flatName(declaration)) {
     const message = `the name \`${flatName(declaration)}\` is taken, so this is \`${name}\`; the wire is the same`;
-    context.losses.warn("name-clash", placeOf(context, declaration), message);
+    context.losses.warn("name-clash", declaration.span, message);
   }
-  if (declaration instanceof protobuf.Type) return convertMessage(context, declaration);
-  if (declaration instanceof protobuf.Enum) return [{ enum: convertEnum(context, declaration) }];
-  return [{ service: convertService(context, declaration) }];
+  if (declaration.kind === "service") return [{ service: convertService(context, declaration) }];
+  context.losses.note("proto-json", declaration.span);
+  return declaration.kind === "enum"
+    ? [{ enum: convertEnum(context, declaration) }]
+    : convertMessage(context, declaration);
 }
 
-function convertService(context: Context, service: protobuf.Service): ServiceView {
-  const methods = service.methodsArray.map((method) => {
+function convertService(context: Context, service: ProtoService): ServiceView {
+  const wireName = serviceWireName(context, service);
+  const methods = service.methods.map((method) => {
     const [request, response] = payloadsOf(method).map((type) => type && context.names.of(type));
-    const level: unknown = method.options?.idempotency_level;
-    const isIdempotent = level === "IDEMPOTENT" || level === "NO_SIDE_EFFECTS";
+    const shortName = shortWireName(context, wireName, method);
     return {
-      ...headOf(context, method, method.name, isIdempotent ? ["@idempotent"] : []),
-      request: method.requestStream ? `stream ${request}` : (request ?? ""),
-      response: method.responseStream ? `stream ${response}` : (response ?? ""),
+      ...headOf(context, method, method.name, [
+        ...(shortName === undefined ? [] : [`@name(${literal(shortName)})`]),
+        ...(method.idempotent ? ["@idempotent"] : []),
+      ]),
+      request: method.request.stream ? `stream ${request}` : (request ?? ""),
+      response: method.response.stream ? `stream ${response}` : (response ?? ""),
     };
   });
-  const wireName = `@name(${literal(service.fullName.slice(1))})`;
-  return { ...headOf(context, service, context.names.of(service), [wireName]), methods };
+  return { ...headOf(context, service, context.names.of(service), [`@name(${literal(wireName)})`]), methods };
 }

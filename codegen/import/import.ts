@@ -6,8 +6,8 @@ import { type Finding, hasErrors, sortFindings } from "../model/finding.js";
 import { template } from "../render/template.js";
 import { convertFiles } from "./convert.js";
 import { planFiles } from "./layout.js";
-import { loadProtos, type ProtoFinder } from "./load.js";
 import { Losses } from "./losses.js";
+import { loadProtos, type ProtoFinder } from "./proto/load.js";
 import type { FileView } from "./view.js";
 
 export interface Imported {
@@ -46,14 +46,14 @@ export function importProtos(paths: readonly string[], finder: ProtoFinder): Imp
   if (hasErrors(protos.findings)) return { files: [], findings: sortFindings(protos.findings) };
 
   const losses = new Losses();
-  const files = [...convertFiles(planFiles(protos), losses)].map(([{ path, proto }, view]) => {
+  const files = [...convertFiles(planFiles(protos.files, losses), losses)].map(([{ path, proto }, view]) => {
     const draft = renderFile(view);
     const body = format(draft).text ?? draft;
-    const origin = renderOrigin({ path: proto.path, packageName: proto.packageName ?? "", checksum: checksumOf(body) });
+    const origin = renderOrigin({ path: proto.path, packageName: proto.packageName, checksum: checksumOf(body) });
     return { path, text: `${(origin + body).trimEnd()}\n` };
   });
 
-  // protobufjs accepts some things that protoc and our language both refuse, such as field number 0.
+  // Nothing is written that `generate` would refuse.
   const { schema, findings } = compile(files.map(({ path, text }) => ({ path, content: text })));
   const refusals = (schema ? nameFindings(schema) : findings)
     .filter(({ severity }) => severity === "error")

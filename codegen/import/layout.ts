@@ -1,7 +1,7 @@
-import protobuf from "protobufjs";
 import { walkGraph } from "../check/graph.js";
-import type { Protos } from "./load.js";
-import type { ProtoDeclaration, ProtoFile, ProtoType } from "./proto-file.js";
+import type { Losses } from "./losses.js";
+import { choosePaths } from "./paths.js";
+import type { ProtoDeclaration, ProtoField, ProtoFile, ProtoMessage, ProtoMethod, ProtoType } from "./proto/model.js";
 
 /** What one `.rpc` file will hold. */
 export interface PlannedFile {
@@ -10,28 +10,24 @@ export interface PlannedFile {
   readonly declarations: ProtoDeclaration[];
 }
 
-export function isTimestamp(field: protobuf.Field): boolean {
-  return field.type === ".google.protobuf.Timestamp";
+export function isTimestamp({ type }: ProtoField): boolean {
+  return type.kind === "message" && type.fullName === "google.protobuf.Timestamp";
 }
 
 /** `Empty` becomes nothing, except in a stream, whose items need a type. */
-export function payloadsOf(method: protobuf.Method): (protobuf.Type | undefined)[] {
-  const payload = (type: protobuf.Type | null, stream: boolean | undefined): protobuf.Type | undefined =>
-    type === null || (type.fullName === ".google.protobuf.Empty" && !stream) ? undefined : type;
-  return [
-    payload(method.resolvedRequestType, method.requestStream),
-    payload(method.resolvedResponseType, method.responseStream),
-  ];
+export function payloadsOf({ request, response }: ProtoMethod): (ProtoMessage | undefined)[] {
+  return [request, response].map(({ type, stream }) =>
+    type.fullName === "google.protobuf.Empty" && !stream ? undefined : type,
+  );
 }
 
 /** The declarations that a converted declaration names. */
 export function usesOf(declaration: ProtoDeclaration): ProtoType[] {
-  if (declaration instanceof protobuf.Enum) return [];
-  if (declaration instanceof protobuf.Service) {
-    return declaration.methodsArray.flatMap(payloadsOf).filter((type) => type !== undefined);
-  }
-  return declaration.fieldsArray.flatMap((field) =>
-    isTimestamp(field) || field.delimited ? [] : (field.resolvedType ?? []),
+  if (declaration.kind === "enum") return [];
+  if (declaration.kind === "service")
+    return declaration.methods.flatMap(payloadsOf).filter((type) => type !== undefined);
+  return declaration.fields.flatMap((field) =>
+    field.type.kind === "scalar" || isTimestamp(field) || field.delimited ? [] : field.type,
   );
 }
 
@@ -39,14 +35,11 @@ export function usesOf(declaration: ProtoDeclaration): ProtoType[] {
  * Plans the named files and those whose types they use; a file imported only for its options is left out.
  * Each file comes after those that it imports. Where files use each other, the first takes in the types that it needs.
  */
-export function planFiles({ named, files }: Protos): PlannedFile[] {
-  const origins = new Map(
-    files.flatMap((file) => file.declarations.map((declaration) => [declaration, file] as const)),
-  );
-  const planned: PlannedFile[] = [];
+export function planFiles(named: readonly ProtoFile[], losses: Losses): PlannedFile[] {
+  const contents = new Map<ProtoFile, ProtoDeclaration[]>();
   const placed = new Set<ProtoDeclaration>();
   walkGraph(named, {
-    edges: (file) => [...new Set(file.declarations.flatMap(usesOf).flatMap((type) => origins.get(type) ?? []))],
+    edges: (file) => [...new Set(file.declarations.flatMap(usesOf).map((type) => type.file))],
     target: (file) => file,
     onCycle: () => undefined,
     onLeave(proto) {
@@ -55,8 +48,9 @@ export function planFiles({ named, files }: Protos): PlannedFile[] {
         placed.add(declaration);
         for (const type of usesOf(declaration)) if (!placed.has(type)) held.add(type);
       }
-      planned.push({ proto, path: `${proto.path.replace(/\.proto$/, "")}.rpc`, declarations: [...held] });
+      contents.set(proto, [...held]);
     },
   });
-  return planned;
+  const paths = choosePaths([...contents.keys()], losses);
+  return [...contents].map(([proto, declarations]) => ({ proto, path: paths.get(proto) ?? "", declarations }));
 }

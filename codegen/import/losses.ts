@@ -2,6 +2,8 @@ import type { Finding, Span } from "../model/finding.js";
 
 /** Differences that come with the language. Each is told once, however many places it touches. */
 const general = {
+  "proto-json":
+    "the JSON form differs from protobuf's ProtoJSON: `fromJson` drops a field under its .proto name, such as `page_token`, and takes no enum by number; exchange binary with protobuf programs",
   "timestamp-precision":
     "a `timestamp` keeps milliseconds, so any finer part of a google.protobuf.Timestamp is dropped",
   "well-known-json":
@@ -23,6 +25,11 @@ export class Losses {
   /** Something of the user's that is now missing or different. */
   warn(rule: string, span: Span, message: string): void {
     this.#particular.push({ severity: "warning", rule, message, span });
+  }
+
+  /** A difference that loses nothing. */
+  noteHere(rule: string, span: Span, message: string): void {
+    this.#particular.push({ severity: "note", rule, message, span });
   }
 
   note(rule: keyof typeof general, span: Span): void {

@@ -1,9 +1,8 @@
 import { posix } from "node:path";
-import protobuf from "protobufjs";
 import { freeName } from "../../runtime/support/free-name.js";
 import { isScalarName } from "../model/scalars.js";
 import { type PlannedFile, usesOf } from "./layout.js";
-import type { ProtoDeclaration } from "./proto-file.js";
+import type { ProtoDeclaration, ProtoMessage } from "./proto/model.js";
 
 /** Where a declaration ended up, and as what. */
 export interface Home {
@@ -16,8 +15,8 @@ export interface ImportView {
   readonly names: readonly string[];
 }
 
-function outerMessages({ parent }: ProtoDeclaration): protobuf.Type[] {
-  return parent instanceof protobuf.Type ? [...outerMessages(parent), parent] : [];
+function outerMessages({ parent }: ProtoDeclaration): ProtoMessage[] {
+  return parent ? [...outerMessages(parent), parent] : [];
 }
 
 export function flatName(declaration: ProtoDeclaration): string {
@@ -34,10 +33,9 @@ export class FileNames {
   constructor({ path, declarations }: PlannedFile, homes: Map<ProtoDeclaration, Home>) {
     // Services choose first and nested types last, so that the names that people use most stay as they are.
     const rank = (declaration: ProtoDeclaration): number =>
-      declaration instanceof protobuf.Service ? -1 : outerMessages(declaration).length;
+      declaration.kind === "service" ? -1 : outerMessages(declaration).length;
     for (const declaration of declarations.toSorted((a, b) => rank(a) - rank(b))) {
-      const name = this.take(flatName(declaration));
-      if (declaration instanceof protobuf.Service) this.#taken.add(`${name}Client`).add(`${name}Handlers`);
+      const name = this.take(flatName(declaration), declaration.kind === "service" ? ["Client", "Handlers"] : []);
       this.#local.set(declaration, name);
       homes.set(declaration, { path, name });
     }
@@ -46,7 +44,7 @@ export class FileNames {
     for (const type of declarations.flatMap(usesOf)) {
       const home = homes.get(type);
       if (home === undefined || this.#local.has(type)) continue;
-      const local = this.take(this.#taken.has(home.name) ? type.fullName.slice(1).replaceAll(".", "_") : home.name);
+      const local = this.take(this.#taken.has(home.name) ? type.fullName.replaceAll(".", "_") : home.name);
       this.#local.set(type, local);
       const from = posix.relative(posix.dirname(`/${path}`), `/${home.path}`).replace(/^(?!\.\.\/)/, "./");
       imported.set(from, [...(imported.get(from) ?? []), local === home.name ? local : `${home.name} as ${local}`]);
@@ -58,9 +56,14 @@ export class FileNames {
     return this.#local.get(declaration) ?? flatName(declaration);
   }
 
-  take(wanted: string): string {
-    const name = freeName(wanted, (candidate) => this.#taken.has(candidate) || isScalarName(candidate));
-    this.#taken.add(name);
+  /** A free name. Generated code also declares it with each of `suffixes`. */
+  take(wanted: string, suffixes: readonly string[] = []): string {
+    const forms = (name: string): string[] => [name, ...suffixes.map((suffix) => name + suffix)];
+    const name = freeName(
+      wanted,
+      (candidate) => isScalarName(candidate) || forms(candidate).some((form) => this.#taken.has(form)),
+    );
+    for (const form of forms(name)) this.#taken.add(form);
     return name;
   }
 }

@@ -1,10 +1,8 @@
-import type protobuf from "protobufjs";
-import type { Span } from "../model/finding.js";
 import { literal } from "../render/text.js";
 import type { Comments, FileComments } from "./comments.js";
 import type { Losses } from "./losses.js";
 import type { FileNames, ImportView } from "./names.js";
-import { type ProtoFile, spanOf } from "./proto-file.js";
+import type { ProtoElement, ProtoField, Reserved } from "./proto/model.js";
 
 /** What every declaration and member has. */
 interface Head extends Comments {
@@ -51,51 +49,38 @@ export interface FileView {
   readonly footer: readonly string[];
 }
 
-/** What converting one declaration needs. `proto` and `comments` are those of the file that it came from. */
+/** What converting one declaration needs. `comments` are those of the file that it came from. */
 export interface Context {
-  readonly proto: ProtoFile;
   readonly comments: FileComments;
   readonly names: FileNames;
   readonly losses: Losses;
+  /** Required fields that must become optional. */
+  readonly endless: ReadonlySet<ProtoField>;
   /** The name of each float type's alias, made when first needed. */
   readonly floats: Map<string, string>;
 }
 
-type Described = {
-  readonly comment?: string | null | undefined;
-  readonly options?: Record<string, unknown> | undefined;
-};
-
-const carriedOptions =
-  /^(?:deprecated|json_name|idempotency_level|proto3_optional|default|packed|allow_alias|features\b.*)$/;
-
-export function placeOf({ proto }: Context, { comment }: Described): Span {
-  return spanOf(proto, comment);
-}
-
-export function headOf(context: Context, object: Described, name: string, annotations: readonly string[] = []): Head {
-  const options = object.options ?? {};
-  if (!Object.keys(options).every((option) => carriedOptions.test(option))) {
-    context.losses.note("options", placeOf(context, object));
-  }
+export function headOf(
+  context: Context,
+  element: ProtoElement,
+  name: string,
+  annotations: readonly string[] = [],
+): Head {
+  if (element.hasOtherOptions) context.losses.note("options", element.span);
   return {
-    ...context.comments.of(object.comment),
+    ...context.comments.of(element),
     name,
-    annotations: options.deprecated === true ? [...annotations, "@deprecated"] : annotations,
+    annotations: element.deprecated ? [...annotations, "@deprecated"] : annotations,
   };
 }
 
 /** The comments and the code of something that has no counterpart, to be left in its place as a comment. */
-export function leftOut(context: Context, object: Described, what: string): string[] {
-  const { remarks, doc } = context.comments.of(object.comment);
+export function leftOut({ remarks, doc }: Comments, what: string): string[] {
   return [...remarks, ...doc, `Not carried over: ${what}`];
 }
 
-export function reservedOf(
-  reserved: protobuf.Type["reserved"] | undefined,
-  rename: (name: string) => string[],
-): string {
-  const entries = (reserved ?? []).flatMap((entry) => {
+export function reservedOf(reserved: readonly Reserved[], rename: (name: string) => string[]): string {
+  const entries = reserved.flatMap((entry) => {
     if (typeof entry === "string") return rename(entry).map(literal);
     return entry[0] === entry[1] ? `${entry[0]}` : `${entry[0]}..${entry[1]}`;
   });

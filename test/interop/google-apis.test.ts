@@ -5,6 +5,7 @@ import protobuf from "protobufjs";
 import { expect, test } from "vitest";
 import { loadSchema } from "../../codegen/cli/load-schema.js";
 import { arbitraryValue } from "../support/arbitrary-value.js";
+import { bufBuild, expectSameMeaning } from "../support/buf.js";
 import { readFiles, runCli } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 import { compilerVersions, typeErrors } from "../support/typescript.js";
@@ -104,6 +105,20 @@ test.each([
     );
   },
 );
+
+test.each([
+  "google/bigtable/v2/bigtable.proto",
+  "google/cloud/dialogflow/cx/v3/session.proto",
+  "google/api/service.proto",
+  "google/protobuf/compiler/plugin.proto",
+  "google/protobuf/sample_messages_edition.proto",
+])("%s means what it does to buf", async (proto) => {
+  const { schema } = await importAndGenerate(proto);
+  const config = JSON.stringify({ version: "v2", modules: [{ path: ".", excludes: ["node_modules"] }] });
+  const { set, errors } = bufBuild(protos, "--config", config, "--path", proto);
+  expect(errors).toEqual([]);
+  expect(expectSameMeaning(schema, set)).toBeGreaterThan(100);
+});
 
 test("Compute imports and generates", { timeout: 300_000 }, async () => {
   const proto = "google/cloud/compute/v1/compute.proto";

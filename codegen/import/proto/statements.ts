@@ -1,6 +1,7 @@
-import type { Source, Span } from "../model/finding.js";
+import type { Source, Span } from "../../model/finding.js";
+import type { Token } from "./lexer.js";
 
-/** A stretch of a `.proto` file up to a `;`, `{` or `}`, with the comments around it. */
+/** A stretch of a `.proto` file up to a `;`, `{` or `}` that is outside `[ ]`, with the comments around it. */
 export interface Statement {
   readonly span: Span;
   /** On one line, without comments. */
@@ -11,34 +12,31 @@ export interface Statement {
   readonly detached: string[];
 }
 
-const tokens = /\/\/[^\n]*|\/\*[\s\S]*?\*\/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|\s+|\w+|[\s\S]/g;
-
-/**
- * Splits a file into statements; the last is empty and holds the closing comments. protobufjs keeps no positions, drops
- * some comments and strips the indentation of the rest, so those are taken from here.
- */
-export function splitStatements(source: Source): Statement[] {
+/** Splits a file into statements; the last is empty and holds the closing comments. */
+export function splitStatements(source: Source, tokens: readonly Token[]): Statement[] {
   const statements: Statement[] = [];
   let [code, start, doc, detached] = ["", 0, [] as string[], [] as string[]];
   let onLineOfPrevious = false;
+  let brackets = 0;
   const finish = (end: number): void => {
     statements.push({ span: { source, start, end }, code, doc, detached });
     [code, start, doc, detached] = ["", end, [], []];
   };
 
-  for (const { 0: token, index } of source.text.matchAll(tokens)) {
-    if (token.startsWith("//") || token.startsWith("/*")) {
+  for (const { kind, text: token, start: index } of tokens) {
+    if (kind === "comment") {
       const previous = code === "" && onLineOfPrevious ? statements.at(-1) : undefined;
       (previous?.doc ?? doc).push(...commentLines(token));
       if (code !== "") code += " ";
-    } else if (token.trim() === "") {
+    } else if (kind === "space") {
       if (token.includes("\n")) onLineOfPrevious = false;
       if (code !== "") code += " ";
       else if (/\n.*\n/s.test(token) && doc.length > 0) detached.push(...doc.splice(0), "");
     } else {
       if (code === "") start = index;
       code += token;
-      onLineOfPrevious = token === ";" || token === "{" || token === "}";
+      if (token === "[" || token === "]") brackets += token === "[" ? 1 : -1;
+      onLineOfPrevious = brackets === 0 && (token === ";" || token === "{" || token === "}");
       if (onLineOfPrevious) finish(index + 1);
     }
   }
@@ -51,13 +49,4 @@ function commentLines(comment: string): string[] {
   const text = isBlock ? comment.replace(/^\/\*+|\*+\/$/g, "").replace(/^[ \t]*\*/gm, "") : comment.replace(/^\/+/, "");
   const lines = (isBlock ? text.trim() : text).split(/[\n\u0085\u2028\u2029]/);
   return lines.map((line) => line.replace(/^ /, "").trimEnd());
-}
-
-/** The text for protobufjs. Each statement's comment is its index, which comes back on the declaration that it makes. */
-export function numberedText(statements: readonly Statement[]): string {
-  return statements.map(({ code }, index) => `//${index}\n${code}\n`).join("");
-}
-
-export function statementOnLine(statements: readonly Statement[], line: number): Statement | undefined {
-  return statements[Math.min(Math.floor((line - 1) / 2), statements.length - 1)];
 }
