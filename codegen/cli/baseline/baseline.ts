@@ -2,6 +2,7 @@ import { realpathSync } from "node:fs";
 import { resolve } from "node:path";
 import { type Compiled, compile } from "../../compile.js";
 import { statOf } from "../files.js";
+import { revParse } from "../git.js";
 import { CommandError, displayPath, type Io } from "../io.js";
 import type { OldFiles } from "../report/places.js";
 import type { Current } from "./current.js";
@@ -45,6 +46,10 @@ function findSources(io: Pick<Io, "cwd">, current: Current, against: string, onG
   if (snapshot) return fromRef({ cwd }, current, { snapshot, rival }, onGap);
   if (isFolder) return fromFolder({ cwd }, current, against, onGap);
 
+  if (repository !== undefined && revParse(repository, "--git-dir") === undefined) {
+    const hint = "check that git is installed, and that `git status` works there";
+    throw new CommandError(`cannot find the baseline ${JSON.stringify(against)}: git cannot read ${repository}`, hint);
+  }
   const dir = displayPath({ cwd }, current.folder);
   const asRef = repository === undefined ? `git finds no repository around ${dir}` : `no such ref in ${repository}`;
   const message = `cannot find the baseline ${JSON.stringify(against)}: there is no folder ${resolve(cwd, against)}, and ${asRef}`;

@@ -72,6 +72,10 @@ test.each([
   expect(await verdict(commit(tempProject(app(spec))))).toEqual(expected);
 });
 
+test.each(["a: *x", "a: [\n<<<<<<<", ""])("the damaged lock file %j tells nothing", async (lock) => {
+  expect(await verdict(commit(tempProject({ ...app("^1.0.0"), "pnpm-lock.yaml": lock })))).toEqual([unknown]);
+});
+
 test("a release that is replaced by a link is unknown", async () => {
   const project = commit(tempProject(app("1.0.0")));
   link(project, "node_modules/lib", tempProject(lib(".", "int32")));

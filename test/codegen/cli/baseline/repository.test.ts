@@ -8,6 +8,11 @@ import { commit, git } from "../../../support/git.js";
 const [both, one] = [service("place", "ping"), service("place")];
 const removed = "method-removed:Shop.ping";
 
+test("a repository that git cannot read is not blamed on the ref", async () => {
+  const project = tempProject({ ".git": "gitdir: gone", "schema/shop.rpc": one });
+  await expect(verdict(project)).rejects.toThrow(`git cannot read ${project}`);
+});
+
 describe("links", () => {
   test.each([
     ["schema", "v1", "v2"],

@@ -11,10 +11,13 @@ import {
   textAt,
 } from "./lock.js";
 
+/** Both sides mostly have the same file, and a large one takes a second to parse. */
+let lastParsed: { readonly text: string; readonly lock: unknown } | undefined;
+
 /** pnpm-lock.yaml gives each project and each package a reference for every dependency. */
 export function pnpmLock(text: string, top: string): Lock {
-  // The last document is the project's. One before it locks pnpm's own tools.
-  const lock: unknown = parseAllDocuments(text, { schema: "failsafe", uniqueKeys: false }).at(-1)?.toJS();
+  if (lastParsed?.text !== text) lastParsed = { text, lock: parseLock(text) };
+  const { lock } = lastParsed;
   const packages = recordAt(lock, "packages") ?? {};
   const snapshots = recordAt(lock, "snapshots") ?? packages;
 
@@ -66,6 +69,18 @@ export function pnpmLock(text: string, top: string): Lock {
         .filter((key) => nameAndVersion(key)[0] === name)
         .map(originAt),
   };
+}
+
+/** A damaged file tells nothing. */
+function parseLock(text: string): unknown {
+  // The last document is the project's. One before it locks pnpm's own tools.
+  const document = parseAllDocuments(text, { schema: "failsafe", uniqueKeys: false }).at(-1);
+  try {
+    return document?.errors.length === 0 ? document.toJS() : undefined;
+  } catch {
+    // An alias with no anchor is found only here.
+    return undefined;
+  }
 }
 
 /** A key is `name@1.0.0` since version 9 of the file, `/name@1.0.0` in 6, and `/name/1.0.0_peers` in 5. */
