@@ -20,7 +20,14 @@ export {
   within,
 } from "./codec/check.js";
 export type { Codec, JsonValue } from "./codec/codec.js";
-export { datePattern, emailPattern, uriPattern, uuidPattern } from "./codec/formats.js";
+export {
+  datePattern,
+  decimalNumberPattern,
+  durationPattern,
+  emailPattern,
+  uriPattern,
+  uuidPattern,
+} from "./codec/formats.js";
 export {
   bigintKey,
   boolForm,

@@ -1,5 +1,6 @@
-import type { Declaration, Schema, Type } from "../model/model.js";
-import { fieldsOf, resolveType } from "../model/types.js";
+import { isType, mentionedBy } from "../model/declarations.js";
+import type { Declaration, Schema } from "../model/model.js";
+import { resolveType } from "../model/types.js";
 import type { Comparison, Versions } from "./comparison.js";
 import { compareStatuses, flowsOf } from "./methods.js";
 import { type Pairing, pairUp, possibleHeirs } from "./pair.js";
@@ -9,33 +10,9 @@ import { compareValues } from "./values.js";
 export function pairDeclarations(schemas: Versions<Schema>): Pairing<Declaration> {
   const before = schemas.before.files.flatMap((file) => (file.packageName === undefined ? file.declarations : []));
   const after = possibleHeirs(schemas);
-  const nameOf = ({ kind, name }: Declaration): string =>
-    `${kind === "status" || kind === "service" ? kind : "type"} ${name}`;
+  const nameOf = (declaration: Declaration): string =>
+    `${isType(declaration) ? "type" : declaration.kind} ${declaration.name}`;
   return pairUp({ before, after }, [(declaration) => `${declaration.file.path} ${nameOf(declaration)}`, nameOf]);
-}
-
-function declarationsIn(type: Type | undefined): Declaration[] {
-  if (type === undefined || type.kind === "scalar") return [];
-  if (type.kind === "named") return [type.declaration];
-  return type.kind === "list" ? declarationsIn(type.item) : [type.key, type.value].flatMap(declarationsIn);
-}
-
-function mentionedBy(declaration: Declaration): Declaration[] {
-  switch (declaration.kind) {
-    case "service":
-      return declaration.methods.flatMap((method) => [
-        ...[method.request, method.response].flatMap(declarationsIn),
-        ...method.throws,
-      ]);
-    case "message":
-      return fieldsOf(declaration).flatMap((field) => declarationsIn(field.type));
-    case "status":
-      return declarationsIn(declaration.details);
-    case "alias":
-      return declarationsIn(declaration.type);
-    case "enum":
-      return [];
-  }
 }
 
 /** Checks what no method of the baseline uses. Others may send or store it, so it must hold in both directions. */
@@ -47,9 +24,8 @@ export function compareUnused(comparison: Comparison, { kept, removed }: Pairing
   for (const { before, after } of kept.filter((pair) => !used.has(pair.before))) {
     const route = `${after.name}, which no method uses and so is checked both ways`;
     for (const flow of [...flowsOf("old-client", "client", route), ...flowsOf("old-client", "server", route)]) {
-      if (before.kind === "service" || after.kind === "service") continue;
       if (before.kind === "status" && after.kind === "status") compareStatuses(comparison, { before, after }, flow);
-      if (before.kind === "status" || after.kind === "status") continue;
+      if (!isType(before) || !isType(after)) continue;
       const values = {
         before: resolveType({ kind: "named", declaration: before }),
         after: resolveType({ kind: "named", declaration: after }),

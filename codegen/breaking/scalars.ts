@@ -1,6 +1,6 @@
 import { sizeLimitsOf } from "../check/sizes.js";
 import type { ScalarName } from "../model/model.js";
-import { integerBounds } from "../model/scalars.js";
+import { isNumericName, type NumericScalar, scalars } from "../model/scalars.js";
 import { isConstrained, type Resolved } from "../model/types.js";
 import type { CodecName } from "./comparison.js";
 
@@ -10,35 +10,10 @@ interface Range {
   readonly max: Bound;
 }
 
-interface Numeric extends Range {
-  readonly json: "integer" | "decimal string" | "float";
-  readonly binary: "varint" | "zigzag" | "fixed32" | "fixed64" | "float" | "double";
-}
-
-const boundsOf = (name: keyof typeof integerBounds): Range => ({
-  min: integerBounds[name][0],
-  max: integerBounds[name][1],
-});
 const around = (max: number): Range => ({ min: -max, max });
 
-const numerics: Partial<Record<ScalarName, Numeric>> = {
-  int: { json: "integer", binary: "varint", ...boundsOf("int") },
-  int32: { json: "integer", binary: "varint", ...boundsOf("int32") },
-  uint32: { json: "integer", binary: "varint", ...boundsOf("uint32") },
-  sint32: { json: "integer", binary: "zigzag", ...boundsOf("sint32") },
-  fixed32: { json: "integer", binary: "fixed32", ...boundsOf("fixed32") },
-  sfixed32: { json: "integer", binary: "fixed32", ...boundsOf("sfixed32") },
-  int64: { json: "decimal string", binary: "varint", ...boundsOf("int64") },
-  uint64: { json: "decimal string", binary: "varint", ...boundsOf("uint64") },
-  sint64: { json: "decimal string", binary: "zigzag", ...boundsOf("sint64") },
-  fixed64: { json: "decimal string", binary: "fixed64", ...boundsOf("fixed64") },
-  sfixed64: { json: "decimal string", binary: "fixed64", ...boundsOf("sfixed64") },
-  float32: { json: "float", binary: "float", ...around(3.4028234663852886e38) },
-  float64: { json: "float", binary: "double", ...around(Number.MAX_VALUE) },
-};
-
-function numericOf({ type }: Resolved): Numeric | undefined {
-  return type.kind === "scalar" ? numerics[type.name] : undefined;
+function numericOf({ type }: Resolved): NumericScalar | undefined {
+  return type.kind === "scalar" && isNumericName(type.name) ? scalars[type.name] : undefined;
 }
 
 export function isScalar({ type }: Resolved, ...names: ScalarName[]): boolean {

@@ -1,4 +1,4 @@
-import { fieldsOf, type Resolved, type ResolvedType, resolveType } from "../model/types.js";
+import { fieldsOf, type Resolved, type ResolvedType, resolveType, unchecked } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Place, type Versions } from "./comparison.js";
 import { isRequired } from "./presence.js";
 import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
@@ -7,7 +7,9 @@ import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
 function spell(type: ResolvedType | undefined): string {
   if (type === undefined) return "nothing";
   if (type.kind === "scalar") return type.name;
-  if (type.kind === "list") return `${spell(resolveType(type.item).type)}[]`;
+  if (type.kind === "error") return unchecked(type);
+  if (type.kind === "nullable") return `${spell(type.value.type)} | null`;
+  if (type.kind === "list") return `${spell(resolveType(type.item).type).replace(/^.* \| null$/, "($&)")}[]`;
   if (type.kind === "map") return `map<${spell(resolveType(type.key).type)}, ${spell(resolveType(type.value).type)}>`;
   return `${type.kind} ${type.declaration.name}`;
 }

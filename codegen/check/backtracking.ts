@@ -11,10 +11,20 @@ const load = createRequire(import.meta.url);
 /** Bounds the work on one pattern. Past it, the pattern gets the benefit of the doubt. */
 const maxNodes = 2_000;
 
+/** An editor asks about the same patterns at every key, and an answer takes milliseconds. */
+const answers = new Map<string, string | undefined>();
+const mostAnswers = 2_000;
+
 /** The part of a valid pattern that can make matching take exponential time, if one is found. */
 export function findExponentialPart(source: string): string | undefined {
   // It takes a repeated group.
   if (!/\)[*+{]/.test(source)) return undefined;
+  if (answers.size >= mostAnswers) answers.clear();
+  if (!answers.has(source)) answers.set(source, analysePattern(source));
+  return answers.get(source);
+}
+
+function analysePattern(source: string): string | undefined {
   try {
     const { analyse }: typeof Scslre = load("scslre");
     const { parsed, reports } = analyse({ source, flags: "u" }, { reportTypes: { Move: false } });

@@ -1,9 +1,10 @@
-import type { EnumDeclaration, EnumMember, Field, MessageDeclaration, Oneof } from "../model/model.js";
-import { resolveType } from "../model/types.js";
+import type { EnumDeclaration, EnumMember, Field, Literal, MessageDeclaration, Oneof } from "../model/model.js";
+import { nonNull, type Resolved, resolveType } from "../model/types.js";
 import type { Token } from "../syntax/lexer.js";
 import type { EnumNode, FieldNode, MessageBody, OneofNode } from "../syntax/tree.js";
-import { readNamed } from "./annotations.js";
+import { type Applied, readNamed } from "./annotations.js";
 import { checkMapKeys, readConstraints } from "./constraints.js";
+import { readLiteral } from "./literals.js";
 import { enumNumbers, fieldNumbers, Numbering } from "./numbering.js";
 import { rangeOf, type Scope } from "./scope.js";
 
@@ -60,22 +61,17 @@ function checkOneof(context: MessageContext, node: OneofNode): Oneof {
       const hint = `to allow none of them, write \`oneof ${named.name}? { … }\``;
       report.error("optional-oneof-field", field.optional, "a field of a oneof takes no `?`", { hint });
     }
-    return checkField(context, { ...field, optional: undefined });
+    return checkField(context, { ...field, optional: undefined }, "oneof");
   });
   return { kind: "oneof", ...named, optional: node.optional !== undefined, fields };
 }
 
-function checkField({ scope, numbering, jsonNames }: MessageContext, node: FieldNode): Field {
+function checkField({ scope, numbering, jsonNames }: MessageContext, node: FieldNode, place?: "oneof"): Field {
   const { report } = scope;
   const { named, annotations } = readNamed(scope, node, "field");
   const type = scope.type(node.type);
   checkMapKeys(report, node.type, type);
-  const { kind } = resolveType(type).type;
-  if (node.optional && (kind === "list" || kind === "map")) {
-    const message = `a ${kind} takes no \`?\`, since binary cannot tell an absent ${kind} from an empty one`;
-    const hint = `remove the \`?\`; if absent must differ from empty, wrap the ${kind} in a message`;
-    report.error("optional-collection", node.optional, message, { hint });
-  }
+  const constraints = readConstraints(scope, annotations, type);
 
   const json = annotations.json?.argument ?? node.name;
   const earlier = jsonNames.get(json.value);
@@ -97,6 +93,41 @@ function checkField({ scope, numbering, jsonNames }: MessageContext, node: Field
     jsonName: json.value,
     optional: node.optional !== undefined,
     type,
-    constraints: readConstraints(scope, annotations, type),
+    constraints,
+    default: readDefault(
+      scope,
+      annotations.default,
+      resolveType(type, constraints),
+      node.optional ? "optional" : place,
+    ),
   };
+}
+
+const noDefault = {
+  optional: ["an optional field", "remove the `?`, since a field with a default may be left out already"],
+  oneof: ["a field of a oneof", "remove it, or move the field out of the oneof"],
+  message: ["a message", "give its fields defaults, or mark this one with `?`"],
+  union: ["a union", "mark the field with `?`"],
+} as const;
+
+function readDefault(
+  scope: Scope,
+  node: Applied | undefined,
+  value: Resolved,
+  place?: "optional" | "oneof",
+): Literal | undefined {
+  const argument = node?.arguments[0];
+  if (node === undefined || argument === undefined) return undefined;
+  const { kind } = (argument.first.text === "null" ? value : nonNull(value)).type;
+  const obstacle = place ?? (kind === "message" || kind === "union" ? kind : undefined);
+  if (obstacle !== undefined) {
+    const [what, hint] = noDefault[obstacle];
+    scope.report.error("misplaced-default", rangeOf(node), `${what} takes no default`, { hint });
+    return undefined;
+  }
+  const literal = readLiteral(scope, argument, value);
+  if (typeof literal !== "string") return literal;
+  const hint = "a default is written as in JSON, and must suit the field's type and constraints; change it or them";
+  scope.report.error("bad-default", rangeOf(argument), `this default ${literal}`, { hint });
+  return undefined;
 }

@@ -1,16 +1,14 @@
+import { formats, isFormat } from "../model/formats.js";
 import type { Constraints, StringFormat, Type } from "../model/model.js";
-import { integerBounds, isIntegerName } from "../model/scalars.js";
-import { type Resolved, type ResolvedType, resolveType } from "../model/types.js";
+import { isFloatName, isIntegerName, scalars } from "../model/scalars.js";
+import { nonNull, type Resolved, type ResolvedType, resolveType } from "../model/types.js";
 import type { Token } from "../syntax/lexer.js";
 import type { Reporter } from "../syntax/reporter.js";
-import type { AnnotationNode, TypeNode } from "../syntax/tree.js";
-import type { Annotations } from "./annotations.js";
+import type { TypeNode } from "../syntax/tree.js";
+import type { Annotations, Applied } from "./annotations.js";
 import { checkPattern } from "./patterns.js";
-import { rangeOf, type Scope, unresolved } from "./scope.js";
+import { rangeOf, type Scope } from "./scope.js";
 import { sizeLimitsOf } from "./sizes.js";
-
-const formats: readonly StringFormat[] = ["uuid", "email", "uri", "date"];
-const largestFloat = { float32: 3.4028235e38, float64: Number.MAX_VALUE };
 
 /** `string`, `list`, `message` and so on. */
 function kindName(type: ResolvedType): string {
@@ -20,35 +18,39 @@ function kindName(type: ResolvedType): string {
 /** Reports the maps in a type whose key is neither a string nor an integer. */
 export function checkMapKeys(report: Reporter, node: TypeNode, type: Type): void {
   if (node.kind === "list" && type.kind === "list") checkMapKeys(report, node.item, type.item);
+  if (node.kind === "nullable" && type.kind === "nullable") checkMapKeys(report, node.type, type.type);
   if (node.kind !== "map" || type.kind !== "map") return;
   const key = resolveType(type.key).type;
-  if (key !== unresolved && kindName(key) !== "string" && !isIntegerName(kindName(key))) {
-    report.error("map-key", rangeOf(node.key), `a map's key is a string or an integer type, not ${describe(key)}`, {
+  if (key.kind !== "error" && kindName(key) !== "string" && !isIntegerName(kindName(key))) {
+    report.error("map-key", rangeOf(node.key), `a map's key is a string or an integer type, not ${describeType(key)}`, {
       hint: "use `string`, or a list of messages that each hold a key and a value",
     });
   }
   checkMapKeys(report, node.value, type.value);
 }
 
-function describe(type: ResolvedType): string {
+export function describeType(type: ResolvedType): string {
   if (type.kind === "scalar") return `\`${type.name}\``;
+  if (type.kind === "nullable") return "a type that may be null";
   return type.kind === "enum" ? "an enum" : `a ${type.kind}`;
 }
 
 /** The constraints among a field's or alias's annotations, checked against its type and the aliases beneath. */
 export function readConstraints(scope: Scope, annotations: Annotations, written: Type): Constraints {
   const { report } = scope;
-  const { type, constraints: inherited } = resolveType(written);
-  if (type === unresolved) return {};
+  const { type, constraints: inherited } = nonNull(resolveType(written));
+  if (type.kind === "error") return {};
   const kind = kindName(type);
-  const isFloat = Object.hasOwn(largestFloat, kind);
-  const fitting = (node: AnnotationNode | undefined, fits: boolean, wanted: string): AnnotationNode | undefined => {
+  const isFloat = isFloatName(kind);
+  const fitting = (node: Applied | undefined, fits: boolean, wanted: string): Applied | undefined => {
     if (node === undefined || fits) return node;
     const hint =
       type.kind === "list" || type.kind === "map"
         ? `to constrain the items, give them a type: \`type Item = … @${node.name.text}\``
         : `it applies to ${wanted}`;
-    report.error("constraint-type", rangeOf(node), `\`@${node.name.text}\` does not fit ${describe(type)}`, { hint });
+    report.error("constraint-type", rangeOf(node), `\`@${node.name.text}\` does not fit ${describeType(type)}`, {
+      hint,
+    });
     return undefined;
   };
 
@@ -65,8 +67,16 @@ export function readConstraints(scope: Scope, annotations: Annotations, written:
   const format = formatName && readFormat(scope, formatName, inherited.format);
   if (format) own.format = format;
   if (fitting(annotations.nonFinite, isFloat, "`float32` and `float64`")) own.nonFinite = true;
+  for (const name of ["min", "max", "pattern", "format"] as const) {
+    const text = own[name] === undefined ? undefined : annotations[name]?.arguments[1]?.first;
+    if (text?.value.trim() === "") {
+      report.error("annotation-argument", text, "the text of an issue cannot be empty", { hint: "leave it out" });
+    } else if (text) {
+      own.texts = { ...own.texts, [name]: text.value };
+    }
+  }
 
-  const whole = resolveType(written, own);
+  const whole = nonNull(resolveType(written, own));
   const { min, max } = whole.constraints;
   const blamed = own.min !== undefined && own.min === min ? annotations.min : own.max === max && annotations.max;
   if (blamed && min !== undefined && max !== undefined && min > max) {
@@ -104,12 +114,13 @@ function findSizeConflict(value: Resolved): string | undefined {
 function readBound(report: Reporter, token: Token, kind: string): number | bigint | undefined {
   // Adding zero turns -0 into 0.
   const value = Number(token.text) + 0;
-  if (kind === "float32" || kind === "float64") {
-    if (Math.abs(value) <= largestFloat[kind]) return value;
+  if (isFloatName(kind)) {
+    // The largest float32 is usually written rounded up.
+    if (Math.abs(kind === "float32" ? Math.fround(value) : value) <= scalars[kind].max) return value;
     report.error("bound-range", token, `${token.text} is beyond the range of \`${kind}\``);
     return undefined;
   }
-  const [least, most] = isIntegerName(kind) ? integerBounds[kind] : [0n, integerBounds.int[1]];
+  const { min: least, max: most } = isIntegerName(kind) ? scalars[kind] : { min: 0n, max: scalars.int.max };
   const whole = /^-?\d+$/.test(token.text) ? BigInt(token.text) : Number.isSafeInteger(value) && BigInt(value);
   if (whole !== false && whole >= least && whole <= most) return kind.endsWith("64") ? whole : Number(whole);
   const wanted = isIntegerName(kind) ? `a bound of \`${kind}\` is a whole number from ${least} to ${most}` : undefined;
@@ -122,9 +133,10 @@ function readFormat(
   name: Token,
   inherited: StringFormat | undefined,
 ): StringFormat | undefined {
-  const format = formats.find((known) => known === name.value);
+  const format = isFormat(name.value) ? name.value : undefined;
   if (format === undefined) {
-    const hint = run.suggester.hint(name.value, formats) ?? `the formats are ${formats.join(", ")}`;
+    const known = Object.keys(formats);
+    const hint = run.suggester.hint(name.value, known) ?? `the formats are ${known.join(", ")}`;
     report.error("unknown-format", name, `unknown format ${name.text}`, { hint });
   } else if (inherited !== undefined && inherited !== format) {
     report.error("format-conflict", name, `the type beneath already has the format "${inherited}"`);

@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import type { ParseCache } from "../syntax/parse-cache.js";
 import { type Parsed, parse } from "../syntax/parser.js";
 import type { ImportNode } from "../syntax/tree.js";
 import { describeCycle, walkGraph } from "./graph.js";
@@ -34,8 +35,10 @@ export class Loader {
   readonly #folders = new Set<string>();
   readonly #resolver: Resolver | undefined;
   readonly #suggester: Suggester;
+  readonly #cache: ParseCache | undefined;
 
-  constructor(resolver: Resolver | undefined, suggester: Suggester) {
+  constructor(resolver: Resolver | undefined, suggester: Suggester, cache: ParseCache | undefined) {
+    this.#cache = cache;
     this.#resolver = resolver;
     this.#suggester = suggester;
   }
@@ -57,7 +60,8 @@ export class Loader {
   }
 
   #add(path: string, { displayPath, content }: FileContent, home: Home | undefined): Unit {
-    const unit = { ...parse(displayPath, content), path, home, imports: new Map() };
+    const parsed = this.#cache?.parse(displayPath, content) ?? parse(displayPath, content);
+    const unit = { ...parsed, path, home, imports: new Map() };
     this.#units.set(path, unit);
     return unit;
   }

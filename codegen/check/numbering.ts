@@ -57,9 +57,9 @@ export class Numbering {
 
   /** Whether the name was free. */
   claimName(name: Token): boolean {
-    const earlier = this.#names.get(name.text);
-    if (earlier) this.#report.duplicate("duplicate-name", name, earlier, `the name \`${name.text}\` is used twice`);
-    else this.#names.set(name.text, name);
+    const earlier = this.#names.get(name.value);
+    if (earlier) this.#report.duplicate("duplicate-name", name, earlier, `the name \`${name.value}\` is used twice`);
+    else this.#names.set(name.value, name);
     this.checkNotReserved(name);
     return earlier === undefined;
   }
@@ -77,7 +77,8 @@ export class Numbering {
       report.error("missing-number", name, `the ${noun} \`${name.text}\` has no number`, { hint });
       return Number.NaN;
     }
-    const hint = this.#space === fieldNumbers ? "`=` gives the field's number, not a default value" : undefined;
+    const hint =
+      this.#space === fieldNumbers ? "`=` gives the field's number; a default is written `@default(…)`" : undefined;
     const number = readNumber(report, token, this.#space, hint);
     if (number === undefined) return Number.NaN;
     const earlier = this.#numbers.get(number);

@@ -1,25 +1,27 @@
 import type { Finding } from "../model/finding.js";
-import type { Constraints, Field, MessageDeclaration, Type } from "../model/model.js";
+import type { Constraints, Field, MessageDeclaration, Type, UnionDeclaration, UnionMember } from "../model/model.js";
 import { fieldsIn, resolveType } from "../model/types.js";
 import { describeCycle, walkGraph } from "./graph.js";
 
-/** A required field or oneof that cannot be filled without one of these messages. */
+export type Composite = MessageDeclaration | UnionDeclaration;
+
+/** A required field, a oneof or a union that cannot be filled without one of these messages. */
 interface Need {
-  readonly owner: MessageDeclaration;
+  readonly owner: Composite;
   readonly choices: readonly Choice[];
   met: boolean;
 }
 
 interface Choice {
-  readonly field: Field;
-  readonly message: MessageDeclaration;
+  readonly field: Field | UnionMember;
+  readonly message: Composite;
 }
 
 /** Finds the messages that have no finite value, because required fields lead back to them. */
-export function findEndlessMessages(messages: readonly MessageDeclaration[]): Finding[] {
+export function findEndlessMessages(messages: readonly Composite[]): Finding[] {
   const needs = new Map(messages.map((message) => [message, needsOf(message)]));
-  const waiting = new Map(messages.map((message): [MessageDeclaration, Need[]] => [message, []]));
-  const unmet = new Map<MessageDeclaration, number>();
+  const waiting = new Map(messages.map((message): [Composite, Need[]] => [message, []]));
+  const unmet = new Map<Composite, number>();
   for (const [owner, list] of needs) {
     unmet.set(owner, list.length);
     for (const need of list) for (const { message } of need.choices) waiting.get(message)?.push(need);
@@ -53,11 +55,12 @@ export function findEndlessMessages(messages: readonly MessageDeclaration[]): Fi
   return findings;
 }
 
-function needsOf(owner: MessageDeclaration): Need[] {
-  return owner.members.flatMap((member) => {
-    const fields = member.optional ? [] : fieldsIn(member);
+function needsOf(owner: Composite): Need[] {
+  const groups: (readonly Choice["field"][])[] =
+    owner.kind === "union" ? [owner.members] : owner.members.map((member) => (member.optional ? [] : fieldsIn(member)));
+  return groups.flatMap((fields) => {
     const choices = fields.flatMap((field) => {
-      const message = neededMessage(field.type, field.constraints);
+      const message = neededMessage(field.type, "constraints" in field ? field.constraints : {});
       return message ? [{ field, message }] : [];
     });
     return choices.length > 0 && choices.length === fields.length ? [{ owner, choices, met: false }] : [];
@@ -65,9 +68,9 @@ function needsOf(owner: MessageDeclaration): Need[] {
 }
 
 /** The message that even the smallest value of a type holds. */
-function neededMessage(written: Type, own?: Constraints): MessageDeclaration | undefined {
+function neededMessage(written: Type, own?: Constraints): Composite | undefined {
   const { type, constraints } = resolveType(written, own);
-  if (type.kind === "message") return type.declaration;
+  if (type.kind === "message" || type.kind === "union") return type.declaration;
   if (!constraints.min) return undefined;
   if (type.kind === "list") return neededMessage(type.item);
   return type.kind === "map" ? neededMessage(type.value) : undefined;

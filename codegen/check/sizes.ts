@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import type * as Regexpp from "@eslint-community/regexpp";
-import type { StringFormat } from "../model/model.js";
-import { integerBounds, isIntegerName } from "../model/scalars.js";
+import { formats } from "../model/formats.js";
+import { isIntegerName, scalars } from "../model/scalars.js";
 import { type Resolved, resolveType } from "../model/types.js";
 
 export interface Sizes {
@@ -18,25 +18,20 @@ export interface SizeLimit extends Sizes {
 const load = createRequire(import.meta.url);
 const anySize: Sizes = { min: 0, max: Infinity };
 
-const formatSizes: Record<StringFormat, Sizes> = {
-  uuid: { min: 36, max: 36 },
-  date: { min: 10, max: 10 },
-  email: { min: "a@b.c".length, max: 254 },
-  uri: { min: "a:b".length, max: Infinity },
-};
-
 /** What a string's format and patterns, or a map's keys, say of its size. `@min` and `@max` are not among them. */
 export function sizeLimitsOf({ type, constraints: { format, patterns } }: Resolved): SizeLimit[] {
   if (type.kind === "map") return [{ min: 0, max: countOf(resolveType(type.key)), cause: "the type of the keys" }];
   return [
-    ...(format === undefined ? [] : [{ ...formatSizes[format], cause: `@format("${format}")` }]),
+    ...(format === undefined
+      ? []
+      : [{ min: formats[format].min, max: formats[format].max, cause: `@format("${format}")` }]),
     ...patterns.map((pattern) => ({ ...patternSizes(pattern), cause: `@pattern(${JSON.stringify(pattern)})` })),
   ];
 }
 
 function countOf({ type, constraints }: Resolved): number {
   if (type.kind !== "scalar" || !isIntegerName(type.name)) return Infinity;
-  const { min = integerBounds[type.name][0], max = integerBounds[type.name][1] } = constraints;
+  const { min = scalars[type.name].min, max = scalars[type.name].max } = constraints;
   return Math.max(0, Number(BigInt(max) - BigInt(min)) + 1);
 }
 

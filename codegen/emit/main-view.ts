@@ -11,6 +11,8 @@ import type {
   StatusDeclaration,
   Type,
 } from "../model/model.js";
+import { scalars } from "../model/scalars.js";
+import { unchecked } from "../model/types.js";
 import { literal } from "../render/text.js";
 import { payloadCodec, payloadName } from "./codec/payloads.js";
 import {
@@ -26,7 +28,6 @@ import {
   outputPath,
   propertyName,
 } from "./names.js";
-import { scalars } from "./scalars.js";
 import { Scope } from "./scope.js";
 
 /** The file being written, and what it calls the parameters of its functions. */
@@ -88,6 +89,9 @@ function declarationView(context: Context, declaration: Declaration): object {
         rpc: helpers(context),
         codec: codecExport(context, context.file, codecName(declaration)),
       };
+    case "union":
+    case "annotation":
+      throw new Error(`No code can be generated for the ${declaration.kind} ${declaration.name}`);
     case "status":
       return { ...named, ...statusView(context, declaration) };
     case "service":
@@ -130,7 +134,13 @@ function codecText(context: Context, type: Type | undefined, ownName: string): s
 export function typeText(context: TypeContext, type: Type): string {
   switch (type.kind) {
     case "list":
-      return `${typeText(context, type.item)}[]`;
+      return type.item.kind === "nullable"
+        ? `(${typeText(context, type.item)})[]`
+        : `${typeText(context, type.item)}[]`;
+    case "nullable":
+      return `${typeText(context, type.type)} | null`;
+    case "error":
+      return unchecked(type);
     case "map":
       return `${context.scope.global("Record")}<string, ${typeText(context, type.value)}>`;
     case "named":

@@ -1,5 +1,5 @@
 import type { Constraints, Type } from "../model/model.js";
-import { resolveType } from "../model/types.js";
+import { nonNull, resolveType } from "../model/types.js";
 
 /** A constraint in words. */
 export interface Rule {
@@ -13,7 +13,7 @@ export function counted(count: number | bigint, noun: string, plural = `${noun}s
 
 /** Every constraint that holds for a value, those of its aliases included. */
 export function rulesOf(written: Type, own: Constraints): Rule[] {
-  const { type, constraints } = resolveType(written, own);
+  const { type, constraints } = nonNull(resolveType(written, own));
   const { min, max, format, patterns, nonFinite } = constraints;
   const kind = type.kind === "scalar" ? type.name : type.kind;
   const amount = (bound: number | bigint): string => {

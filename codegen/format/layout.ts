@@ -7,8 +7,13 @@ interface Node extends Statement {
   readonly body?: Body<Node> | undefined;
 }
 
-const tightBefore = new Set([":", "?", ",", "(", ")", "[", "]", "<", ">", ".."]);
-const tightAfter = new Set(["(", "[", "<", "@", ".."]);
+const tightBefore = new Set([":", "?", ",", "(", ")", "[", "]", "<", ">", "..", ".", "}"]);
+const tightAfter = new Set(["(", "[", "<", "@", "..", "."]);
+
+/** An empty line parts the package, the imports and the declarations. */
+function groupOf(node: Node | undefined): string {
+  return node?.kind === "import" || node?.kind === "package" ? node.kind : "declaration";
+}
 
 /** Walks a file's tokens in order, and decides from its tree where lines begin. */
 export class Layout {
@@ -27,7 +32,7 @@ export class Layout {
   print(): string {
     let previous: Node | undefined;
     for (const node of this.#tree.statements) {
-      const changesKind = (previous?.kind === "import") !== (node.kind === "import");
+      const changesKind = groupOf(previous) !== groupOf(node);
       const apart = previous && (changesKind || this.#standsApart(previous) || this.#standsApart(node));
       this.#printer.line(this.#skipTo(node.first), 0, apart ? "always" : "keep");
       if (node.kind === "import") this.#import(node);
@@ -88,11 +93,18 @@ export class Layout {
   #through(last: Token, depth: number): void {
     for (; this.#index <= last.index; this.#index++) {
       const [previous, token] = [this.#token(this.#index - 1), this.#token(this.#index)];
-      const tight = tightAfter.has(previous.text) || tightBefore.has(token.text);
+      const tight = tightAfter.has(previous.text) || (tightBefore.has(token.text) && !this.#opensType(token));
       if (token.startsLine && ["@", "throws"].includes(token.text)) this.#printer.line(token, depth + 1, "never");
       else this.#printer.inline(token, tight ? "" : " ", token.text === "{" ? depth : depth + 1);
       this.#number(token);
     }
+  }
+
+  /** Whether a token is the parenthesis of `(T | null)`, rather than that of a method or an annotation. */
+  #opensType({ text, index }: Token): boolean {
+    if (text !== "(") return false;
+    const previous = this.#token(index - 1);
+    return previous.kind === "symbol" || (previous.text === "stream" && this.#token(index - 2).kind === "symbol");
   }
 
   #number(token: Token): void {

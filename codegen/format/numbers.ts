@@ -8,6 +8,7 @@ export function missingNumbers(report: Reporter, tree: FileNode): Map<Token, num
   const numbers = new Map<Token, number>();
   for (const node of tree.statements) {
     if (node.kind === "enum") fill(report, node.body.members, enumNumbers, numbers);
+    if (node.kind === "union") fill(report, node.body.members, fieldNumbers, numbers);
     if (node.kind !== "message" && node.kind !== "status") continue;
     const members = node.body?.members.flatMap((member) => (member.kind === "oneof" ? member.body.members : member));
     fill(report, members ?? [], fieldNumbers, numbers);

@@ -8,8 +8,9 @@ import type {
   Oneof,
   Type,
   TypeDeclaration,
+  UnionDeclaration,
 } from "../model/model.js";
-import { fieldsOf, resolveType } from "../model/types.js";
+import { fieldsOf, isCollection, keepsNull, type Resolved, resolveType, unchecked } from "../model/types.js";
 import { defined, type JsonSchema } from "./json-schema.js";
 import { asNumber, type Builtin, keySchema, scalarSchema } from "./scalars.js";
 
@@ -28,18 +29,28 @@ export function definitionSchema(definition: Definition, refer: Refer): JsonSche
     case "alias":
       return { ...notesOf(definition), ...typeSchema(definition.type, refer, definition.constraints) };
     case "enum":
-      return { ...notesOf(definition), ...enumSchema(definition) };
+      return { ...notesOf(definition), ...(definition.jsonNumber ? numberedEnumSchema : enumSchema)(definition) };
     case "message":
       return { ...notesOf(definition), ...messageSchema(definition, refer) };
+    case "union":
+      return { ...notesOf(definition), ...unionSchema(definition, refer) };
   }
 }
 
 export function typeSchema(written: Type, refer: Refer, own: Constraints = {}): JsonSchema {
   if (written.kind === "named" && Object.keys(own).length === 0) return refer(written.declaration);
-  const { type, constraints } = resolveType(written, own);
+  if (written.kind === "nullable") return orNull(typeSchema(written.type, refer, own));
+  return valueSchema(resolveType(written, own), refer);
+}
+
+function orNull(schema: JsonSchema): JsonSchema {
+  return { anyOf: [...(schema.anyOf ?? [schema]).filter((choice) => choice !== NULL), NULL] };
+}
+
+function valueSchema({ type, constraints }: Resolved, refer: Refer): JsonSchema {
   const min = asNumber(constraints.min);
   const max = asNumber(constraints.max);
-  const orEmpty = (schema: JsonSchema): JsonSchema => (min ? schema : { anyOf: [schema, NULL] });
+  const orEmpty = (schema: JsonSchema): JsonSchema => (min ? schema : orNull(schema));
   switch (type.kind) {
     case "scalar":
       return scalarSchema(type.name, constraints, refer);
@@ -53,6 +64,10 @@ export function typeSchema(written: Type, refer: Refer, own: Constraints = {}): 
         defined({ type: "object", propertyNames, additionalProperties, minProperties: min, maxProperties: max }),
       );
     }
+    case "nullable":
+      return orNull(valueSchema(type.value, refer));
+    case "error":
+      return unchecked(type);
     default:
       return refer(type.declaration);
   }
@@ -60,18 +75,27 @@ export function typeSchema(written: Type, refer: Refer, own: Constraints = {}): 
 
 /** A field's schema, and whether the field must be there. Without `isAlone`, it is a member of a oneof. */
 function fieldSchema(field: Field, refer: Refer, isAlone: boolean): { schema: JsonSchema; required: boolean } {
-  const { type, constraints } = resolveType(field.type, field.constraints);
-  const mayBeEmpty = (type.kind === "list" || type.kind === "map") && !constraints.min;
-  const required = isAlone && !field.optional && !mayBeEmpty;
-  const schema = typeSchema(field.type, refer, field.constraints);
-  if (required || mayBeEmpty || isJson(field)) return { schema, required };
-  return { schema: { anyOf: [...(schema.anyOf ?? [schema]), NULL] }, required };
+  const value = resolveType(field.type, field.constraints);
+  const mayBeEmpty = isCollection(value) && !value.constraints.min;
+  const required = isAlone && !field.optional && !mayBeEmpty && field.default === undefined;
+  const plain = typeSchema(field.type, refer, field.constraints);
+  const schema = required || mayBeEmpty || keepsNull(value) ? plain : orNull(plain);
+  return { schema: field.default ? { ...schema, default: field.default.json } : schema, required };
 }
 
 export function notesOf({ doc, deprecated }: Named): Pick<JsonSchema, "description" | "deprecated"> {
   if (deprecated === undefined) return doc ? { description: doc } : {};
   const description = [doc, deprecated && `Deprecated: ${deprecated}`].filter(Boolean).join("\n\n");
   return defined({ description: description || undefined, deprecated: true });
+}
+
+function numberedEnumSchema({ members }: EnumDeclaration): JsonSchema {
+  const known = members.map(
+    (member): JsonSchema => ({ title: member.name, ...notesOf(member), type: "integer", const: member.number }),
+  );
+  const fallback = members.find((member) => member.fallback);
+  if (fallback) known.push({ description: `Any other number is read as ${fallback.name}.`, type: "integer" });
+  return { anyOf: known };
 }
 
 function enumSchema({ members }: EnumDeclaration): JsonSchema {
@@ -103,15 +127,20 @@ function oneofSchema(oneof: Oneof): JsonSchema {
   const present = oneof.fields.map(
     (field): JsonSchema => ({
       type: "object",
-      properties: { [field.jsonName]: isJson(field) ? {} : { not: NULL } },
+      properties: { [field.jsonName]: keepsNull(resolveType(field.type)) ? {} : { not: NULL } },
       required: [field.jsonName],
     }),
   );
   return { ...notesOf(oneof), oneOf: oneof.optional ? [...present, { not: { anyOf: present } }] : present };
 }
 
-/** In a `json` field, null is a value rather than an absence. */
-function isJson(field: Field): boolean {
-  const { type } = resolveType(field.type);
-  return type.kind === "scalar" && type.name === "json";
+function unionSchema({ tag, members }: UnionDeclaration, refer: Refer): JsonSchema {
+  const choices = members.map((member): JsonSchema => {
+    const properties = { [tag]: { type: "string", const: member.name } } as const;
+    return {
+      ...notesOf(member),
+      allOf: [{ type: "object", properties, required: [tag] }, typeSchema(member.type, refer)],
+    };
+  });
+  return { anyOf: choices };
 }

@@ -1,10 +1,14 @@
+import type { JsonValue } from "../../runtime/codec/codec.js";
+
 /** The keywords that we use. They mean the same in 2020-12 and in draft 7, which OpenRPC takes. */
 export interface JsonSchema {
   readonly $ref?: string;
   readonly type?: "object" | "array" | "string" | "integer" | "number" | "boolean" | "null";
   readonly description?: string;
   readonly deprecated?: true;
-  readonly const?: string;
+  readonly title?: string;
+  readonly default?: JsonValue;
+  readonly const?: string | number;
   readonly enum?: readonly string[];
   readonly minimum?: number;
   readonly maximum?: number;

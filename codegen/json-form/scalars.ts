@@ -1,6 +1,7 @@
-import { datePattern, emailPattern, timePattern, uriPattern, uuidPattern } from "../../runtime/codec/formats.js";
+import { datePattern, timePattern } from "../../runtime/codec/formats.js";
+import { formats, patternOf } from "../model/formats.js";
 import type { BigIntegerName, FloatName, IntegerName, ScalarName, StringFormat } from "../model/model.js";
-import { integerBounds, isIntegerName } from "../model/scalars.js";
+import { isIntegerName, scalars } from "../model/scalars.js";
 import type { MergedConstraints } from "../model/types.js";
 import { rangePattern } from "./decimal.js";
 import { defined, type JsonSchema } from "./json-schema.js";
@@ -21,16 +22,12 @@ function builtin(name: string, schema: JsonSchema): Builtin {
   return { kind: "builtin", name, schema };
 }
 
-function stringFormat(format: StringFormat, { source }: RegExp): Builtin {
-  return builtin(format, { type: "string", format, pattern: source });
-}
-
-export const formats: Readonly<Record<StringFormat, Builtin>> = {
-  uuid: stringFormat("uuid", uuidPattern),
-  email: stringFormat("email", emailPattern),
-  uri: stringFormat("uri", uriPattern),
-  date: stringFormat("date", datePattern),
-};
+const stringFormats = Object.fromEntries(
+  (Object.keys(formats) as StringFormat[]).map((name) => {
+    const format = formats[name].inJsonSchema ? name : undefined;
+    return [name, builtin(name, defined({ type: "string", format, pattern: patternOf(name).source }))];
+  }),
+) as Readonly<Record<StringFormat, Builtin>>;
 
 const int64 = builtin("int64", bigInteger("int64", {}));
 const uint64 = builtin("uint64", bigInteger("uint64", {}));
@@ -80,8 +77,7 @@ export function keySchema(
 }
 
 export function rangeOf(name: IntegerName | BigIntegerName, { min, max }: Bounds): [bigint, bigint] {
-  const [least, most] = integerBounds[name];
-  return [BigInt(min ?? least), BigInt(max ?? most)];
+  return [BigInt(min ?? scalars[name].min), BigInt(max ?? scalars[name].max)];
 }
 
 export function asNumber(bound: number | bigint | undefined): number | undefined {
@@ -114,10 +110,10 @@ function float(name: FloatName, { min, max, nonFinite }: MergedConstraints): Jso
 
 function string({ min, max, patterns, format }: MergedConstraints, refer: (to: Builtin) => JsonSchema): JsonSchema {
   if (format !== undefined && min === undefined && max === undefined && patterns.length === 0)
-    return refer(formats[format]);
+    return refer(stringFormats[format]);
   const more = [
     ...patterns.slice(1).map((pattern): JsonSchema => ({ type: "string", pattern })),
-    ...(format === undefined ? [] : [refer(formats[format])]),
+    ...(format === undefined ? [] : [refer(stringFormats[format])]),
   ];
   return defined({
     type: "string",

@@ -4,8 +4,42 @@ import type {
   Schema,
   SchemaFile,
   ServiceDeclaration,
+  Type,
   TypeDeclaration,
 } from "./model.js";
+import { fieldsOf, partsOf } from "./types.js";
+
+export function isType(declaration: Declaration): declaration is TypeDeclaration {
+  return declaration.kind !== "service" && declaration.kind !== "status" && declaration.kind !== "annotation";
+}
+
+/** The declarations that a type names itself, without looking into them. */
+export function declarationsIn(type: Type | undefined): TypeDeclaration[] {
+  if (type === undefined) return [];
+  return type.kind === "named" ? [type.declaration] : partsOf(type).flatMap(declarationsIn);
+}
+
+/** The types and statuses that a declaration names itself. */
+export function mentionedBy(declaration: Declaration): Declaration[] {
+  switch (declaration.kind) {
+    case "service":
+      return declaration.methods.flatMap((method) => [
+        ...[method.request, method.response].flatMap(declarationsIn),
+        ...method.throws,
+      ]);
+    case "message":
+      return fieldsOf(declaration).flatMap((field) => declarationsIn(field.type));
+    case "union":
+      return declaration.members.flatMap((member) => declarationsIn(member.type));
+    case "status":
+      return declarationsIn(declaration.details);
+    case "alias":
+    case "annotation":
+      return declarationsIn(declaration.type);
+    case "enum":
+      return [];
+  }
+}
 
 /** The message written in place as a status's `{ … }`. */
 export function statusBody(declaration: Declaration): MessageDeclaration | undefined {
@@ -17,7 +51,7 @@ export function statusBody(declaration: Declaration): MessageDeclaration | undef
 /** A file's types in the order written, the bodies of its statuses included. */
 export function typesOf(file: SchemaFile): TypeDeclaration[] {
   return file.declarations.flatMap((declaration) =>
-    declaration.kind === "service" || declaration.kind === "status" ? (statusBody(declaration) ?? []) : declaration,
+    isType(declaration) ? declaration : (statusBody(declaration) ?? []),
   );
 }
 

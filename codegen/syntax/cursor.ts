@@ -121,5 +121,6 @@ export function startsDeclaration(cursor: Cursor): boolean {
   if (keyword === "import") return name.text === "{";
   if (name.kind !== "word" || name.startsLine) return false;
   if (keyword === "type" || keyword === "status") return after === "=";
-  return ["message", "enum", "service"].includes(keyword) && ["{", "@", "throws"].includes(after);
+  if (keyword === "annotation") return after === ":" || cursor.peek(2).startsLine;
+  return ["message", "enum", "union", "service"].includes(keyword) && ["{", "@", "throws"].includes(after);
 }

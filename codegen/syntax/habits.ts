@@ -1,5 +1,5 @@
 /** Where a statement stands. */
-export type Place = "file" | "message" | "enum" | "service";
+export type Place = "file" | "message" | "enum" | "union" | "service";
 
 const jsonNumber = "`int` if JSON carries it as a number, as Go's does, or else";
 
@@ -29,6 +29,8 @@ const formattedTypes = new Map(
     email: ["email", "emailaddress"],
     uri: ["uri", "url"],
     date: ["date", "localdate", "plaindate", "dateonly", "naivedate"],
+    decimal: ["decimal", "bigdecimal", "numeric"],
+    duration: ["duration", "timespan", "timedelta", "interval", "google.protobuf.duration"],
   }).flatMap(([format, names]) => names.map((name) => [name, format] as const)),
 );
 
@@ -37,6 +39,7 @@ const noPayload = "a method without a request or response leaves it out: `rpc pi
 /** What to write for a type name that another language has. */
 export function foreignTypeHint(name: string): string | undefined {
   if (["void", "Empty", "google.protobuf.Empty"].includes(name)) return noPayload;
+  if (name === "null") return "`null` follows another type: `string | null`";
   const ours = foreignTypes.get(name);
   const format = formattedTypes.get(name.toLowerCase());
   if (format === undefined) return ours && `write ${ours}`;
@@ -60,7 +63,7 @@ const habits: readonly Habit[] = [
   ["any", /^#/, "comments start with `//`"],
   ["any", /^(?:<{7}|={7}|>{7})/, "this is a merge conflict marker; finish the merge"],
   ["any", /^option\s+[\w(]/, "there are no options; remove this line"],
-  ["file", /^(?:syntax|edition|package)\b/, "remove this line, or convert a `.proto` file with `petrel-rpc import`"],
+  ["file", /^(?:syntax|edition)\b/, "remove this line, or convert a `.proto` file with `petrel-rpc import`"],
   ["file", /^import\s+type\b/, "remove `type`"],
   ["file", /^import\s+[^\s{]/, 'name what you import: `import { Money } from "./money.rpc"`'],
   ["file", /^export\s/, "remove `export`; every declaration can be imported"],
@@ -72,6 +75,14 @@ const habits: readonly Habit[] = [
   ],
   ["file", /^type\s+(\w+)\s*=?\s*\{/, ([, name]) => `write \`message ${name} { … }\``],
   ["file", /^type\s+(\w+)\s*=\s*["']/, ([, name]) => `write \`enum ${name} { … }\``],
+  ["file", /^annotation\s+(\w+)\s*[(=]\s*([\w[\]]+)/, ([, name, type]) => `write \`annotation ${name}: ${type}\``],
+  ["any", /\bnull\s*\|\s*([\w[\]]+)/, ([, type]) => `write \`${type} | null\``],
+  [
+    "file",
+    /^(?:type|union)\s+(\w+)\s*=\s*\|?\s*([A-Z]\w*)\s*\|\s*([A-Z]\w*)/,
+    ([, name, one = "", other = ""]) =>
+      `write \`union ${name} { ${one.toLowerCase()}: ${one} = 1, ${other.toLowerCase()}: ${other} = 2 }\``,
+  ],
   ["file", /^\w+\s+\w+\s+extends\b/, "there is no inheritance; hold the other message in a field"],
   ["file", /^\w+\s+\w+</, "declarations take no type parameters"],
   ["file", /^(?:rpc|notify)\s/, "a method goes inside `service Name { … }`"],
@@ -98,7 +109,7 @@ const habits: readonly Habit[] = [
   ["service", /^\w+\s+\w+\s*\(\s*\w+\??\s*:\s*(\w+)\s*\)/, ([, type]) => `a request has no name: write \`(${type})\``],
   ["service", /^\w+\s+\w+\s*\([^)<]*,/, "a method takes one request; put its parts in a message"],
   ["service", /\)\s*[-=]>/, "a response follows a colon: `rpc get(Request): Response`"],
-  ["service", /\)\s*:\s*\(/, "a response takes no parentheses: `rpc get(Request): Response`"],
+  ["service", /\)\s*:\s*\([^|]*$/, "a response takes no parentheses: `rpc get(Request): Response`"],
   ["any", /\bthrows\s+(\w+)\s*\|\s*(\w+)/, ([, one, other]) => `write \`throws ${one}, ${other}\``],
   ["any", /\bPromise<(.*)>/, ([, type]) => (type === "void" ? noPayload : `write \`${type}\`; every call is async`)],
   ["any", /\b(?:AsyncIterable|stream)<([^>]*)>/, ([, type]) => `write \`stream ${type}\``],
@@ -106,16 +117,26 @@ const habits: readonly Habit[] = [
   ["any", /\b(?:Record|Map)<([^>]*)>/, ([, types]) => `write \`map<${types}>\``],
   ["any", /:\s*(?:\[\]|\[|repeated\s+)(\w+)/, ([, type]) => `write \`${type}[]\``],
   ["any", /google\.protobuf\.\w+/, ([name = ""]) => foreignTypeHint(name) ?? "declare a message for it"],
-  [
-    "message",
-    /^(\w+)\??\s*:\s*(\w+)\s*(?:\?|\|\s*(?:null|undefined))/,
-    ([, name, type]) => `write \`${name}?: ${type}\``,
-  ],
+  ["message", /^(\w+)\??\s*:\s*(\w+)\s*(?:\?|\|\s*undefined)/, ([, name, type]) => `write \`${name}?: ${type}\``],
   ["message", /^\w+\??\s*:\s*stream\s/, "only a request or response can be a stream; a field takes a list, `T[]`"],
   ["message", /^\w+\??\s*:\s*\{/, "declare a message for this, and use its name here"],
-  ["any", /^[^@]*\|/, "there are no unions; use a `oneof` for a choice of types, or an `enum` for a choice of names"],
-  ["message", /^[^@]*=\s*(?:["'[a-z])|\[\s*default\b/, "`=` gives the field's number; there are no default values"],
-  ["enum", /^\w+\s*=\s*["']/, "`=` gives the member's number; in TypeScript and JSON its value is its name"],
+  [
+    "any",
+    /^[^@]*\|(?!\s*null\b)/,
+    "use a `union` for a choice of messages, a `oneof` for other types, or an `enum` for a choice of names",
+  ],
+  [
+    "message",
+    /(?:\[\s*default\s*=|^[^@]*=(?=\s*["'[a-z]))\s*("[^"]*"|\[\]|[\w.-]+)/,
+    ([, value]) => `\`=\` gives the field's number; a default is written \`@default(${value})\``,
+  ],
+  [
+    "enum",
+    /^\w+\s*=\s*["']([^"']*)/,
+    ([, text]) => `\`=\` gives the member's number, and its name is its value: write \`"${text}" = 1\``,
+  ],
+  ["enum", /^\w+(?:-\w+)+/, ([name]) => `write \`"${name}"\``],
+  ["union", /^\w+(?:-\w+)+/, ([name]) => `write \`"${name}"\``],
   ["message", /^["']?\w+-\w|^["']/, 'names use letters, digits and `_`; give any other JSON name with `@json("…")`'],
   ["any", /@pattern\(\s*\/(.*)\/\w*\s*\)/, ([, source]) => `write \`@pattern(${JSON.stringify(source)})\``],
   ["any", /@\w+\(\s*(-?)(\.\d+)/, ([, sign, fraction]) => `write \`${sign}0${fraction}\``],

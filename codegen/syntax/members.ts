@@ -1,72 +1,19 @@
+import { parseAnnotations } from "./annotations.js";
 import { type Cursor, Mistake } from "./cursor.js";
 import { takeDoc } from "./docs.js";
 import type { Token } from "./lexer.js";
 import { parseBody } from "./statements.js";
-import type {
-  AnnotationNode,
-  EnumMemberNode,
-  FieldNode,
-  MethodNode,
-  OneofNode,
-  PayloadNode,
-  ReservedNode,
-  TypeNode,
-} from "./tree.js";
-
-/** How deep lists and maps may lie inside each other. It lets every later stage recurse over a type. */
-export const maxTypeDepth = 32;
-
-export function parseType(cursor: Cursor): TypeNode {
-  return parseNestedType(cursor, 0).type;
-}
-
-function parseNestedType(cursor: Cursor, outer: number): { type: TypeNode; depth: number } {
-  const first = cursor.take("word", "a type");
-  const tooDeep = (): Mistake =>
-    new Mistake(first, `lists and maps nest more than ${maxTypeDepth} deep here`, "put the inner part in a message");
-  let type: TypeNode = { kind: "name", first, last: first };
-  let depth = 0;
-  if (first.text === "map") {
-    if (outer >= maxTypeDepth) throw tooDeep();
-    const [key, value] = cursor.bracketed("<", ">", () => {
-      const keyType = parseNestedType(cursor, outer + 1);
-      cursor.expect(",", "a map is written `map<string, Value>`");
-      return [keyType, parseNestedType(cursor, outer + 1)] as const;
-    });
-    type = { kind: "map", first, last: cursor.previous, key: key.type, value: value.type };
-    depth = Math.max(key.depth, value.depth) + 1;
-  }
-  while (cursor.accept("[")) {
-    if (outer + ++depth > maxTypeDepth) throw tooDeep();
-    type = { kind: "list", first, last: cursor.expect("]", "bound a list's size with `@min` and `@max`"), item: type };
-  }
-  return { type, depth };
-}
-
-export function parseAnnotations(cursor: Cursor): AnnotationNode[] {
-  const annotations: AnnotationNode[] = [];
-  for (let first = cursor.accept("@"); first; first = cursor.accept("@")) {
-    const name = cursor.take("word", "the name of an annotation");
-    const argument = cursor.token.text === "(" ? cursor.bracketed("(", ")", () => parseArgument(cursor)) : undefined;
-    annotations.push({ first, last: cursor.previous, name, argument });
-  }
-  return annotations;
-}
-
-function parseArgument(cursor: Cursor): Token | undefined {
-  const { kind, text } = cursor.token;
-  if (text === ")") return undefined;
-  if (kind === "number") return cursor.next();
-  return cursor.take("string", "a number or a string", kind === "word" ? `write \`"${text}"\`` : undefined);
-}
+import type { EnumMemberNode, FieldNode, MethodNode, OneofNode, PayloadNode, ReservedNode } from "./tree.js";
+import { parseType } from "./types.js";
 
 function parseNumber(cursor: Cursor): Token | undefined {
   return cursor.accept("=") && cursor.take("number", "a number");
 }
 
-function parseFirstWord(cursor: Cursor, wanted: string): Token {
+function parseName(cursor: Cursor, wanted: string, mayBeQuoted: boolean): Token {
   const { token } = cursor;
-  if (token.kind !== "word") throw new Mistake(token, `expected ${wanted}, found \`${token.text}\``);
+  if (token.kind !== "word" && !(mayBeQuoted && token.kind === "string"))
+    throw new Mistake(token, `expected ${wanted}, found \`${token.text}\``);
   return cursor.next();
 }
 
@@ -82,14 +29,25 @@ function parseReserved(cursor: Cursor): ReservedNode {
     const from = cursor.next();
     if (from.kind === "string") names.push(from);
     else ranges.push({ from, to: cursor.accept("..") ? cursor.take("number", "a number") : from });
-  } while (["number", "string"].includes(cursor.peek(1).kind) && cursor.accept(","));
+  } while (continuesReserved(cursor) && cursor.accept(","));
   return { kind: "reserved", first, last: cursor.previous, ranges, names };
+}
+
+/** A comma may also end the line, as in `reserved 1, "in-progress" = 2`. */
+function continuesReserved(cursor: Cursor): boolean {
+  const { kind } = cursor.peek(1);
+  return kind === "number" || (kind === "string" && !["=", ":", "@"].includes(cursor.peek(2).text));
+}
+
+export function parseUnionMember(cursor: Cursor): FieldNode | ReservedNode {
+  if (startsWithKeyword(cursor, "reserved", "number", "string")) return parseReserved(cursor);
+  return parseField(cursor, "member");
 }
 
 export function parseEnumMember(cursor: Cursor): EnumMemberNode | ReservedNode {
   if (startsWithKeyword(cursor, "reserved", "number", "string")) return parseReserved(cursor);
   const doc = takeDoc(cursor);
-  const name = parseFirstWord(cursor, "an enum member");
+  const name = parseName(cursor, "an enum member", true);
   const number = parseNumber(cursor);
   const annotations = parseAnnotations(cursor);
   return { kind: "member", first: name, last: cursor.previous, name, doc, number, annotations };
@@ -116,11 +74,11 @@ function parseOneofMember(cursor: Cursor): FieldNode {
   return parseField(cursor);
 }
 
-function parseField(cursor: Cursor): FieldNode {
+function parseField(cursor: Cursor, noun: "field" | "member" = "field"): FieldNode {
   const doc = takeDoc(cursor);
-  const name = parseFirstWord(cursor, "a field");
+  const name = parseName(cursor, `a ${noun}`, noun === "member");
   const optional = cursor.accept("?");
-  cursor.expect(":", "a field is written `name: Type = 1`");
+  cursor.expect(":", `a ${noun} is written \`name: Type = 1\``);
   const type = parseType(cursor);
   const number = parseNumber(cursor);
   const annotations = parseAnnotations(cursor);

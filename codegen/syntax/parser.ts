@@ -1,19 +1,14 @@
 import { hasErrors } from "../model/finding.js";
+import { parseAnnotations } from "./annotations.js";
 import { Cursor, Mistake } from "./cursor.js";
 import { decodeSource } from "./decode.js";
 import { reportStrayDocs, takeDoc } from "./docs.js";
 import { type Token, tokenize } from "./lexer.js";
-import {
-  parseAnnotations,
-  parseClauses,
-  parseEnumMember,
-  parseMessageMember,
-  parseMethod,
-  parseType,
-} from "./members.js";
+import { parseClauses, parseEnumMember, parseMessageMember, parseMethod, parseUnionMember } from "./members.js";
 import { Reporter } from "./reporter.js";
 import { parseBody, parseStatements } from "./statements.js";
-import type { DeclarationNode, FileNode, ImportNode, NamedNode, StatusNode } from "./tree.js";
+import type { FileNode, ImportNode, NamedNode, PackageNode, StatusNode, TopLevelNode } from "./tree.js";
+import { parseType } from "./types.js";
 
 export interface Parsed {
   /** As much as could be parsed. Undefined when the bytes could not even be read as text. */
@@ -35,11 +30,13 @@ export function parse(displayPath: string, content: string | Uint8Array): Parsed
   return { tree: { tokens: cursor.tokens, statements, brokenNames: cursor.brokenNames }, report };
 }
 
-function parseTopLevel(cursor: Cursor): ImportNode | DeclarationNode {
+function parseTopLevel(cursor: Cursor): TopLevelNode {
   const first = cursor.token;
   if (first.text === "import") return parseImport(cursor);
-  if (!["type", "enum", "message", "status", "service"].includes(first.text)) {
-    const hint = "a file holds `import`, `type`, `enum`, `message`, `status` and `service`";
+  if (first.text === "package") return parsePackage(cursor);
+  if (!["type", "enum", "message", "union", "status", "service", "annotation"].includes(first.text)) {
+    const hint =
+      "a file holds `package`, `import`, `type`, `enum`, `message`, `union`, `status`, `service` and `annotation`";
     throw new Mistake(first, `expected a declaration, found \`${first.text}\``, hint);
   }
   const doc = takeDoc(cursor);
@@ -61,6 +58,15 @@ function parseTopLevel(cursor: Cursor): ImportNode | DeclarationNode {
       const body = parseBody(cursor, first, "message", parseMessageMember);
       return { kind: "message", ...head, annotations, body, last: body.close };
     }
+    case "union": {
+      const annotations = parseAnnotations(cursor);
+      const body = parseBody(cursor, first, "union", parseUnionMember);
+      return { kind: "union", ...head, annotations, body, last: body.close };
+    }
+    case "annotation": {
+      const type = cursor.accept(":") && parseType(cursor);
+      return { kind: "annotation", ...head, type, annotations: parseAnnotations(cursor), last: cursor.previous };
+    }
     case "status":
       return parseStatus(cursor, head);
     default: {
@@ -80,6 +86,14 @@ function parseStatus(cursor: Cursor, head: Pick<NamedNode, "first" | "doc" | "na
   const hasBody = type === undefined && cursor.token.text === "{";
   const body = hasBody ? parseBody(cursor, head.first, "message", parseMessageMember) : undefined;
   return { kind: "status", ...head, number, type, annotations, body, last: cursor.previous };
+}
+
+function parsePackage(cursor: Cursor): PackageNode {
+  const first = cursor.next();
+  const parts: Token[] = [];
+  do parts.push(cursor.take("word", "a name", "a package is written `package acme.shop.v1`"));
+  while (cursor.accept("."));
+  return { kind: "package", first, last: cursor.previous, parts };
 }
 
 function parseImport(cursor: Cursor): ImportNode {

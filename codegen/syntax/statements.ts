@@ -71,7 +71,7 @@ function expectEnd(cursor: Cursor, place: Place): void {
 function noteBrokenNames(cursor: Cursor, skipped: readonly Token[]): void {
   const isImport = skipped[0]?.text === "import";
   for (const [index, { kind, text }] of skipped.entries()) {
-    const declared = index < 3 || ["message", "enum"].includes(skipped[index - 1]?.text ?? "");
+    const declared = index < 3 || ["message", "enum", "union"].includes(skipped[index - 1]?.text ?? "");
     if (kind === "word" && (isImport || declared)) cursor.brokenNames.add(text);
   }
 }

@@ -3,7 +3,7 @@ import type { Token } from "./lexer.js";
 /** A parsed file. The tokens keep every comment, so the text can be printed again from this. */
 export interface FileNode {
   readonly tokens: readonly Token[];
-  readonly statements: readonly (ImportNode | DeclarationNode)[];
+  readonly statements: readonly TopLevelNode[];
   /** Names that unparsable statements seem to declare. Uses of them are not reported again. */
   readonly brokenNames: ReadonlySet<string>;
 }
@@ -15,6 +15,7 @@ export interface Statement {
 }
 
 export interface NamedNode extends Statement {
+  /** A word. The member of an enum or a union may have a string instead, so the name itself is its `value`. */
   readonly name: Token;
   readonly doc: string | undefined;
   readonly annotations: readonly AnnotationNode[];
@@ -22,7 +23,14 @@ export interface NamedNode extends Statement {
 
 export interface AnnotationNode extends Statement {
   readonly name: Token;
-  readonly argument: Token | undefined;
+  readonly arguments: readonly ValueNode[];
+}
+
+/** An annotation's argument. An `object` is `{}`, and the last three kinds are the one token `first`. */
+export interface ValueNode extends Statement {
+  readonly kind: "list" | "object" | "number" | "string" | "word";
+  /** Those of a list. */
+  readonly items: readonly ValueNode[];
 }
 
 export interface Body<Member> {
@@ -37,6 +45,7 @@ export type TypeNode = Statement &
   (
     | { readonly kind: "name" }
     | { readonly kind: "list"; readonly item: TypeNode }
+    | { readonly kind: "nullable"; readonly type: TypeNode }
     | { readonly kind: "map"; readonly key: TypeNode; readonly value: TypeNode }
   );
 
@@ -46,7 +55,21 @@ export interface ImportNode extends Statement {
   readonly from: Token;
 }
 
-export type DeclarationNode = AliasNode | EnumNode | MessageNode | StatusNode | ServiceNode;
+export interface PackageNode extends Statement {
+  readonly kind: "package";
+  /** The words between the dots. */
+  readonly parts: readonly Token[];
+}
+
+export type TopLevelNode = ImportNode | PackageNode | DeclarationNode;
+
+export type DeclarationNode =
+  AliasNode | EnumNode | MessageNode | UnionNode | StatusNode | ServiceNode | AnnotationDeclarationNode;
+
+export interface AnnotationDeclarationNode extends NamedNode {
+  readonly kind: "annotation";
+  readonly type: TypeNode | undefined;
+}
 
 export interface AliasNode extends NamedNode {
   readonly kind: "alias";
@@ -87,6 +110,11 @@ export type MessageBody = Body<FieldNode | OneofNode | ReservedNode>;
 export interface MessageNode extends NamedNode {
   readonly kind: "message";
   readonly body: MessageBody;
+}
+
+export interface UnionNode extends NamedNode {
+  readonly kind: "union";
+  readonly body: Body<FieldNode | ReservedNode>;
 }
 
 export interface StatusNode extends NamedNode {

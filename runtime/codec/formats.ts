@@ -15,6 +15,13 @@ export const uriPattern: RegExp =
 export const datePattern: RegExp =
   /^(?:[0-9]{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)-02-29)$/u;
 
+/** An exact number: digits, then perhaps a fraction. It has no exponent, `+` or leading zero. */
+export const decimalNumberPattern: RegExp = /^-?(?:0|[1-9][0-9]*)(?:\.[0-9]+)?$/u;
+
+/** ISO 8601: weeks alone, or any of years down to seconds, which may have a fraction. */
+export const durationPattern: RegExp =
+  /^P(?:[0-9]+W|(?!$)(?:[0-9]+Y)?(?:[0-9]+M)?(?:[0-9]+D)?(?:T(?!$)(?:[0-9]+H)?(?:[0-9]+M)?(?:[0-9]+(?:\.[0-9]+)?S)?)?)$/u;
+
 /** What follows the date in RFC 3339's `date-time`. A leap second is refused, since a `Date` cannot hold one. */
 export const timePattern: RegExp =
   /^[Tt]((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9])(?:\.([0-9]+))?([Zz]|[+-](?:[01][0-9]|2[0-3]):[0-5][0-9])$/u;

@@ -1,9 +1,9 @@
 import { statusBody } from "../../model/declarations.js";
 import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
+import { scalars } from "../../model/scalars.js";
 import { positionsOf, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
 import { codecName, type ImportExt, outputPath, propertyName } from "../names.js";
-import { scalars } from "../scalars.js";
 import { Scope } from "../scope.js";
 import { CodecContext, type Synthetic } from "./context.js";
 import { descriptionsView } from "./descriptions-view.js";
@@ -134,6 +134,10 @@ function uncheckedForm(context: CodecContext, { type, constraints }: Resolved): 
       return context.exportOf(type.declaration, `form$${type.declaration.name}`);
     case "message":
       return context.exportOf(type.declaration, codecName(type.declaration));
+    case "nullable":
+    case "union":
+    case "error":
+      throw new Error(`No codec can be generated for a type of the kind "${type.kind}"`);
     case "list":
       return `rt.listForm(${formOf(context, resolveType(type.item))})`;
     case "map": {

@@ -1,8 +1,9 @@
+import { formats } from "../../model/formats.js";
 import type { SchemaFile, TypeDeclaration } from "../../model/model.js";
-import { isConstrained, type Resolved, resolveType } from "../../model/types.js";
+import { scalars } from "../../model/scalars.js";
+import { isConstrained, type Resolved, resolveType, unchecked } from "../../model/types.js";
 import { literal } from "../../render/text.js";
 import { declarationName } from "../names.js";
-import { scalars } from "../scalars.js";
 import type { Scope } from "../scope.js";
 
 /** A message that the schema does not name: one that wraps a value as its field 1, or an entry of a map. */
@@ -18,13 +19,6 @@ interface Rule {
   readonly type: string;
   readonly checks: readonly string[];
 }
-
-const formatRules = {
-  uuid: "must be a UUID",
-  email: "must be an email address",
-  uri: "must be a URI",
-  date: "must be a date, as YYYY-MM-DD",
-} as const;
 
 /**
  * What the functions of one codec file share, each made once, when first asked for.
@@ -60,6 +54,8 @@ export class CodecContext {
   typeOf({ type }: Resolved): string {
     if (type.kind === "list") return `${this.typeOf(resolveType(type.item))}[]`;
     if (type.kind === "map") return `Record<string, ${this.typeOf(resolveType(type.value))}>`;
+    if (type.kind === "nullable") return `(${this.typeOf(type.value)} | null)`;
+    if (type.kind === "error") return unchecked(type);
     if (type.kind !== "scalar") return this.declaredType(type.declaration);
     return type.name === "json" ? "rt.JsonValue" : scalars[type.name].typescript;
   }
@@ -120,7 +116,9 @@ export class CodecContext {
             : `rt.${typescript === "string" ? "checkLength" : "checkRange"}(value, ${bounds})`;
     return [
       ...(min !== undefined || max !== undefined ? [bounded] : []),
-      ...(format ? [`rt.checkPattern(value, rt.${format}Pattern, ${literal(formatRules[format])})`] : []),
+      ...(format
+        ? [`rt.checkPattern(value, rt.${formats[format].pattern}, ${literal(`must be ${formats[format].noun}`)})`]
+        : []),
       ...patterns.map((pattern) => `rt.checkPattern(value, ${this.#pattern(literal(pattern))})`),
     ];
   }

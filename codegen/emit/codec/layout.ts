@@ -1,7 +1,7 @@
 import type { MessageDeclaration } from "../../model/model.js";
+import { scalars, Wire } from "../../model/scalars.js";
 import { fieldsIn, type Resolved, resolveType } from "../../model/types.js";
 import { propertyName } from "../names.js";
-import { scalars, Wire } from "../scalars.js";
 import type { CodecContext, Synthetic } from "./context.js";
 
 /** One field of a message in binary, whether the schema names that message or not. */

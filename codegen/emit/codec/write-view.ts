@@ -1,6 +1,6 @@
+import { Wire } from "../../model/scalars.js";
 import { type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
-import { Wire } from "../scalars.js";
 import type { CodecContext } from "./context.js";
 import {
   byOneof,

@@ -2,6 +2,7 @@
 import { streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
 import { statusBody } from "../../model/declarations.js";
 import type {
+  AnnotationUse,
   Constraints,
   Declaration,
   Field,
@@ -14,14 +15,17 @@ import type {
   StatusDeclaration,
   Type,
 } from "../../model/model.js";
-import { fieldsOf, resolveType } from "../../model/types.js";
+import { scalars } from "../../model/scalars.js";
+import { fieldsOf, nonNull, resolveType, spellType, unchecked } from "../../model/types.js";
 import { clientName, declarationName, handlersName, methodName, propertyName } from "../names.js";
-import { scalars } from "../scalars.js";
 
 export interface FileModel {
   readonly path: string;
   readonly stem: string;
   readonly packageName: string | null;
+  readonly package: string | null;
+  readonly annotations: readonly object[];
+  readonly unions: readonly object[];
   readonly aliases: readonly object[];
   readonly enums: readonly object[];
   readonly messages: readonly object[];
@@ -30,7 +34,7 @@ export interface FileModel {
 }
 
 interface TypeModel {
-  readonly kind: "scalar" | "list" | "map" | "alias" | "enum" | "message";
+  readonly kind: "scalar" | "list" | "map" | "nullable" | "alias" | "enum" | "message" | "union";
   readonly text: string;
   readonly typescript: string;
   readonly name: string | null;
@@ -41,19 +45,35 @@ interface TypeModel {
   readonly target: TypeModel | null;
 }
 
-export function fileModel({ path, packageName, declarations }: SchemaFile): FileModel {
+export function fileModel({ path, packageName, protoPackage, declarations }: SchemaFile): FileModel {
   const all = <Kind extends Declaration["kind"]>(kind: Kind): Extract<Declaration, { kind: Kind }>[] =>
     declarations.filter((one): one is Extract<Declaration, { kind: Kind }> => one.kind === kind);
   return {
     path,
     stem: path.replace(/\.rpc$/, ""),
     packageName: packageName ?? null,
-    aliases: all("alias").map((alias) => ({ ...declared(alias), ...typed(alias.type, alias.constraints) })),
+    package: protoPackage?.name ?? null,
+    annotations: all("annotation").map((one) => ({ ...declared(one), type: one.type ? typeModel(one.type) : null })),
+    aliases: all("alias").map((alias) => ({
+      ...declared(alias),
+      ...typed(alias.type, alias.constraints),
+      brand: alias.brand,
+    })),
     enums: all("enum").map((one) => ({
       ...declared(one),
+      jsonNumber: one.jsonNumber,
       members: one.members.map((member) => ({ ...named(member), number: member.number, fallback: member.fallback })),
     })),
     messages: all("message").map((message) => ({ ...declared(message), ...bodyModel(message) })),
+    unions: all("union").map((union) => ({
+      ...declared(union),
+      tag: union.tag,
+      members: union.members.map((member) => ({
+        ...named(member),
+        number: member.number,
+        type: typeModel(member.type),
+      })),
+    })),
     statuses: all("status").map(statusModel),
     services: all("service").map(serviceModel),
   };
@@ -68,10 +88,16 @@ function declared(declaration: Declaration): { name: string; typescript: string;
 }
 
 function typed(type: Type, own: Constraints): object {
-  const { min, max, patterns, format, nonFinite } = resolveType(type, own).constraints;
+  const { min, max, patterns, format, nonFinite, texts } = nonNull(resolveType(type, own)).constraints;
   // As text, so that 64 bits stay exact and `{{#if min}}` holds for 0.
   const bounds = { min: min?.toString() ?? null, max: max?.toString() ?? null };
-  return { type: typeModel(type), constraints: { ...bounds, patterns, format: format ?? null, nonFinite } };
+  const messages = {
+    min: texts.min ?? null,
+    max: texts.max ?? null,
+    format: texts.format ?? null,
+    patterns: texts.patterns.map((text) => text ?? null),
+  };
+  return { type: typeModel(type), constraints: { ...bounds, patterns, format: format ?? null, nonFinite, messages } };
 }
 
 function typeModel(type: Type): TypeModel {
@@ -81,8 +107,15 @@ function typeModel(type: Type): TypeModel {
       return { ...none, kind: "scalar", name: type.name, text: type.name, typescript: scalars[type.name].typescript };
     case "list": {
       const item = typeModel(type.item);
-      return { ...none, kind: "list", item, text: `${item.text}[]`, typescript: `${item.typescript}[]` };
+      const typescript = item.kind === "nullable" ? `(${item.typescript})[]` : `${item.typescript}[]`;
+      return { ...none, kind: "list", item, text: spellType(type), typescript };
     }
+    case "nullable": {
+      const value = typeModel(type.type);
+      return { ...none, kind: "nullable", value, text: spellType(type), typescript: `${value.typescript} | null` };
+    }
+    case "error":
+      return unchecked(type);
     case "map": {
       const [key, value] = [typeModel(type.key), typeModel(type.value)];
       return {
@@ -127,6 +160,8 @@ function fieldModel(field: Field, oneof: Oneof | undefined): object {
     jsonName,
     optional,
     oneof: oneof?.name ?? null,
+    // As JSON text, so that `{{#if default}}` holds for 0, false and null.
+    default: field.default ? JSON.stringify(field.default.json) : null,
     ...typed(type, constraints),
   };
 }
@@ -137,6 +172,8 @@ function statusModel(status: StatusDeclaration): object {
   return {
     ...declared(status),
     number: status.number,
+    jsonRpcCode: status.jsonRpcCode,
+    grpcCode: status.grpcCode ?? null,
     details,
     ...(body ? bodyModel(body) : { fields: [], oneofs: [] }),
   };
@@ -144,8 +181,17 @@ function statusModel(status: StatusDeclaration): object {
 
 function serviceModel(service: ServiceDeclaration): { name: string } {
   const names = { wireName: service.wireName, client: clientName(service), handlers: handlersName(service) };
-  const model = { ...declared(service), ...names, methods: service.methods.map(methodModel) };
+  const model = {
+    ...declared(service),
+    ...names,
+    annotations: usesModel(service.annotations),
+    methods: service.methods.map(methodModel),
+  };
   return model;
+}
+
+function usesModel(uses: readonly AnnotationUse[]): object[] {
+  return uses.map(({ declaration, value }) => ({ name: declaration.name, file: declaration.file.path, value }));
 }
 
 function methodModel(method: Method): object {
@@ -156,6 +202,9 @@ function methodModel(method: Method): object {
     wireName,
     kind,
     idempotent,
+    aliases: method.aliases,
+    bareParams: method.bareParams,
+    annotations: usesModel(method.annotations),
     request: request ? typeModel(request) : null,
     response: response ? typeModel(response) : null,
     streamsRequests: streamsRequests(kind),

@@ -21,21 +21,31 @@ export function builderOf(schema: JsonSchema, indent = ""): string {
     });
     return call("Object", options, lines.length === 0 ? "{}" : `{${lines.join("")}\n${indent}}`);
   }
+  if (type === undefined && rest.allOf !== undefined) {
+    const { allOf, ...options } = rest;
+    return call("Intersect", options, `[${allOf.map(inline).join(", ")}]`);
+  }
   const { items, anyOf, enum: names, const: name, ...options } = rest;
   if (type === "array") return call("Array", options, builderOf(items ?? {}));
-  if (name !== undefined) return call("Literal", options, literal(name));
+  if (name !== undefined) return call("Literal", options, constantOf(name));
   const choices = anyOf ?? names?.map((each): JsonSchema => ({ const: each }));
   if (choices !== undefined)
     return call("Union", options, `[${choices.map((choice) => builderOf(choice)).join(", ")}]`);
   return call(type === undefined ? "Unknown" : BUILDERS[type], options);
 }
 
+function inline(schema: JsonSchema): string {
+  return builderOf(schema).replace(/,?\n *(?=\})|\n +/g, " ");
+}
+
+function constantOf(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(constantOf).join(", ")}]`;
+  return typeof value === "string" ? literal(value) : JSON.stringify(value);
+}
+
 function optionsOf(options: JsonSchema): string {
   const { allOf, oneOf, not, propertyNames, additionalProperties, ...plain } = options;
-  const inline = (schema: JsonSchema): string => builderOf(schema).replace(/,?\n *(?=\})|\n +/g, " ");
-  const members = Object.entries(plain).map(
-    ([key, value]) => `${key}: ${typeof value === "string" ? literal(value) : value}`,
-  );
+  const members = Object.entries(plain).map(([key, value]) => `${key}: ${constantOf(value)}`);
   for (const [key, schema] of Object.entries({ propertyNames, additionalProperties, not })) {
     if (schema !== undefined) members.push(`${key}: ${inline(schema)}`);
   }
@@ -53,7 +63,10 @@ export function staticTypeOf(schema: JsonSchema): string {
 function alternativesOf(schema: JsonSchema): string[] {
   if (schema.$ref !== undefined) return [schema.$ref];
   if (schema.anyOf !== undefined) return [...new Set(schema.anyOf.flatMap(alternativesOf))];
-  if (schema.const !== undefined) return [literal(schema.const)];
+  if (schema.const !== undefined) return [constantOf(schema.const)];
+  if (schema.type === undefined && schema.allOf !== undefined) {
+    return [`(${schema.allOf.map((part) => staticTypeOf(part).replace(/;?\n */g, " ")).join(" & ")})`];
+  }
   if (schema.enum !== undefined) return schema.enum.map(literal);
   switch (schema.type) {
     case "array": {

@@ -1,7 +1,7 @@
 import type { JsonValue } from "../../../runtime/codec/codec.js";
 import { typesOf } from "../../model/declarations.js";
-import type { Constraints, Field, MessageDeclaration, Schema, Type } from "../../model/model.js";
-import { fieldsIn, type MergedConstraints, resolveType } from "../../model/types.js";
+import type { Constraints, Field, MessageDeclaration, Schema, Type, UnionDeclaration } from "../../model/model.js";
+import { fieldsIn, type MergedConstraints, nonNull, type Resolved, resolveType, unchecked } from "../../model/types.js";
 import { scalarExample } from "./scalar-example.js";
 
 /** Lengths of JSON text: what a reader takes in, and the most that is shown at all. */
@@ -40,17 +40,26 @@ export class Examples {
   }
 
   #value(written: Type, own: Constraints, name: string, level: number, index = 0): JsonValue | undefined {
-    const { type, constraints } = resolveType(written, own);
     const hint = written.kind === "named" && name === "" ? written.declaration.name : name;
+    return this.#resolved(resolveType(written, own), hint, level, index);
+  }
+
+  #resolved({ type, constraints }: Resolved, hint: string, level: number, index: number): JsonValue | undefined {
     switch (type.kind) {
+      case "error":
+        return unchecked(type);
+      case "nullable":
+        return this.#resolved(type.value, hint, level, index) ?? null;
+      case "union":
+        return this.#union(type.declaration, level);
       case "scalar":
         return scalarExample(type.name, constraints, hint, index);
       case "enum": {
-        const { members } = type.declaration;
+        const { members, jsonNumber } = type.declaration;
         const usual = members.find(
           (member) => member.number !== 0 && !member.fallback && member.deprecated === undefined,
         );
-        return (usual ?? members[0])?.name;
+        return (usual ?? members[0])?.[jsonNumber ? "number" : "name"];
       }
       case "message": {
         const known = this.#levels[level];
@@ -68,6 +77,14 @@ export class Examples {
       case "map":
         return this.#map(type.key, type.value, constraints, level);
     }
+  }
+
+  #union({ tag, members }: UnionDeclaration, level: number): JsonValue | undefined {
+    for (const { name, type } of members) {
+      const fields = this.#value(type, {}, name, level);
+      if (fields !== undefined) return { [tag]: name, ...(fields as object) };
+    }
+    return undefined;
   }
 
   #map(key: Type, type: Type, constraints: MergedConstraints, level: number): JsonValue | undefined {
@@ -105,9 +122,9 @@ export class Examples {
 }
 
 function holdsMessage(written: Type): boolean {
-  const { type } = resolveType(written);
+  const { type } = nonNull(resolveType(written));
   if (type.kind === "list") return holdsMessage(type.item);
-  return type.kind === "map" ? holdsMessage(type.value) : type.kind === "message";
+  return type.kind === "map" ? holdsMessage(type.value) : type.kind === "message" || type.kind === "union";
 }
 
 function countOf({ min = 0, max = 1 }: MergedConstraints, level: number): number {

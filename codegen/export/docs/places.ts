@@ -1,7 +1,7 @@
 import { takeName } from "../../../runtime/support/free-name.js";
 import { statusBody } from "../../model/declarations.js";
 import type { Declaration, Schema, Type } from "../../model/model.js";
-import { fieldsOf } from "../../model/types.js";
+import { fieldsOf, unchecked } from "../../model/types.js";
 import type { Token } from "./text.js";
 
 /** Where each declaration is on the page, and what links to it. */
@@ -38,7 +38,12 @@ export class Places {
       case "named":
         return [this.link(type.declaration)];
       case "list":
+        if (type.item.kind === "nullable") return [{ text: "(" }, ...this.spell(type.item), { text: ")[]" }];
         return [...this.spell(type.item), { text: "[]" }];
+      case "nullable":
+        return [...this.spell(type.type), { text: " | null" }];
+      case "error":
+        return unchecked(type);
       case "map":
         return [{ text: "map<" }, ...this.spell(type.key), { text: ", " }, ...this.spell(type.value), { text: ">" }];
     }
@@ -53,7 +58,8 @@ export class Places {
       }
     };
     const shown = statusBody(declaration) ?? declaration;
-    if (shown.kind === "alias") note(self, [shown.type]);
+    if (shown.kind === "alias" || shown.kind === "annotation") note(self, [shown.type]);
+    if (shown.kind === "union") for (const { type } of shown.members) note(self, [type]);
     if (shown.kind === "status") note(self, [shown.details]);
     if (shown.kind === "message")
       note(
@@ -61,12 +67,12 @@ export class Places {
         fieldsOf(shown).map((field) => field.type),
       );
     if (shown.kind !== "service") return;
-    for (const { name, request, response, throws } of shown.methods) {
+    for (const { name, request, response, throws, annotations } of shown.methods) {
       const method = { text: `${self.text}.${name}`, id: `${self.id}.${name}`, style: "method" };
       note(
         method,
         [request, response],
-        throws.map((status) => this.link(status)),
+        [...throws, ...annotations.map((use) => use.declaration)].map((used) => this.link(used)),
       );
     }
   }

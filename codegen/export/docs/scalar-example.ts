@@ -1,5 +1,6 @@
 import type { JsonValue } from "../../../runtime/codec/codec.js";
-import { formats, rangeOf } from "../../json-form/scalars.js";
+import { rangeOf } from "../../json-form/scalars.js";
+import { patternOf } from "../../model/formats.js";
 import type { ScalarName, StringFormat } from "../../model/model.js";
 import type { MergedConstraints } from "../../model/types.js";
 import { textsFor } from "./matching-text.js";
@@ -11,6 +12,8 @@ const FORMATTED: Record<StringFormat, (index: number) => string[]> = {
   email: (index) => [`user${index || ""}@example.com`, `${index}@b.c`],
   uri: (index) => [`https://example.com/${index || ""}`, `a:${index}`],
   date: (index) => [new Date(Date.UTC(2030, 0, 15 + index)).toISOString().slice(0, 10)],
+  decimal: (index) => [`${12 + index}.50`, `${index}`],
+  duration: (index) => [`PT${30 + index}M`, `P${index}D`],
 };
 
 /** A valid JSON value that suits the name. Each `index` gives another, as far as possible, for the keys of a map. */
@@ -49,7 +52,7 @@ function stringExample(constraints: MergedConstraints, name: string, index: numb
   const { format, patterns } = constraints;
   const min = Number(constraints.min ?? 0);
   const max = Number(constraints.max ?? Infinity);
-  const sources = [...patterns, ...(format === undefined ? [] : [formats[format].schema.pattern ?? ""])];
+  const sources = [...patterns, ...(format === undefined ? [] : [patternOf(format).source])];
   const tests = sources.map((source) => new RegExp(source, "u"));
   const fits = (text: string): boolean => {
     const { length } = [...text];

@@ -1,6 +1,6 @@
 import { type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
 import { titleFor } from "../../../runtime/server/openrpc.js";
-import { servicesOf, statusBody } from "../../model/declarations.js";
+import { isType, servicesOf, statusBody } from "../../model/declarations.js";
 import type {
   Declaration,
   EnumMember,
@@ -9,6 +9,7 @@ import type {
   Oneof,
   Schema,
   ServiceDeclaration,
+  StatusDeclaration,
   Type,
 } from "../../model/model.js";
 import { fieldsIn, fieldsOf, resolveType } from "../../model/types.js";
@@ -89,14 +90,14 @@ const KIND_TAGS: Record<MethodKind, string[]> = {
   notify: ["notification"],
 };
 
-const ORDER: readonly Declaration["kind"][] = ["service", "message", "enum", "alias", "status"];
+const ORDER: readonly Declaration["kind"][] = ["service", "message", "union", "enum", "alias", "status", "annotation"];
 
 export function referenceView(schema: Schema): ReferenceView {
   const pages = new Pages(schema);
   const declarations = schema.files.flatMap((file) => file.declarations);
   const services = servicesOf(schema);
   const statuses = declarations.filter(({ kind }) => kind === "status").length;
-  const types = declarations.filter(({ kind }) => kind !== "status" && kind !== "service").length;
+  const types = declarations.filter(isType).length;
   const methods = services.flatMap((service) => service.methods).length;
   return {
     title: titleFor(services.map(({ name }) => name)),
@@ -151,8 +152,19 @@ class Pages {
         const rows = declaration.members.map((member) => this.#member(member, id));
         return { sections: [{ heading: "Fields", rows }] };
       }
-      case "enum":
-        return { sections: [{ heading: "Members", rows: declaration.members.map((member) => enumRow(member, id)) }] };
+      case "enum": {
+        const heading = declaration.jsonNumber ? "Members, which JSON carries as numbers" : "Members";
+        return { sections: [{ heading, rows: declaration.members.map((member) => enumRow(member, id)) }] };
+      }
+      case "union": {
+        const rows = declaration.members.map((member) => ({
+          ...enumRow({ ...member, fallback: false }, id),
+          type: this.places.spell(member.type),
+        }));
+        return { sections: [{ heading: `Members, told apart by ${JSON.stringify(declaration.tag)}`, rows }] };
+      }
+      case "annotation":
+        return { sections: [{ heading: "Value", rows: this.#payload(declaration.type, false) }] };
       case "alias": {
         const row = {
           type: this.places.spell(declaration.type),
@@ -163,7 +175,9 @@ class Pages {
       case "status": {
         const rows = statusBody(declaration)?.members.map((member) => this.#member(member, id));
         const details = { heading: "Details", rows: rows ?? this.#payload(declaration.details, false) };
-        return { number: declaration.number, sections: [details] };
+        const codes = otherCodes(declaration);
+        const elsewhere = codes.length > 0 ? [{ heading: "On other wires", rows: codes }] : [];
+        return { number: declaration.number, sections: [details, ...elsewhere] };
       }
     }
   }
@@ -180,7 +194,10 @@ class Pages {
       type: this.places.spell(member.type),
       note: member.optional && !inOneof ? "optional" : undefined,
       number: `= ${member.number}`,
-      rules: rulesOf(member.type, member.constraints),
+      rules: [
+        ...(member.default ? [{ label: "by default", code: JSON.stringify(member.default.json) }] : []),
+        ...rulesOf(member.type, member.constraints),
+      ],
     };
   }
 
@@ -194,15 +211,28 @@ class Pages {
       note: firstSentence(status),
       number: String(status.number),
     }));
+    const annotations = method.annotations.map(({ declaration, value }) => ({
+      type: [this.places.link(declaration)],
+      note: declaration.type && JSON.stringify(value),
+    }));
+    const extras = [
+      { heading: "Statuses", rows: statuses },
+      { heading: "Annotations", rows: annotations },
+      { heading: "Also answers to", rows: method.aliases.map((text) => ({ type: [{ text }] })) },
+    ];
     return {
       id: `${this.places.link(service).id}.${method.name}`,
       name: method.name,
       wireName: method.wireName,
-      tags: [...KIND_TAGS[method.kind], ...(method.idempotent ? ["idempotent"] : [])],
+      tags: [
+        ...KIND_TAGS[method.kind],
+        ...(method.idempotent ? ["idempotent"] : []),
+        ...(method.bareParams ? ["bare params"] : []),
+      ],
       prose: proseOf(method),
       sections: [
         ...sides.map(({ heading, type, streamed }) => ({ heading, rows: this.#payload(type, streamed) })),
-        ...(statuses.length > 0 ? [{ heading: "Statuses", rows: statuses }] : []),
+        ...extras.filter(({ rows }) => rows.length > 0),
       ],
       figures: sides.flatMap(({ heading, type, streamed }) => {
         const value = type === undefined ? undefined : this.#examples.of(type);
@@ -237,6 +267,13 @@ class Pages {
       })),
     );
   }
+}
+
+function otherCodes({ number, jsonRpcCode, grpcCode }: StatusDeclaration): Row[] {
+  return [
+    ...(jsonRpcCode === number ? [] : [{ type: [{ text: String(jsonRpcCode) }], note: "on JSON-RPC" }]),
+    ...(grpcCode === undefined ? [] : [{ type: [{ text: grpcCode }], note: "on gRPC and Connect" }]),
+  ];
 }
 
 function enumRow(member: EnumMember, page: string): Row {

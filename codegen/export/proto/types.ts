@@ -1,6 +1,6 @@
 import { takeName } from "../../../runtime/support/free-name.js";
 import type { Declaration, ScalarName, SchemaFile, Type } from "../../model/model.js";
-import { resolveType } from "../../model/types.js";
+import { resolveType, unchecked } from "../../model/types.js";
 import { type Package, pascalCase } from "./names.js";
 
 const RENAMED: Partial<Record<ScalarName, string>> = {
@@ -38,6 +38,10 @@ export class ProtoTypes {
         return `map<${this.single(type.key)}, ${this.single(type.value)}>`;
       case "scalar":
         return type.name === "timestamp" ? this.#wellKnown("Timestamp") : (RENAMED[type.name] ?? type.name);
+      case "nullable":
+        throw new Error("A type that may be null cannot be exported to protobuf");
+      case "error":
+        return unchecked(type);
       default:
         return this.#reference(this.#packageOf(type.declaration.file), this.nameOf(type.declaration));
     }
@@ -71,6 +75,7 @@ export class ProtoTypes {
     const { type } = resolveType(written);
     if (type.kind === "list") return `${this.#wrapperName(type.item)}List`;
     if (type.kind === "map") return `${this.#wrapperName(type.key)}To${this.#wrapperName(type.value)}Map`;
+    if (type.kind === "nullable" || type.kind === "error") return this.field(written);
     return (type.kind === "scalar" ? pascalCase(RENAMED[type.name] ?? type.name) : type.declaration.name) + suffix;
   }
 

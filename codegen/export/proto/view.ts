@@ -85,7 +85,10 @@ export function protoView(file: SchemaFile, packages: ReadonlyMap<SchemaFile, Pa
 function definitionOf(declaration: Declaration, types: ProtoTypes): Definition | undefined {
   switch (declaration.kind) {
     case "alias":
+    case "annotation":
       return undefined;
+    case "union":
+      throw new Error("A union cannot be exported to protobuf");
     case "enum":
       return enumOf(declaration, types);
     case "message":

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { integerBounds } from "../../model/scalars.js";
+import { scalars } from "../../model/scalars.js";
 import { InvalidProto } from "./invalid.js";
 import { bytesOf, floatOf, integerOf } from "./literals.js";
 import type { ProtoDefault, ProtoEnum, ProtoScalar } from "./model.js";
@@ -32,7 +32,7 @@ function convert(constant: Constant, type: ProtoScalar | ProtoEnum): ProtoDefaul
       return value && shortestFloat32(value);
     }
     default: {
-      const [least, most] = integerBounds[type.name];
+      const { min: least, max: most } = scalars[type.name];
       const value = integerOf(text);
       return value !== undefined && value >= least && value <= most ? value : undefined;
     }

@@ -8,12 +8,19 @@ const folder = fileURLToPath(new URL("./golden", import.meta.url));
 const sources = Object.entries(readFiles(folder)).filter(([path]) => path.endsWith(".rpc"));
 const texts = emitTexts(compileText(Object.fromEntries(sources)));
 
-test.each(["money.ts", "money.codec.ts", "shop.ts", "shop.codec.ts", "shop.schemas.ts", "taken-names.ts"])(
-  "%s is as reviewed",
-  async (path) => {
-    await expect(texts[path]).toMatchFileSnapshot(`./golden/${path}`);
-  },
-);
+test.each([
+  "money.ts",
+  "money.codec.ts",
+  "shop.ts",
+  "shop.codec.ts",
+  "shop.schemas.ts",
+  "taken-names.ts",
+  "tracker.ts",
+  "tracker.codec.ts",
+  "tracker.schemas.ts",
+])("%s is as reviewed", async (path) => {
+  await expect(texts[path]).toMatchFileSnapshot(`./golden/${path}`);
+});
 
 test("file order and line endings change nothing", () => {
   const reordered = sources.toReversed().map(([path, text]) => [path, text.replaceAll("\n", "\r\n")]);

@@ -14,6 +14,12 @@ test("an untidy file takes the one style, with its comments in place", async () 
   await expect(format(golden("untidy.rpc")).text).toMatchFileSnapshot("golden/untidy.formatted.rpc");
 });
 
+test("packages, unions, annotations and types that may be null take the one style", async () => {
+  const { text = "" } = format(golden("additions.rpc"));
+  await expect(text).toMatchFileSnapshot("golden/additions.formatted.rpc");
+  expect(format(text).text).toBe(text);
+});
+
 test.each([
   ["", ""],
   ["\n\n", ""],
