@@ -23,7 +23,7 @@ export interface Remark {
   at: Date;
 }
 
-export const Remark: MessageType<Remark> = /* @__PURE__ */ rpc.messageType(codecs.RemarkCodec);
+export const Remark: MessageType<Remark> = /* @__PURE__ */ rpc.describedType(codecs.RemarkCodec, codecs.description$Remark);
 
 export class NameTaken extends RpcError {
   declare readonly status: 4101;

@@ -10,7 +10,7 @@ export interface Line {
   price: number;
 }
 
-export const Line: MessageType<Line> = /* @__PURE__ */ rpc.messageType(codecs.LineCodec);
+export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line);
 
 export interface Order {
   id: string;
@@ -22,19 +22,19 @@ export interface Order {
   note: string;
 }
 
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.messageType(codecs.OrderCodec);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
 
 export interface Blob {
   data: Uint8Array;
 }
 
-export const Blob: MessageType<Blob> = /* @__PURE__ */ rpc.messageType(codecs.BlobCodec);
+export const Blob: MessageType<Blob> = /* @__PURE__ */ rpc.describedType(codecs.BlobCodec, codecs.description$Blob);
 
 export interface Count {
   n: number;
 }
 
-export const Count: MessageType<Count> = /* @__PURE__ */ rpc.messageType(codecs.CountCodec);
+export const Count: MessageType<Count> = /* @__PURE__ */ rpc.describedType(codecs.CountCodec, codecs.description$Count);
 
 export interface ShopHandlers {
   echo(request: Order, call: Call): Order | Promise<Order>;

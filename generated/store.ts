@@ -23,21 +23,21 @@ export interface Money {
 }
 
 /** An amount in the currency's smallest unit. */
-export const Money: MessageType<Money> = /* @__PURE__ */ rpc.messageType(codecs.MoneyCodec);
+export const Money: MessageType<Money> = /* @__PURE__ */ rpc.describedType(codecs.MoneyCodec, codecs.description$Money);
 
 export interface OrderLine {
   sku: Sku;
   quantity: number;
 }
 
-export const OrderLine: MessageType<OrderLine> = /* @__PURE__ */ rpc.messageType(codecs.OrderLineCodec);
+export const OrderLine: MessageType<OrderLine> = /* @__PURE__ */ rpc.describedType(codecs.OrderLineCodec, codecs.description$OrderLine);
 
 export interface Card {
   /** From the payment provider. Card numbers never reach this service. */
   token: string;
 }
 
-export const Card: MessageType<Card> = /* @__PURE__ */ rpc.messageType(codecs.CardCodec);
+export const Card: MessageType<Card> = /* @__PURE__ */ rpc.describedType(codecs.CardCodec, codecs.description$Card);
 
 export interface Order {
   email: string;
@@ -48,7 +48,7 @@ export interface Order {
     | { case: "iban"; value: string };
 }
 
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.messageType(codecs.OrderCodec);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
 
 export type OrderId = string;
 
@@ -58,7 +58,7 @@ export interface Receipt {
   placedAt: Date;
 }
 
-export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.messageType(codecs.ReceiptCodec);
+export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt);
 
 export type Stage =
   /** A stage that was added after this client was built. */

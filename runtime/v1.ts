@@ -1,9 +1,12 @@
 /// <reference lib="es2020" preserve="true" />
 // The contract between generated code and the runtime. A change that would break generated code goes in a `v2`.
+
+export { type Annotation, annotation } from "./call/annotation.js";
 export { described, service } from "./call/define-service.js";
 export { attach, connectionOf, unlessSerialized } from "./call/generated-client.js";
 export { call, stream } from "./call/invoke.js";
 export type { DeclaredStatus, Description, Method } from "./call/method.js";
+export { type Brand, branded } from "./codec/brand.js";
 export {
   asList,
   asMap,
@@ -13,13 +16,14 @@ export {
   checkRange,
   checkSize,
   chosen,
+  fail,
   finite,
   missing,
   type Step,
   unrounded,
   within,
 } from "./codec/check.js";
-export type { Codec, JsonValue } from "./codec/codec.js";
+export type { Codec, JsonValue, MessageTypeWithInput } from "./codec/codec.js";
 export {
   datePattern,
   decimalNumberPattern,
@@ -45,12 +49,23 @@ export {
   listForm,
   mapForm,
   nonFiniteForm,
+  numberedEnumForm,
   numberKey,
   timestampForm,
   uint32Form,
   uint64Form,
 } from "./codec/forms.js";
-export { checkedCodec, field, messageCodec, messageType, oneof, optionalField, wrappedCodec } from "./codec/message.js";
+export {
+  checkedCodec,
+  describedType,
+  field,
+  messageCodec,
+  messageType,
+  oneof,
+  optionalField,
+  wrappedCodec,
+} from "./codec/message.js";
+export { defaultForm, given, nullableForm, orDefault, withDefaults } from "./codec/presence.js";
 export { bytesForm, rawBytes, rawString, stringForm } from "./codec/raw.js";
 export {
   defer,
@@ -81,6 +96,7 @@ export {
   readUint64,
   unpack,
 } from "./codec/reader.js";
+export { memberOf, unionCodec } from "./codec/union.js";
 export {
   close,
   open,

@@ -25,6 +25,7 @@ const renderMain = template<object>(at("main.ts"), {
 });
 const renderCodec = template<object>(at("codec.ts"), {
   header,
+  union: at("union"),
   write: at("write"),
   read: at("read"),
   readFields: at("read-fields"),

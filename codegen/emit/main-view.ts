@@ -1,21 +1,25 @@
 import { streamsRequests, streamsResponses } from "../../runtime/call/method.js";
-import { statusBody } from "../model/declarations.js";
+import { hasBareParams, statusBody } from "../model/declarations.js";
 import type {
+  AliasDeclaration,
+  AnnotationDeclaration,
   Declaration,
-  EnumDeclaration,
   MessageDeclaration,
   Method,
-  Named,
   SchemaFile,
   ServiceDeclaration,
   StatusDeclaration,
   Type,
+  TypeDeclaration,
+  UnionDeclaration,
 } from "../model/model.js";
 import { scalars } from "../model/scalars.js";
-import { unchecked } from "../model/types.js";
-import { literal } from "../render/text.js";
+import { resolveType } from "../model/types.js";
+import { constant, literal } from "../render/text.js";
 import { payloadCodec, payloadName } from "./codec/payloads.js";
+import { reachesDefault, takesInput } from "./inputs.js";
 import {
+  brandName,
   clientName,
   codecName,
   declarationName,
@@ -23,12 +27,14 @@ import {
   exportedNames,
   handlersName,
   type ImportExt,
+  inputName,
   localName,
   methodName,
   outputPath,
-  propertyName,
+  qualifiedName,
 } from "./names.js";
 import { Scope } from "./scope.js";
+import { docOf, enumView, membersView, publicType, reference, type Side, typeText, unionView } from "./types-view.js";
 
 /** The file being written, and what it calls the parameters of its functions. */
 interface Context {
@@ -37,14 +43,12 @@ interface Context {
   readonly parameters: Readonly<Record<"request" | "requests" | "options" | "details" | "connection", string>>;
 }
 
-/** Without a file, every declaration is imported. */
-type TypeContext = Pick<Context, "scope"> & Partial<Pick<Context, "file">>;
-
 /** The view of the file that people read and import. */
 export function mainView(file: SchemaFile, importExt: ImportExt): object {
   const scope = new Scope(outputPath(file, "main"), importExt, [
     ...file.declarations.flatMap(exportedNames),
     ...file.declarations.map(localName),
+    ...file.declarations.map(inputName),
   ]);
   const parameters = {
     request: scope.claim("request"),
@@ -57,7 +61,7 @@ export function mainView(file: SchemaFile, importExt: ImportExt): object {
   const declarations = file.declarations
     .toSorted((a, b) => Number(a.kind === "service") - Number(b.kind === "service"))
     .map((declaration) => ({
-      [declaration.kind]: declarationView({ file, scope, parameters }, declaration),
+      ...declarationView({ file, scope, parameters }, declaration),
       renamed: renamingOf(declaration),
     }));
   return { source: file.path, imports: scope.imports(), declarations };
@@ -66,55 +70,93 @@ export function mainView(file: SchemaFile, importExt: ImportExt): object {
 /** The clause that exports a declaration whose own file calls it something else. */
 function renamingOf(declaration: Declaration): string | undefined {
   const [local, exported] = [localName(declaration), declarationName(declaration)];
-  const isType = declaration.kind === "alias" || declaration.kind === "enum";
+  const isType = (declaration.kind === "alias" && !declaration.brand) || declaration.kind === "enum";
   return local === exported ? undefined : `${isType ? "type " : ""}{ ${local} as ${exported} }`;
 }
 
+/** A declaration's type, the input type that it may have, and the value that goes by its name. */
 function declarationView(context: Context, declaration: Declaration): object {
   const named = {
     name: localName(declaration),
     export: renamingOf(declaration) ? "" : "export ",
     doc: docOf(declaration),
   };
+  const typesOf = (type: TypeDeclaration): object[] => {
+    const own = type === declaration ? [{ ...named, ...shapeView(context, type, "output") }] : [];
+    if (!reachesDefault(type)) return own;
+    const doc = `\`${type.name}\` as it is sent: a field that has a default may be left out.`;
+    return [...own, { name: inputName(type), export: "export ", doc, ...shapeView(context, type, "input") }];
+  };
   switch (declaration.kind) {
     case "alias":
-      return { ...named, type: typeText(context, declaration.type) };
-    case "enum":
-      return { ...named, ...enumView(declaration) };
-    case "message":
       return {
-        ...named,
-        members: membersView(context, declaration),
-        MessageType: publicType(context, "MessageType"),
-        rpc: helpers(context),
-        codec: codecExport(context, context.file, codecName(declaration)),
+        types: typesOf(declaration),
+        brand: declaration.brand && { ...named, ...brandView(context, declaration) },
       };
+    case "enum":
+      return { types: typesOf(declaration) };
+    case "message":
     case "union":
+      return { types: typesOf(declaration), constant: { ...named, ...messageTypeView(context, declaration) } };
     case "annotation":
-      throw new Error(`No code can be generated for the ${declaration.kind} ${declaration.name}`);
-    case "status":
-      return { ...named, ...statusView(context, declaration) };
+      return { constant: { ...named, ...annotationView(context, declaration) } };
+    case "status": {
+      const body = statusBody(declaration);
+      return { types: body && typesOf(body), status: { ...named, ...statusView(context, declaration) } };
+    }
     case "service":
-      return { ...named, ...serviceView(context, declaration) };
+      return { service: { ...named, ...serviceView(context, declaration) } };
   }
 }
 
-function docOf({ doc, deprecated }: Named, tags: readonly string[] = []): string {
-  const deprecation = deprecated === undefined ? [] : [`@deprecated ${deprecated}`];
-  return [...(doc ? [doc] : []), ...tags, ...deprecation].join("\n");
+function shapeView(context: Context, declaration: TypeDeclaration, side: Side): object {
+  switch (declaration.kind) {
+    case "alias": {
+      const type = typeText(context, declaration.type, side);
+      if (!declaration.brand) return { type };
+      const rpc = context.scope.import("petrel-rpc/v1", "*", "type", "rpc");
+      return { type: `${type} & ${rpc}.Brand<${literal(qualifiedName(declaration))}>` };
+    }
+    case "enum":
+      return enumView(declaration);
+    case "union":
+      return unionView(context, declaration, side);
+    case "message":
+      return { body: { members: membersView(context, declaration, side) } };
+  }
 }
 
-function publicType({ scope }: TypeContext, name: string): string {
-  return scope.import("petrel-rpc", name, "type");
+function brandView(context: Context, alias: AliasDeclaration): object {
+  const { type } = resolveType(alias.type);
+  return {
+    plain: type.kind === "scalar" && scalars[type.name].typescript,
+    check: codecExport(context, context.file, brandName(alias)),
+  };
+}
+
+function messageTypeView(context: Context, declaration: MessageDeclaration | UnionDeclaration): object {
+  const [rpc, name] = [helpers(context), localName(declaration)];
+  const parts = [codecName(declaration), descriptionName(declaration)].map((part) =>
+    codecExport(context, context.file, part),
+  );
+  return {
+    type: reachesDefault(declaration)
+      ? `${rpc}.MessageTypeWithInput<${name}, ${inputName(declaration)}>`
+      : `${publicType(context, "MessageType")}<${name}>`,
+    value: `${rpc}.describedType(${parts.join(", ")})`,
+  };
+}
+
+function annotationView(context: Context, declaration: AnnotationDeclaration): object {
+  const rpc = helpers(context);
+  const { type } = declaration;
+  // Every call is given the same list.
+  const value = type === undefined ? "true" : `${type.kind === "list" ? "readonly " : ""}${typeText(context, type)}`;
+  return { type: `${rpc}.Annotation<${value}>`, value: `${rpc}.annotation(${literal(qualifiedName(declaration))})` };
 }
 
 function helpers({ scope }: Context): string {
   return scope.import("petrel-rpc/v1", "*", "value", "rpc");
-}
-
-function reference({ file, scope }: TypeContext, declaration: Declaration, use: "type" | "value"): string {
-  if (declaration.file === file) return localName(declaration);
-  return scope.import(scope.specifierOf(declaration.file, "main"), declarationName(declaration), use);
 }
 
 function codecExport({ file, scope }: Context, owner: SchemaFile, name: string): string {
@@ -131,57 +173,12 @@ function codecText(context: Context, type: Type | undefined, ownName: string): s
   return codec.kind === "raw" ? `${helpers(context)}.${codec.name}` : codecExport(context, context.file, ownName);
 }
 
-export function typeText(context: TypeContext, type: Type): string {
-  switch (type.kind) {
-    case "list":
-      return type.item.kind === "nullable"
-        ? `(${typeText(context, type.item)})[]`
-        : `${typeText(context, type.item)}[]`;
-    case "nullable":
-      return `${typeText(context, type.type)} | null`;
-    case "error":
-      return unchecked(type);
-    case "map":
-      return `${context.scope.global("Record")}<string, ${typeText(context, type.value)}>`;
-    case "named":
-      return reference(context, type.declaration, "type");
-    case "scalar": {
-      const { typescript } = scalars[type.name];
-      if (typescript === "JsonValue") return publicType(context, typescript);
-      return typescript === "Date" || typescript === "Uint8Array" ? context.scope.global(typescript) : typescript;
-    }
-  }
-}
-
-function enumView({ members }: EnumDeclaration): object {
-  const views = members.map((member, index) => ({
-    quoted: literal(member.name),
-    doc: docOf(member),
-    end: index === members.length - 1 ? ";" : "",
-  }));
-  const union = views.map((view) => view.quoted).join(" | ");
-  return { members: views, oneLine: union.length < 80 && views.every(({ doc }) => doc === "") ? union : undefined };
-}
-
-function membersView(context: Context, { members }: MessageDeclaration): object[] {
-  return members.map((member) => {
-    const head = { key: `${propertyName(member)}${member.optional ? "?" : ""}`, doc: docOf(member) };
-    const absent = member.optional ? " | undefined" : "";
-    if (member.kind === "field") return { ...head, type: `${typeText(context, member.type)}${absent}` };
-    const cases = member.fields.map((field, index) => ({
-      quoted: literal(field.name),
-      doc: docOf(field),
-      type: typeText(context, field.type),
-      end: index === member.fields.length - 1 ? `${absent};` : "",
-    }));
-    return { ...head, cases };
-  });
-}
-
 function statusView(context: Context, status: StatusDeclaration): object {
   const { details } = status;
   const body = statusBody(status);
-  const inline = body && { members: membersView(context, body) };
+  const inline = body && { members: membersView(context, body, "output") };
+  const type = details && (inline ? `${localName(status)}["details"]` : typeText(context, details));
+  const input = details && takesInput(details) ? typeText(context, details, "input") : undefined;
   return {
     number: status.number,
     quoted: literal(status.name),
@@ -189,7 +186,10 @@ function statusView(context: Context, status: StatusDeclaration): object {
     rpc: helpers(context),
     parameters: context.parameters,
     inline,
-    type: details && (inline ? `${localName(status)}["details"]` : typeText(context, details)),
+    type,
+    input,
+    jsonRpc: status.jsonRpcCode === status.number ? undefined : `${status.jsonRpcCode}`,
+    grpc: status.grpcCode,
     codec: codecText(context, details, codecName(status)),
   };
 }
@@ -217,18 +217,19 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
   const { scope, parameters } = context;
   const name = methodName(method);
   const statuses = method.throws.map((status) => reference(context, status, "value"));
-  const response = method.response ? typeText(context, method.response) : "void";
+  const responseAs = (side: Side): string => (method.response ? typeText(context, method.response, side) : "void");
+  const response = responseAs("output");
   const items = (type: string): string => `${publicType(context, "Items")}<${type}>`;
   const stream = (type: string): string => `${scope.global("AsyncIterable")}<${type}>`;
   const many = streamsRequests(method.kind);
   const argument = many ? parameters.requests : parameters.request;
-  const parameter = (streamed: (type: string) => string): string => {
+  const parameter = (streamed: (type: string) => string, side: Side): string => {
     if (method.request === undefined) return "";
-    const request = typeText(context, method.request);
+    const request = typeText(context, method.request, side);
     return `${argument}: ${many ? streamed(request) : request}, `;
   };
   const streams = streamsResponses(method.kind);
-  const given = streams ? items(response) : response;
+  const given = streams ? items(responseAs("input")) : responseAs("input");
   const outcome = statuses.length > 0 ? `${response}, ${statuses.join(" | ")}` : response;
   const sent = method.request ? argument : "undefined";
   const invoke = `${helpers(context)}.${streams ? "stream" : "call"}`;
@@ -248,9 +249,14 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
     response: codecText(context, method.response, payloadName(service, method, "response")),
     throws: statuses.join(", "),
     idempotent: method.idempotent,
-    handlerParameters: `${parameter(stream)}call: ${publicType(context, "Call")}`,
+    aliases: method.aliases.map(literal).join(", "),
+    bareParams: hasBareParams(method),
+    annotations: method.annotations
+      .map(({ declaration, value }) => `${literal(qualifiedName(declaration))}: ${constant(value)}`)
+      .join(", "),
+    handlerParameters: `${parameter(stream, "output")}call: ${publicType(context, "Call")}`,
     handlerResult: `${given} | ${scope.global("Promise")}<${given}>`,
-    clientParameters: `${parameter(items)}${parameters.options}?: ${publicType(context, "CallOptions")}`,
+    clientParameters: `${parameter(items, "input")}${parameters.options}?: ${publicType(context, "CallOptions")}`,
     clientResult: streams ? stream(response) : `${publicType(context, "CallPromise")}<${outcome}>`,
     send: name === "toJSON" ? `${helpers(context)}.unlessSerialized(${first}, () => ${send})` : send,
   };

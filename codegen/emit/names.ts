@@ -1,4 +1,5 @@
 import { posix } from "node:path";
+import { stemOf } from "../model/declarations.js";
 import type { Finding } from "../model/finding.js";
 import type {
   Declaration,
@@ -55,6 +56,21 @@ export function localName(declaration: Pick<Declaration, "name">): string {
   return shadowedNames.has(declaration.name) ? `${declaration.name}$` : declarationName(declaration);
 }
 
+/** The type that senders give, for a declaration that reaches a default. */
+export function inputName({ name }: Pick<Declaration, "name">): string {
+  return `${name}$Input`;
+}
+
+/** Tells a brand or an annotation from one of the same name in another file. */
+export function qualifiedName({ file, name }: Declaration): string {
+  return `${stemOf(file)}.${name}`;
+}
+
+/** The export of `*.codec.ts` that checks and brands a value. */
+export function brandName({ name }: Pick<Declaration, "name">): string {
+  return `brand$${name}`;
+}
+
 /** The property that holds a field or a oneof. A oneof's `case` is its field's own name. */
 export function propertyName({ name }: Field | Oneof): string {
   return objectMembers.has(name) ? `${name}$` : name;
@@ -78,7 +94,7 @@ export function schemaName({ name }: Pick<Declaration, "name">): string {
   return `${name}Schema`;
 }
 
-/** The export of `*.codec.ts` for a message, or for a status's details. */
+/** The export of `*.codec.ts` for a message or a union, or for a status's details. */
 export function codecName({ name }: Pick<MessageDeclaration, "name">): string {
   return `${name}Codec`;
 }

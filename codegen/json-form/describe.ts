@@ -1,4 +1,5 @@
-import type { Method, ServiceDeclaration, StatusDeclaration } from "../model/model.js";
+import { hasBareParams, stemOf } from "../model/declarations.js";
+import type { AnnotationUse, Method, ServiceDeclaration, StatusDeclaration } from "../model/model.js";
 import { positionsOf, resolveType } from "../model/types.js";
 import { type Definition, definitionSchema, notesOf, type Refer, typeSchema } from "./form.js";
 
@@ -31,6 +32,8 @@ function methodObject(method: Method, service: ServiceDeclaration, refer: Refer)
     tags: [{ name: service.name }],
     "x-kind": kind,
     "x-idempotent": method.idempotent || undefined,
+    "x-aliases": method.aliases.length > 0 ? method.aliases : undefined,
+    "x-annotations": annotationsObject(method.annotations),
     // The list of params has no place for the request's name or for its oneofs.
     "x-request": request && typeSchema(request, refer),
     "x-raw": rawPayloads(method),
@@ -39,6 +42,16 @@ function methodObject(method: Method, service: ServiceDeclaration, refer: Refer)
     result: kind === "notify" ? undefined : result,
     errors: method.throws.length > 0 ? method.throws.map((status) => errorObject(status, refer)) : undefined,
   };
+}
+
+/** By name. Of two that different files give one name, the second also has its file's. */
+function annotationsObject(uses: readonly AnnotationUse[]): object | undefined {
+  const values = new Map<string, unknown>();
+  for (const { declaration, value } of uses) {
+    const { name, file } = declaration;
+    values.set(values.has(name) ? `${stemOf(file)}.${name}` : name, value);
+  }
+  return values.size > 0 ? Object.fromEntries(values) : undefined;
 }
 
 /** Which payloads Petrel carries as they are. Their schemas cannot tell, since a timestamp is a JSON string too. */
@@ -55,8 +68,11 @@ function rawPayloads({ request, response, throws }: Method): object | undefined 
   return raw.length > 0 ? Object.fromEntries(raw) : undefined;
 }
 
-function paramsOf({ request }: Method, refer: Refer): object {
+function paramsOf(method: Method, refer: Refer): object {
+  const { request } = method;
   if (request === undefined) return { params: [] };
+  // OpenRPC lists params one by one, and has no words for a request that is all of them.
+  if (hasBareParams(method)) return { "x-bare-params": true, params: [] };
   const { type } = resolveType(request);
   if (type.kind !== "message") {
     return {
@@ -69,6 +85,12 @@ function paramsOf({ request }: Method, refer: Refer): object {
   return { paramStructure: "either", params };
 }
 
-function errorObject({ number, name, details }: StatusDeclaration, refer: Refer): object {
-  return { code: number, message: name, data: details && typeSchema(details, refer) };
+function errorObject({ number, name, details, jsonRpcCode, grpcCode }: StatusDeclaration, refer: Refer): object {
+  return {
+    code: jsonRpcCode,
+    message: name,
+    data: details && typeSchema(details, refer),
+    "x-status": number === jsonRpcCode ? undefined : number,
+    "x-grpc": grpcCode,
+  };
 }

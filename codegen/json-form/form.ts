@@ -21,6 +21,8 @@ export type Definition = TypeDeclaration | Builtin;
 export type Refer = (to: Definition) => JsonSchema;
 
 const NULL: JsonSchema = { type: "null" };
+/** The title tells readers that this null is one of the type's values, and not another way to say absent or empty. */
+const NULL_VALUE: JsonSchema = { type: "null", title: "null" };
 
 export function definitionSchema(definition: Definition, refer: Refer): JsonSchema {
   switch (definition.kind) {
@@ -39,12 +41,12 @@ export function definitionSchema(definition: Definition, refer: Refer): JsonSche
 
 export function typeSchema(written: Type, refer: Refer, own: Constraints = {}): JsonSchema {
   if (written.kind === "named" && Object.keys(own).length === 0) return refer(written.declaration);
-  if (written.kind === "nullable") return orNull(typeSchema(written.type, refer, own));
+  if (written.kind === "nullable") return orNull(typeSchema(written.type, refer, own), NULL_VALUE);
   return valueSchema(resolveType(written, own), refer);
 }
 
-function orNull(schema: JsonSchema): JsonSchema {
-  return { anyOf: [...(schema.anyOf ?? [schema]).filter((choice) => choice !== NULL), NULL] };
+function orNull(schema: JsonSchema, nothing = NULL): JsonSchema {
+  return { anyOf: [...(schema.anyOf ?? [schema]).filter(({ type }) => type !== "null"), nothing] };
 }
 
 function valueSchema({ type, constraints }: Resolved, refer: Refer): JsonSchema {
@@ -65,7 +67,7 @@ function valueSchema({ type, constraints }: Resolved, refer: Refer): JsonSchema 
       );
     }
     case "nullable":
-      return orNull(valueSchema(type.value, refer));
+      return orNull(valueSchema(type.value, refer), NULL_VALUE);
     case "error":
       return unchecked(type);
     default:

@@ -1,13 +1,14 @@
 import type {
   Declaration,
   MessageDeclaration,
+  Method,
   Schema,
   SchemaFile,
   ServiceDeclaration,
   Type,
   TypeDeclaration,
 } from "./model.js";
-import { fieldsOf, partsOf } from "./types.js";
+import { fieldsOf, partsOf, resolveType } from "./types.js";
 
 export function isType(declaration: Declaration): declaration is TypeDeclaration {
   return declaration.kind !== "service" && declaration.kind !== "status" && declaration.kind !== "annotation";
@@ -59,6 +60,11 @@ export function typesOf(file: SchemaFile): TypeDeclaration[] {
 export function servicesOf(schema: Schema): ServiceDeclaration[] {
   const own = schema.files.filter((file) => file.packageName === undefined);
   return own.flatMap((file) => file.declarations).filter((declaration) => declaration.kind === "service");
+}
+
+/** Whether JSON-RPC's `params` is the request itself, although that is no message. A union is an object already. */
+export function hasBareParams({ bareParams, request }: Method): boolean {
+  return bareParams || (request !== undefined && resolveType(request).type.kind === "union");
 }
 
 /** The path of a file without `.rpc`. */

@@ -161,10 +161,7 @@ export function messageIn(member: UnionMember): MessageDeclaration | undefined {
   return type.kind === "message" ? type.declaration : undefined;
 }
 
-/**
- * Whether binary must say that a field is zero, because a missing one reads as something else.
- * @public
- */
+/** Whether binary must say that a field is zero, because a missing one reads as something else. */
 export function hasNonZeroDefault(field: Field): boolean {
   if (field.default === undefined) return false;
   const { value } = field.default;

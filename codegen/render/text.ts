@@ -11,6 +11,19 @@ export function literal(text: string): string {
   return JSON.stringify(text).replace(unsafeInLiteral, unicodeEscape);
 }
 
+/** A value that a schema can write, as an expression: a scalar of JSON, a list of those, or `{}`. */
+export function constant(value: unknown): string {
+  if (Array.isArray(value)) return `[${value.map(constant).join(", ")}]`;
+  return typeof value === "string" ? literal(value) : JSON.stringify(value);
+}
+
+/** A name as the key of an object or of its type. */
+export function propertyKey(name: string): string {
+  // Written any other way, this key would set the object's prototype.
+  if (name === "__proto__") return `[${literal(name)}]`;
+  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : literal(name);
+}
+
 /** The output of `JSON.stringify` as a string literal. In single quotes, it needs far fewer backslashes. */
 export function jsonLiteral(json: string): string {
   return `'${json.replace(/[\\']/g, "\\$&").replace(unsafeInLiteral, unicodeEscape)}'`;

@@ -1,8 +1,8 @@
 import { posix } from "node:path";
 import { streamsRequests, streamsResponses } from "../../runtime/call/method.js";
-import { typeText } from "../emit/main-view.js";
 import { type ImportExt, importSpecifier, methodName, type Output, outputPath } from "../emit/names.js";
 import { Scope } from "../emit/scope.js";
+import { typeText } from "../emit/types-view.js";
 import type { Method, SchemaFile } from "../model/model.js";
 
 /** Absolute paths with forward slashes. */
@@ -61,7 +61,7 @@ export function handlerView(method: Method, scope?: Scope): HandlerView {
 
   const item = method.request && typeText({ scope }, method.request);
   const first = item && `${request}: ${many ? `${scope.global("AsyncIterable")}<${item}>` : item}, `;
-  const response = method.response ? typeText({ scope }, method.response) : "void";
+  const response = method.response ? typeText({ scope }, method.response, "input") : "void";
   return {
     ...view,
     parameters: `${first ?? ""}_call: ${scope.import("petrel-rpc", "Call", "type")}`,

@@ -1,5 +1,7 @@
-import type { Codec } from "../codec/codec.js";
+import type { Codec, Description } from "../codec/codec.js";
 import type { RpcError } from "../errors/rpc-error.js";
+
+export type { Description };
 
 export type MethodKind = "unary" | "serverStream" | "clientStream" | "duplex" | "notify";
 
@@ -8,6 +10,10 @@ export interface DeclaredStatus {
   readonly status: number;
   readonly name: string;
   readonly details?: Codec;
+  /** Its error code on JSON-RPC, where that is not `status`. */
+  readonly jsonRpc?: number;
+  /** The name of its code on gRPC, such as `NOT_FOUND`. */
+  readonly grpc?: string;
   create(details: unknown): RpcError;
 }
 
@@ -20,14 +26,12 @@ export interface Method {
   readonly response?: Codec;
   readonly throws?: readonly DeclaredStatus[];
   readonly idempotent?: boolean;
-}
-
-/** The OpenRPC description of a service or type. It is text, which costs next to nothing until it is asked for. */
-export interface Description {
-  readonly name: string;
-  /** Each `$ref` in it is an index into `uses`, and so is the `$fieldsOf` that stands for a list of params. */
-  readonly json: string;
-  readonly uses?: () => readonly Description[];
+  /** Further names that a server answers to. */
+  readonly aliases?: readonly string[];
+  /** Whether JSON-RPC's `params` is the request itself, although that is no message. */
+  readonly bareParams?: boolean;
+  /** The values of the schema's own annotations, by each one's file and name. */
+  readonly annotations?: Readonly<Record<string, unknown>>;
 }
 
 /** A service of a schema, to pass to `add` with its handlers. */

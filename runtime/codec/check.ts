@@ -25,6 +25,11 @@ export function expected(value: unknown, what: string): never {
   return value === undefined ? missing() : fail(`must be ${what}`);
 }
 
+export function oneOf(value: unknown, choices: readonly unknown[]): never {
+  const shown = choices.slice(0, 10).map((choice) => JSON.stringify(choice));
+  expected(value, `one of ${shown.join(", ")}${choices.length > 10 ? ", …" : ""}`);
+}
+
 export function missing(): never {
   fail("is required");
 }

@@ -39,6 +39,20 @@ export interface Encoding {
   decode(codec: Codec | undefined, payload: Uint8Array, limits: ValueLimits): unknown;
 }
 
+/** The OpenRPC description of a service or type. It is text, which costs next to nothing until it is asked for. */
+export interface Description {
+  readonly name: string;
+  /** Each `$ref` in it is an index into `uses`, and so is the `$fieldsOf` that stands for a list of params. */
+  readonly json: string;
+  readonly uses?: () => readonly Description[];
+}
+
+/** Standard JSON Schema: a type's JSON form as it is read, and with its defaults filled in. */
+export interface JsonSchemaConverter {
+  readonly input: (options: { readonly target: string }) => Record<string, unknown>;
+  readonly output: (options: { readonly target: string }) => Record<string, unknown>;
+}
+
 /** What generated code exports under a message's name. Each method checks the value, and throws `Invalid`. */
 export interface MessageType<Value> {
   /** In protobuf's encoding. In Node, results may share a buffer as small `Buffer`s do: `slice()` gives one its own. */
@@ -55,7 +69,18 @@ export interface MessageType<Value> {
     ) =>
       | { readonly value: Value; readonly issues?: undefined }
       | { readonly issues: readonly { readonly message: string; readonly path: readonly (string | number)[] }[] };
+    readonly jsonSchema: JsonSchemaConverter;
     /** Only carries the types. */
     readonly types?: { readonly input: Value; readonly output: Value } | undefined;
+  };
+}
+
+/** A `MessageType` that reaches a default, and so takes an `Input` with less in it than the `Value` that it gives. */
+export interface MessageTypeWithInput<Value, Input> extends Pick<MessageType<Value>, "decode" | "fromJson"> {
+  encode(value: Input): Uint8Array<ArrayBuffer>;
+  toJson(value: Input): JsonValue;
+  readonly "~standard": Omit<MessageType<Value>["~standard"], "types"> & {
+    /** Only carries the types. */
+    readonly types?: { readonly input: Input; readonly output: Value } | undefined;
   };
 }

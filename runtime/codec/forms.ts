@@ -16,6 +16,7 @@ import {
   fail,
   finite,
   gather,
+  oneOf,
   setEntry,
   timeInRange,
   Violation,
@@ -189,16 +190,28 @@ export function enumForm<Name extends string>(
 ): EnumForm<Name> {
   const numbers = new Map<unknown, number>(members);
   const names = new Map(members.map(([name, number]) => [number, name]));
-  const refuse = (value: unknown): never => {
-    const shown = members.slice(0, 10).map(([name]) => `"${name}"`);
-    expected(value, `one of ${shown.join(", ")}${members.length > 10 ? ", …" : ""}`);
-  };
+  const refuse = (value: unknown): never => oneOf(value, [...numbers.keys()]);
   return {
     toJson: (value) => (numbers.has(value) ? (value as Name) : refuse(value)),
     fromJson: (json) =>
       numbers.has(json) ? (json as Name) : ((typeof json === "string" ? fallback : undefined) ?? refuse(json)),
     numberOf: (value) => numbers.get(value) ?? refuse(value),
     nameOf: (number) => names.get(number) ?? fallback ?? refuse(number),
+  };
+}
+
+/** An enum whose members JSON carries as their numbers. */
+export function numberedEnumForm<Name extends string>(
+  members: readonly (readonly [Name, number])[],
+  fallback?: Name,
+): EnumForm<Name> {
+  const form = enumForm(members, fallback);
+  const names = new Map<unknown, Name>(members.map(([name, number]) => [number, name]));
+  return {
+    ...form,
+    toJson: form.numberOf,
+    fromJson: (json) =>
+      names.get(json) ?? (Number.isInteger(json) ? fallback : undefined) ?? oneOf(json, [...names.keys()]),
   };
 }
 

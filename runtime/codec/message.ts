@@ -12,9 +12,10 @@ import {
   Violation,
   within,
 } from "./check.js";
-import type { Codec, Form, JsonValue, MessageType, Read, Write } from "./codec.js";
+import type { Codec, Description, Form, JsonValue, MessageType, MessageTypeWithInput, Read, Write } from "./codec.js";
 import { type Convert, checkedForm } from "./forms.js";
 import { fromJsonValue, toJsonValue } from "./json.js";
+import { jsonSchemaConverter } from "./json-schema.js";
 import { Reader } from "./reader.js";
 
 type Members = Record<string, unknown>;
@@ -29,7 +30,7 @@ function ownMember(json: Members, name: string): unknown {
   return Object.hasOwn(json, name) ? json[name] : undefined;
 }
 
-function isAbsent(value: unknown, form: Form): boolean {
+export function isAbsent(value: unknown, form: Form): boolean {
   return value === undefined || (value === null && !form.keepsNull);
 }
 
@@ -148,12 +149,24 @@ export function checkedCodec<Value>(codec: Codec<Value>, rule: (value: Value) =>
   };
 }
 
+/** There and back, so that the result has its defaults, no unknown field and no missing list. */
+export function normalized<Value>(form: Form<Value>, value: unknown): Value {
+  return form.fromJson(form.toJson(value, new Budget(defaultValueLimits), 1), new Budget(defaultValueLimits), 1);
+}
+
 export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
+  return describedType(codec, undefined);
+}
+
+/** Its `Input` is the type that senders give. */
+export function describedType<Value, Input = Value>(
+  codec: Codec<Value>,
+  description: Description | undefined,
+): MessageTypeWithInput<Value, Input> {
   const limits = defaultValueLimits;
   const validate: MessageType<Value>["~standard"]["validate"] = (value) => {
     try {
-      // There and back, so that the result has no unknown field and no missing list.
-      return { value: codec.fromJson(codec.toJson(value, new Budget(limits), 1), new Budget(limits), 1) };
+      return { value: normalized(codec, value) };
     } catch (error) {
       if (error instanceof Violation) return { issues: error.all.map(({ message, path }) => ({ message, path })) };
       throw error;
@@ -168,6 +181,6 @@ export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
     },
     toJson: (value): JsonValue => toJsonValue(codec, value, limits),
     fromJson: (json) => fromJsonValue(codec, json, limits),
-    "~standard": { version: 1, vendor: "petrel-rpc", validate },
+    "~standard": { version: 1, vendor: "petrel-rpc", validate, jsonSchema: jsonSchemaConverter(description) },
   };
 }

@@ -23,6 +23,13 @@ export function untypedMethodOf(name: string, kind: MethodKind): Method {
   return { name, kind, request: codec, response: codec };
 }
 
+/** The method that answers to a name. One that is found by an alias is called by it. */
+export function describedAs(methods: readonly Fields[], name: string): Fields | undefined {
+  const hasAlias = ({ "x-aliases": aliases }: Fields): boolean => Array.isArray(aliases) && aliases.includes(name);
+  const method = methods.find((described) => described.name === name) ?? methods.find(hasAlias);
+  return method && { ...method, name };
+}
+
 /** Gives nothing for a method that no schema of ours describes. */
 export function typedMethodOf(described: Fields): Method | undefined {
   const kind = KINDS.find((known) => known === described["x-kind"]);
@@ -38,15 +45,19 @@ export function typedMethodOf(described: Fields): Method | undefined {
     kind,
     ...(described["x-request"] !== undefined && { request }),
     ...(hasResponse && { response: codecFor("result") }),
-    throws: listIn(described.errors).map((error) => statusOf(error, error.data ? codecFor(error.code) : undefined)),
+    bareParams: described["x-bare-params"] === true,
+    throws: listIn(described.errors).map((error) => statusOf(error, codecFor)),
   };
 }
 
-function statusOf({ code, message }: Fields, details: Codec | undefined): DeclaredStatus {
-  const [status, name] = [Number(code), String(message)];
+function statusOf(error: Fields, codecFor: (status: number) => Codec): DeclaredStatus {
+  const [status, name] = [Number(error["x-status"] ?? error.code), String(error.message)];
+  const details = error.data ? codecFor(status) : undefined;
   return {
     status,
     name,
+    jsonRpc: Number(error.code),
+    ...(typeof error["x-grpc"] === "string" && { grpc: error["x-grpc"] }),
     ...(details && { details }),
     create: (value) =>
       Object.assign(new RpcError(status, name), {

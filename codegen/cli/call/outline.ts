@@ -39,11 +39,16 @@ function methodLine(method: Fields): string {
     response === "null" ? "" : `: ${stream("serverStream")}${response}`,
     errors.length > 0 ? ` throws ${errors.join(", ")}` : "",
     method["x-idempotent"] ? " @idempotent" : "",
+    ...[method["x-aliases"] ?? []].flat().map((alias) => ` @alias(${JSON.stringify(alias)})`),
+    ...Object.entries(fieldsIn(method["x-annotations"])).map(
+      ([name, value]) => ` @${name}${value === true ? "" : `(${JSON.stringify(value)})`}`,
+    ),
   ].join("");
 }
 
-function statusLine({ code, message, data }: Fields): string {
-  return `status ${message} = ${code}${data === undefined ? "" : `: ${typeText(data)}`}`;
+function statusLine({ code, message, data, "x-status": number }: Fields): string {
+  const details = data === undefined ? "" : `: ${typeText(data)}`;
+  return `status ${message} = ${number ?? code}${details}${number === undefined ? "" : ` @jsonRpc(${code})`}`;
 }
 
 function typeLines(name: string, schema: Fields): string[] {
@@ -51,7 +56,7 @@ function typeLines(name: string, schema: Fields): string[] {
   const required: unknown[] = Array.isArray(schema.required) ? schema.required : [];
   const fields = Object.entries(fieldsIn(schema.properties)).flatMap(([key, field]) => [
     ...docLines(fieldsIn(field), "  "),
-    `  ${key}${required.includes(key) ? "" : "?"}: ${typeText(field)}`,
+    `  ${key}${required.includes(key) ? "" : "?"}: ${typeText(field)}${defaultText(fieldsIn(field))}`,
   ]);
   const oneofs = listIn(schema.allOf).map(({ oneOf }) => {
     const members = listIn(oneOf).flatMap((member) => Object.keys(fieldsIn(member.properties)));
@@ -60,13 +65,26 @@ function typeLines(name: string, schema: Fields): string[] {
   return [...docLines(schema), `message ${name} {`, ...fields, ...oneofs, "}"];
 }
 
+function defaultText(field: Fields): string {
+  return "default" in field ? ` @default(${JSON.stringify(field.default)})` : "";
+}
+
+/** The member of a union: its tag, and its message. */
+function memberText(parts: readonly Fields[]): string {
+  const tags = parts.flatMap(({ properties }) => Object.entries(fieldsIn(properties)));
+  const named = parts.filter(({ properties }) => properties === undefined).map(typeText);
+  return [...tags.map(([tag, name]) => `{ ${JSON.stringify(tag)}: ${typeText(name)} }`), ...named].join(" & ");
+}
+
 /** In JSON's terms, since that is what the reader will type. */
 function typeText(value: unknown): string {
   const schema = fieldsIn(value);
-  const choices = listIn(schema.anyOf ?? schema.oneOf).filter(({ type }) => type !== "null");
+  const choices = listIn(schema.anyOf ?? schema.oneOf).filter(({ type, title }) => type !== "null" || title === "null");
   if (typeof schema.$ref === "string") return schema.$ref.slice(schema.$ref.lastIndexOf("/") + 1);
   if (Array.isArray(schema.enum)) return schema.enum.map((member) => JSON.stringify(member)).join(" | ");
+  if (typeof schema.const === "number" && schema.title) return `${schema.const} (${schema.title})`;
   if (schema.const !== undefined) return JSON.stringify(schema.const);
+  if (schema.type === undefined && Array.isArray(schema.allOf)) return memberText(listIn(schema.allOf));
   if (schema.type === "array") return `${typeText(schema.items).replace(/^.* \| .*$/, "($&)")}[]`;
   if (schema.type === "object" && schema.additionalProperties) return `map<${typeText(schema.additionalProperties)}>`;
   if (schema.type === undefined && choices.length > 0) return [...new Set(choices.map(typeText))].join(" | ");

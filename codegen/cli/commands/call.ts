@@ -8,7 +8,7 @@ import { Suggester } from "../../check/suggest.js";
 import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
 import { discover, type Fields, fieldsIn, listIn } from "../call/document.js";
 import { type Chunks, readAll, readLines, requestFrom } from "../call/input.js";
-import { typedMethodOf, untypedMethodOf } from "../call/method.js";
+import { describedAs, typedMethodOf, untypedMethodOf } from "../call/method.js";
 import { CommandError, type ExitCode, type Io, printable } from "../io.js";
 
 const SHAPES = {
@@ -35,7 +35,7 @@ export async function run(
   const local = flags.schema === undefined ? undefined : await methodsInSchema(io, flags.schema, name);
   await withConnection(io, address, flags, async (connection, options) => {
     const methods = local ?? (flags.shape || flags.raw ? [] : await methodsOfServer(connection, options()));
-    const typed = typedMethodOf(methods.find((described) => described.name === name) ?? {});
+    const typed = typedMethodOf(describedAs(methods, name) ?? {});
     const method = typed ?? untypedMethodOf(name, SHAPES[flags.shape ?? "unary"]);
     const stdin = argument === "-" || (argument === undefined && takesStdin(io, method)) ? io.stdin?.() : undefined;
     const print = (response: unknown): void => {
@@ -110,7 +110,7 @@ async function methodsInSchema(io: Io, dir: string, name: string): Promise<Field
     throw new CommandError(`nothing was called, since the schema in ${dir} has errors`);
   }
   const methods = listIn(openRpcOf(servicesOf(schema)).methods);
-  if (methods.some((method) => method.name === name)) return methods;
+  if (describedAs(methods, name)) return methods;
   throw new CommandError(`there is no method ${name} in ${dir}`, suggestion(name, methods));
 }
 

@@ -1,13 +1,22 @@
 import { statusBody } from "../../model/declarations.js";
-import type { Declaration, EnumDeclaration, Field, MessageDeclaration, SchemaFile, Type } from "../../model/model.js";
-import { scalars } from "../../model/scalars.js";
-import { positionsOf, type Resolved, resolveType } from "../../model/types.js";
-import { literal } from "../../render/text.js";
-import { codecName, type ImportExt, outputPath, propertyName } from "../names.js";
+import type {
+  AliasDeclaration,
+  Declaration,
+  EnumDeclaration,
+  Field,
+  MessageDeclaration,
+  SchemaFile,
+  Type,
+  UnionDeclaration,
+} from "../../model/model.js";
+import { scalars, Wire } from "../../model/scalars.js";
+import { isCollection, positionsOf, type Resolved, resolveType, unchecked } from "../../model/types.js";
+import { constant, literal, propertyKey } from "../../render/text.js";
+import { brandName, codecName, type ImportExt, outputPath, propertyName } from "../names.js";
 import { Scope } from "../scope.js";
 import { CodecContext, type Synthetic } from "./context.js";
 import { descriptionsView } from "./descriptions-view.js";
-import { keyParser, messageLayout, syntheticLayout } from "./layout.js";
+import { keyParser, messageFunction, messageLayout, syntheticLayout, tagOf } from "./layout.js";
 import { payloadCodec, payloadName } from "./payloads.js";
 import { readView } from "./read-view.js";
 import { writeView } from "./write-view.js";
@@ -20,6 +29,10 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
     declaration.kind === "enum" ? [enumView(context, declaration)] : [],
   );
   const messages = file.declarations.flatMap(messageOf).map((message) => messageView(context, message));
+  const unions = file.declarations.flatMap((one) => (one.kind === "union" ? [unionView(context, one)] : []));
+  const brands = file.declarations.flatMap((one) =>
+    one.kind === "alias" && one.brand ? [brandView(context, one)] : [],
+  );
   const payloads = file.declarations.flatMap(payloadsOf).flatMap(([name, type]) => payloadView(context, name, type));
   const descriptions = descriptionsView(file, scope);
   if (descriptions.length + payloads.length === 0) return undefined;
@@ -35,6 +48,8 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
     rules: [...context.rules.values()],
     enums,
     messages,
+    unions,
+    brands,
     payloads,
     synthetics,
     descriptions,
@@ -64,23 +79,68 @@ function payloadView(context: CodecContext, name: string, type: Type | undefined
   const { value, raw } = codec;
   const head = { name, type: context.typeOf(value) };
   if (raw !== undefined) return [{ ...head, raw, rule: context.ruleOf(value) }];
-  return [{ ...head, form: formOf(context, value), id: context.synthetic("wrapper", value) }];
+  return [
+    {
+      ...head,
+      form: formOf(context, value),
+      id: context.synthetic(value.type.kind === "nullable" ? "nullable" : "wrapper", value),
+    },
+  ];
 }
 
 function enumView(context: CodecContext, declaration: EnumDeclaration): object {
   const fallback = declaration.members.find((member) => member.fallback);
   return {
     name: declaration.name,
+    maker: declaration.jsonNumber ? "numberedEnumForm" : "enumForm",
     type: context.declaredType(declaration),
     members: declaration.members.map(({ name, number }) => ({ name: literal(name), number })),
     fallback: fallback && literal(fallback.name),
   };
 }
 
+function brandView(context: CodecContext, alias: AliasDeclaration): object {
+  const value = resolveType(alias.type, alias.constraints);
+  return {
+    name: brandName(alias),
+    plain: context.typeOf(value),
+    type: context.declaredType(alias),
+    form: formOf(context, value),
+  };
+}
+
+function unionView(context: CodecContext, union: UnionDeclaration): object {
+  const members = union.members.map(({ name, number, type }) => {
+    const value = resolveType(type);
+    return {
+      name: literal(name),
+      number,
+      wireTag: tagOf(number, Wire.sized),
+      form: formOf(context, value),
+      write: messageFunction(context, "write", value),
+      read: messageFunction(context, "read", value),
+    };
+  });
+  return {
+    id: union.name,
+    name: codecName(union),
+    type: context.declaredType(union),
+    tag: literal(union.tag),
+    key: propertyKey(union.tag),
+    names: members.map(({ name }) => name).join(", "),
+    members,
+  };
+}
+
 function messageView(context: CodecContext, message: MessageDeclaration): object {
   const type = context.declaredType(message);
   const layout = messageLayout(message);
-  const form = (field: Field): string => formOf(context, resolveType(field.type, field.constraints));
+  const form = (field: Field): string => {
+    const value = resolveType(field.type, field.constraints);
+    const plain = formOf(context, value);
+    // A list or map that is missing is empty in any case.
+    return field.default && !isCollection(value) ? `rt.defaultForm(${plain}, ${constant(field.default.json)})` : plain;
+  };
   const members = message.members.map((member) => {
     const name = literal(propertyName(member));
     if (member.kind === "field") {
@@ -113,7 +173,7 @@ function syntheticView(context: CodecContext, synthetic: Synthetic): object {
       ? `[rt.Key, ${context.typeOf(resolveType(value.type.value))}]`
       : context.typeOf(value);
   // Entries are written by the loop over their map.
-  const write = kind === "wrapper" ? { ...writeView(context, layout, type), id } : undefined;
+  const write = kind === "entry" ? undefined : { ...writeView(context, layout, type), id };
   return { write, read: { ...readView(context, layout, type), id } };
 }
 
@@ -133,11 +193,12 @@ function uncheckedForm(context: CodecContext, { type, constraints }: Resolved): 
     case "enum":
       return context.exportOf(type.declaration, `form$${type.declaration.name}`);
     case "message":
+    case "union":
       return context.exportOf(type.declaration, codecName(type.declaration));
     case "nullable":
-    case "union":
+      return `rt.nullableForm(${formOf(context, type.value)})`;
     case "error":
-      throw new Error(`No codec can be generated for a type of the kind "${type.kind}"`);
+      return unchecked(type);
     case "list":
       return `rt.listForm(${formOf(context, resolveType(type.item))})`;
     case "map": {

@@ -1,14 +1,14 @@
 import { formats } from "../../model/formats.js";
-import type { SchemaFile, TypeDeclaration } from "../../model/model.js";
+import type { Literal, SchemaFile, TypeDeclaration } from "../../model/model.js";
 import { scalars } from "../../model/scalars.js";
 import { isConstrained, type Resolved, resolveType, unchecked } from "../../model/types.js";
-import { literal } from "../../render/text.js";
+import { constant, literal } from "../../render/text.js";
 import { declarationName } from "../names.js";
 import type { Scope } from "../scope.js";
 
-/** A message that the schema does not name: one that wraps a value as its field 1, or an entry of a map. */
+/** A message that the schema does not name: one that holds a value or a value that may be null, or a map's entry. */
 export interface Synthetic {
-  readonly kind: "wrapper" | "entry";
+  readonly kind: "wrapper" | "nullable" | "entry";
   readonly id: string;
   /** The value wrapped, or the map. */
   readonly value: Resolved;
@@ -17,7 +17,13 @@ export interface Synthetic {
 interface Rule {
   readonly name: string;
   readonly type: string;
-  readonly checks: readonly string[];
+  readonly checks: readonly Check[];
+}
+
+interface Check {
+  readonly call: string;
+  /** The schema's own words for its issue. */
+  readonly text?: string | undefined;
 }
 
 /**
@@ -70,6 +76,7 @@ export class CodecContext {
 
   #signature(value: Resolved): string {
     const { type, constraints } = value;
+    if (type.kind === "nullable") return `${this.#signature(type.value)} | null`;
     const parts = type.kind === "list" ? [type.item] : type.kind === "map" ? [type.key, type.value] : [];
     const inner = parts.map((part) => this.#signature(resolveType(part)));
     const name = type.kind === "scalar" ? type.name : "declaration" in type ? this.typeOf(value) : type.kind;
@@ -82,7 +89,7 @@ export class CodecContext {
     const { kind } = value.type;
     const type = kind === "list" ? "readonly unknown[]" : kind === "map" ? "object" : this.typeOf(value);
     const checks = this.#checks(value, type);
-    const key = `${type} ${checks.join()}`;
+    const key = `${type} ${JSON.stringify(checks)}`;
     const rule = this.rules.get(key) ?? { name: `rule$${this.rules.size + 1}`, type, checks };
     this.rules.set(key, rule);
     return rule.name;
@@ -102,25 +109,32 @@ export class CodecContext {
   }
 
   /** Bounds come first, so that no pattern runs on text that is too long. */
-  #checks({ type, constraints: { min, max, format, patterns } }: Resolved, typescript: string): string[] {
-    const bounds = (max === undefined ? [min] : [min, max])
-      .map((bound) => (typeof bound === "bigint" ? this.bigint(bound) : `${bound}`))
-      .join(", ");
-    const bounded =
-      type.kind === "list"
-        ? `rt.checkSize(value.length, "item", ${bounds})`
-        : type.kind === "map"
-          ? `rt.checkSize(Object.keys(value).length, "entry", ${bounds})`
-          : typescript === "Uint8Array"
-            ? `rt.checkSize(value.length, "byte", ${bounds})`
-            : `rt.${typescript === "string" ? "checkLength" : "checkRange"}(value, ${bounds})`;
+  #checks({ type, constraints: { min, max, format, patterns, texts } }: Resolved, typescript: string): Check[] {
+    const bounded = (text: string | undefined, ...bounds: (number | bigint | undefined)[]): Check[] => {
+      if (bounds.every((bound) => bound === undefined)) return [];
+      const given = (bounds[1] === undefined ? [bounds[0]] : bounds).map((bound) =>
+        typeof bound === "bigint" ? this.bigint(bound) : `${bound}`,
+      );
+      return [{ call: `${boundsCheck(type.kind, typescript)}, ${given.join(", ")})`, text }];
+    };
+    const matched = (pattern: string, text: string | undefined): Check => ({
+      call: `rt.checkPattern(value, ${pattern}${text === undefined ? "" : `, ${literal(text)}`})`,
+    });
     return [
-      ...(min !== undefined || max !== undefined ? [bounded] : []),
-      ...(format
-        ? [`rt.checkPattern(value, rt.${formats[format].pattern}, ${literal(`must be ${formats[format].noun}`)})`]
-        : []),
-      ...patterns.map((pattern) => `rt.checkPattern(value, ${this.#pattern(literal(pattern))})`),
+      ...(texts.min === texts.max
+        ? bounded(texts.min, min, max)
+        : [...bounded(texts.min, min), ...bounded(texts.max, undefined, max)]),
+      ...(format ? [matched(`rt.${formats[format].pattern}`, texts.format ?? `must be ${formats[format].noun}`)] : []),
+      ...patterns.map((pattern, index) => matched(this.#pattern(literal(pattern)), texts.patterns[index])),
     ];
+  }
+
+  /** A field's default as generated code holds it. */
+  defaultOf({ value }: Literal): string {
+    if (typeof value === "bigint") return this.bigint(value);
+    if (value instanceof Uint8Array) return `Uint8Array.of(${value.join(", ")})`;
+    if (value instanceof Date) return `new Date(${value.getTime()})`;
+    return typeof value === "number" ? `${value}` : constant(value);
   }
 
   #pattern(source: string): string {
@@ -128,4 +142,12 @@ export class CodecContext {
     this.patterns.set(source, name);
     return name;
   }
+}
+
+/** The start of a call, up to its bounds. */
+function boundsCheck(kind: Resolved["type"]["kind"], typescript: string): string {
+  if (kind === "list") return 'rt.checkSize(value.length, "item"';
+  if (kind === "map") return 'rt.checkSize(Object.keys(value).length, "entry"';
+  if (typescript === "Uint8Array") return 'rt.checkSize(value.length, "byte"';
+  return `rt.${typescript === "string" ? "checkLength" : "checkRange"}(value`;
 }

@@ -1,6 +1,6 @@
-import type { MessageDeclaration } from "../../model/model.js";
+import type { Literal, MessageDeclaration, Type } from "../../model/model.js";
 import { scalars, Wire } from "../../model/scalars.js";
-import { fieldsIn, type Resolved, resolveType } from "../../model/types.js";
+import { fieldsIn, hasNonZeroDefault, isCollection, partsOf, type Resolved, resolveType } from "../../model/types.js";
 import { propertyName } from "../names.js";
 import type { CodecContext, Synthetic } from "./context.js";
 
@@ -13,6 +13,11 @@ export interface Slot {
   readonly value: Resolved;
   readonly optional: boolean;
   readonly oneof: Choice | undefined;
+  readonly default?: Literal | undefined;
+  /** Whether a missing field reads as something other than zero. */
+  readonly hasNonZeroDefault?: boolean;
+  /** Whether its TypeScript type has a brand, which what is read must be cast to. */
+  readonly isBranded?: boolean;
 }
 
 export interface Choice {
@@ -32,16 +37,28 @@ export function messageLayout(message: MessageDeclaration): Layout {
   const slots = message.members.flatMap((member) => {
     const property = propertyName(member);
     const oneof = member.kind === "oneof" ? { property, optional: member.optional } : undefined;
-    return fieldsIn(member).map(({ number, name, type, constraints }) => ({
-      number,
-      name,
+    return fieldsIn(member).map((field) => ({
+      number: field.number,
+      name: field.name,
       property,
-      value: resolveType(type, constraints),
+      value: resolveType(field.type, field.constraints),
       optional: member.optional && !oneof,
       oneof,
+      default: field.default,
+      hasNonZeroDefault: hasNonZeroDefault(field),
+      isBranded: holdsBrand(field.type),
     }));
   });
   return { kind: "message", slots, level: 1 };
+}
+
+function holdsBrand(written: Type): boolean {
+  let type = written;
+  for (; type.kind === "named" && type.declaration.kind === "alias"; type = type.declaration.type) {
+    if (type.declaration.brand) return true;
+  }
+  // A map's keys are plain strings.
+  return partsOf(type).slice(-1).some(holdsBrand);
 }
 
 export function syntheticLayout({ kind, value }: Synthetic): Layout {
@@ -54,13 +71,14 @@ export function syntheticLayout({ kind, value }: Synthetic): Layout {
     oneof: undefined,
   });
   const { type } = value;
+  if (type.kind === "nullable") return { kind, slots: [{ ...slot(1, "value", type.value), optional: true }], level: 0 };
   if (kind === "wrapper" || type.kind !== "map") return { kind, slots: [slot(1, "value", value)], level: 0 };
   return { kind, slots: [slot(1, "key", resolveType(type.key)), slot(2, "value", resolveType(type.value))], level: 0 };
 }
 
-/** Whether a slot's field repeats. A list or map in a oneof, or as the value of an entry, is wrapped instead. */
-export function repeats(layout: Layout, { value: { type }, oneof }: Slot): boolean {
-  return (type.kind === "list" || type.kind === "map") && oneof === undefined && layout.kind !== "entry";
+/** Whether a slot's field repeats. A list or map that is optional, in a oneof or the value of an entry is wrapped. */
+export function repeats(layout: Layout, { value, optional, oneof }: Slot): boolean {
+  return isCollection(value) && !optional && oneof === undefined && layout.kind !== "entry";
 }
 
 /** The items that belong to each oneof, in the order given. */
@@ -87,6 +105,10 @@ export function chargeOf(layout: Layout): string {
   return `${depthAt(collections > 0 ? layout.level : 0)}, ${layout.level + collections}`;
 }
 
+export function tagOf(number: number, wire: number): number {
+  return number * 8 + wire;
+}
+
 export function wireOf({ type }: Resolved): number {
   return type.kind === "scalar" ? scalars[type.name].wire : type.kind === "enum" ? Wire.varint : Wire.sized;
 }
@@ -94,7 +116,9 @@ export function wireOf({ type }: Resolved): number {
 /** The function that reads or writes a value which is a message in binary, or nothing for any other value. */
 export function messageFunction(context: CodecContext, verb: "read" | "write", value: Resolved): string | undefined {
   const { type } = value;
-  if (type.kind === "message") return context.exportOf(type.declaration, `${verb}$${type.declaration.name}`);
+  if (type.kind === "message" || type.kind === "union")
+    return context.exportOf(type.declaration, `${verb}$${type.declaration.name}`);
+  if (type.kind === "nullable") return `${verb}$${context.synthetic("nullable", value)}`;
   if (type.kind === "list" || type.kind === "map") return `${verb}$${context.synthetic("wrapper", value)}`;
   return type.kind === "scalar" && type.name === "timestamp" ? `rt.${verb}Timestamp` : undefined;
 }

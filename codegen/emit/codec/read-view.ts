@@ -1,3 +1,4 @@
+import type { Literal } from "../../model/model.js";
 import { scalars, Wire } from "../../model/scalars.js";
 import { type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
@@ -33,11 +34,14 @@ interface Reading {
   readonly result: string;
 }
 
-const zeros: Readonly<Record<string, string>> = { boolean: "false", number: "0" };
+const zeros: Readonly<Record<string, string>> = { boolean: "false", number: "0", Uint8Array: "rt.noBytes(r)" };
 
 /** The view of a function that reads a message's fields in any order, and then builds the value. */
 export function readView(context: CodecContext, layout: Layout, type: string): object {
-  const readings = layout.slots.map((slot) => reading(context, layout, slot));
+  const readings = layout.slots.map((slot) => {
+    const plain = reading(context, layout, slot);
+    return slot.isBranded ? { ...plain, result: `(${plain.result}) as never` } : plain;
+  });
   const choices = byOneof(readings, ({ slot }) => slot).map(([oneof, members]) => choiceView(oneof, type, members));
   const plain = readings.filter(({ slot }) => !slot.oneof);
   const required = plain.filter(({ slot }) => !slot.optional);
@@ -67,6 +71,9 @@ export function readView(context: CodecContext, layout: Layout, type: string): o
       step: readings.length > 0 ? "at" : "",
     };
   }
+  const [only] = readings;
+  if (layout.kind === "nullable" && only)
+    return { ...view, result: `${only.present} ? ${only.result} : null`, step: "" };
   const [first, second] = readings.map(final);
   if (layout.kind === "wrapper") return { ...view, result: first, step: "" };
   return { ...view, result: `[${first}, ${second}]`, step: "String($key)" };
@@ -97,27 +104,37 @@ function reading(context: CodecContext, layout: Layout, slot: Slot): Reading {
     return { ...base, declaration, read, result: context.ruled(value, local) };
   }
   const message = messageFunction(context, "read", value);
+  const fallback = slot.hasNonZeroDefault ? slot.default : undefined;
   if (message !== undefined) {
     // A change of case discards the parts gathered so far.
     const earlier = oneof ? `${caseLocal(oneof)} === ${slot.number} ? ${local} : 0` : local;
-    const parts = optional || oneof || layout.kind === "entry" ? local : `${local} || rt.missing()`;
+    const parts = optional || oneof || fallback || layout.kind === "entry" ? local : `${local} || rt.missing()`;
+    const result = `rt.readParts(r, ${message}, ${depthAt(layout.level)}, ${parts})`;
     return {
       ...base,
       declaration: `let ${local}: rt.Parts = 0`,
       read: { single: `${local} = rt.defer(r, ${earlier})` },
       present: `${local} !== 0`,
-      result: `rt.readParts(r, ${message}, ${depthAt(layout.level)}, ${parts})`,
+      result: fallback ? `${local} === 0 ? ${context.defaultOf(fallback)} : ${result}` : result,
     };
   }
   const { type, read } = scalarRead(value);
   const isBytes = type === "Uint8Array";
   const isTextKey = layout.kind === "entry" && slot.number === 1 && type === "string";
+  const initial = (): string => (fallback ? onWire(context, value, fallback) : zeroOf(context, type));
   return {
     ...base,
-    declaration: optional || isBytes ? `let ${local}: ${type} | undefined` : `let ${local} = ${zeroOf(context, type)}`,
+    declaration: optional || isBytes ? `let ${local}: ${type} | undefined` : `let ${local} = ${initial()}`,
     read: { single: `${local} = ${isTextKey ? "rt.readKey(r)" : read}` },
-    result: converted(context, value, isBytes && !optional ? `${local} ?? rt.noBytes(r)` : local, layout.level),
+    result: converted(context, value, isBytes && !optional ? `${local} ?? ${initial()}` : local, layout.level),
   };
+}
+
+/** A default as it would have been read, before it is converted. */
+function onWire(context: CodecContext, { type }: Resolved, fallback: Literal): string {
+  if (type.kind === "enum") return `${type.declaration.members.find(({ name }) => name === fallback.value)?.number}`;
+  const isJson = type.kind === "scalar" && type.name === "json";
+  return isJson ? literal(JSON.stringify(fallback.json)) : context.defaultOf(fallback);
 }
 
 function zeroOf(context: CodecContext, type: string): string {

@@ -1,5 +1,5 @@
 import { Wire } from "../../model/scalars.js";
-import { type Resolved, resolveType } from "../../model/types.js";
+import { keepsNull, type Resolved, resolveType } from "../../model/types.js";
 import { literal } from "../../render/text.js";
 import type { CodecContext } from "./context.js";
 import {
@@ -13,6 +13,7 @@ import {
   repeats,
   type Slot,
   scalarFunction,
+  tagOf,
   wireOf,
 } from "./layout.js";
 
@@ -27,19 +28,28 @@ export function writeView(context: CodecContext, layout: Layout, type: string): 
   return {
     type: layout.kind === "message" && slots.length > 0 ? type : undefined,
     isEmpty: slots.length === 0,
-    charge: chargeOf(layout) || "depth, 0",
+    charge: layout.kind === "nullable" ? "" : chargeOf(layout) || "depth, 0",
+    ignoresDepth: layout.kind === "nullable" && !slots.some(isNested),
     choices,
     steps,
   };
 }
 
-function tagOf(number: number, wire: number): number {
-  return number * 8 + wire;
+function isNested({ value }: Slot): boolean {
+  return value.type.kind === "scalar" ? ["json", "timestamp"].includes(value.type.name) : value.type.kind !== "enum";
+}
+
+function sourceOf(context: CodecContext, layout: Layout, slot: Slot): string {
+  if (slot.property === undefined) return layout.kind === "nullable" ? "rt.given(input)" : "input";
+  const source = `value.${slot.property}`;
+  if (slot.default === undefined || repeats(layout, slot)) return source;
+  const fallback = context.defaultOf(slot.default);
+  return keepsNull(slot.value) ? `rt.orDefault(${source}, ${fallback})` : `${source} ?? ${fallback}`;
 }
 
 function step(context: CodecContext, layout: Layout, slot: Slot): object {
   const { value, number, oneof } = slot;
-  const source = slot.property === undefined ? "input" : `value.${slot.property}`;
+  const source = sourceOf(context, layout, slot);
   const put = (from: string, always: boolean): string =>
     writeValue(context, value, tagOf(number, wireOf(value)), from, layout.level, always);
   if (oneof) {
@@ -47,11 +57,11 @@ function step(context: CodecContext, layout: Layout, slot: Slot): object {
     return { chosen: { choice, name: literal(slot.name), write: put(`${choice}.value`, true) } };
   }
   if (repeats(layout, slot)) return collectionStep(context, slot, source, layout.level + 1);
-  if (!slot.optional) return { single: put(source, false) };
+  if (!slot.optional) return { single: put(source, slot.hasNonZeroDefault === true) };
   // Each property is read once, so a getter cannot show the check one value and the writer another.
   const local = `$${slot.name}`;
-  const keepsNull = value.type.kind === "scalar" && value.type.name === "json";
-  const present = `${local} !== undefined${keepsNull ? "" : ` && ${local} !== null`}`;
+  const absent = layout.kind === "nullable" ? ["null"] : keepsNull(value) ? ["undefined"] : ["undefined", "null"];
+  const present = absent.map((nothing) => `${local} !== ${nothing}`).join(" && ");
   return { optional: { local, source, present, write: put(local, true) } };
 }
 

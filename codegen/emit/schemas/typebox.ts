@@ -1,5 +1,5 @@
 import type { JsonSchema } from "../../json-form/json-schema.js";
-import { literal } from "../../render/text.js";
+import { constant, literal, propertyKey } from "../../render/text.js";
 
 const BUILDERS = { string: "String", integer: "Integer", number: "Number", boolean: "Boolean", null: "Null" };
 
@@ -17,7 +17,7 @@ export function builderOf(schema: JsonSchema, indent = ""): string {
     const needed = new Set(required);
     const lines = Object.entries(properties).map(([name, property]) => {
       const code = builderOf(property);
-      return `\n${indent}  ${keyOf(name)}: ${needed.has(name) ? code : `Type.Optional(${code})`},`;
+      return `\n${indent}  ${propertyKey(name)}: ${needed.has(name) ? code : `Type.Optional(${code})`},`;
     });
     return call("Object", options, lines.length === 0 ? "{}" : `{${lines.join("")}\n${indent}}`);
   }
@@ -27,7 +27,7 @@ export function builderOf(schema: JsonSchema, indent = ""): string {
   }
   const { items, anyOf, enum: names, const: name, ...options } = rest;
   if (type === "array") return call("Array", options, builderOf(items ?? {}));
-  if (name !== undefined) return call("Literal", options, constantOf(name));
+  if (name !== undefined) return call("Literal", options, constant(name));
   const choices = anyOf ?? names?.map((each): JsonSchema => ({ const: each }));
   if (choices !== undefined)
     return call("Union", options, `[${choices.map((choice) => builderOf(choice)).join(", ")}]`);
@@ -38,14 +38,9 @@ function inline(schema: JsonSchema): string {
   return builderOf(schema).replace(/,?\n *(?=\})|\n +/g, " ");
 }
 
-function constantOf(value: unknown): string {
-  if (Array.isArray(value)) return `[${value.map(constantOf).join(", ")}]`;
-  return typeof value === "string" ? literal(value) : JSON.stringify(value);
-}
-
 function optionsOf(options: JsonSchema): string {
   const { allOf, oneOf, not, propertyNames, additionalProperties, ...plain } = options;
-  const members = Object.entries(plain).map(([key, value]) => `${key}: ${constantOf(value)}`);
+  const members = Object.entries(plain).map(([key, value]) => `${key}: ${constant(value)}`);
   for (const [key, schema] of Object.entries({ propertyNames, additionalProperties, not })) {
     if (schema !== undefined) members.push(`${key}: ${inline(schema)}`);
   }
@@ -63,7 +58,7 @@ export function staticTypeOf(schema: JsonSchema): string {
 function alternativesOf(schema: JsonSchema): string[] {
   if (schema.$ref !== undefined) return [schema.$ref];
   if (schema.anyOf !== undefined) return [...new Set(schema.anyOf.flatMap(alternativesOf))];
-  if (schema.const !== undefined) return [constantOf(schema.const)];
+  if (schema.const !== undefined) return [constant(schema.const)];
   if (schema.type === undefined && schema.allOf !== undefined) {
     return [`(${schema.allOf.map((part) => staticTypeOf(part).replace(/;?\n */g, " ")).join(" & ")})`];
   }
@@ -76,7 +71,7 @@ function alternativesOf(schema: JsonSchema): string[] {
     case "object": {
       const needed = new Set(schema.required);
       const lines = Object.entries(schema.properties ?? {}).map(
-        ([name, property]) => `  ${keyOf(name)}${needed.has(name) ? "" : "?"}: ${staticTypeOf(property)};\n`,
+        ([name, property]) => `  ${propertyKey(name)}${needed.has(name) ? "" : "?"}: ${staticTypeOf(property)};\n`,
       );
       return [
         lines.length > 0
@@ -89,10 +84,4 @@ function alternativesOf(schema: JsonSchema): string[] {
     default:
       return [schema.type ?? "unknown"];
   }
-}
-
-function keyOf(name: string): string {
-  // Written any other way, this key would set the object's prototype.
-  if (name === "__proto__") return `[${literal(name)}]`;
-  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : literal(name);
 }

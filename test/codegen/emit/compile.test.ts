@@ -17,10 +17,11 @@ const generated = Object.fromEntries(Object.entries(emitted).filter(([path]) => 
 
 /** Each line that must not compile says so at its end. */
 const usage = `
-import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { attempt, type Connection, type SystemError } from "petrel-rpc";
+import type { StandardJSONSchemaV1, StandardSchemaV1 } from "@standard-schema/spec";
+import { attempt, type Call, type ClientCall, type Connection, type SystemError } from "petrel-rpc";
 import { Declined } from "./money.js";
 import { Closed, type Line, Order, OutOfStock, Shop, ShopClient, type ShopHandlers } from "./shop.js";
+import * as tracker from "./tracker.js";
 
 declare const connection: Connection;
 declare const order: Order;
@@ -78,6 +79,29 @@ shop.watch("closed"); // refused
 shop.ping(undefined, {}); // refused
 shop.upload(new Uint8Array()); // refused
 new OutOfStock(); // refused
+
+declare const user: tracker.UserId;
+declare const team: tracker.TeamId;
+declare const call: Call | ClientCall;
+const issues = new tracker.IssuesClient(connection);
+export const search: StandardSchemaV1<tracker.Query$Input, tracker.Query> & StandardJSONSchemaV1 = tracker.Query;
+export const described: StandardJSONSchemaV1<Order> = Order;
+export const plain: [string, number] = [user, tracker.Query.fromJson({}).limit];
+export const notes: [string | undefined, true | undefined] = [tracker.scope.of(call), tracker.audited.of(call)];
+export const seconds: number = new tracker.Throttled({}).details.seconds;
+for await (const event of issues.watch({})) if (event.kind === "searched") event.limit.toFixed();
+issues.update({ assignee: null, labels: [] });
+issues.update({ assignee: user });
+issues.record({ kind: "closed-down" });
+issues.record({ kind: "searched" });
+(await issues.find(tracker.IssueId(1)))?.id;
+(await issues.find(tracker.IssueId(1))).id; // refused
+issues.update({ assignee: team }); // refused
+issues.update({ assignee: "text" }); // refused
+issues.update({ title: null }); // refused
+issues.find(1); // refused
+issues.record({ kind: "created" }); // refused
+export const received: tracker.Query = {}; // refused
 `;
 const refusals = usage.split("\n").flatMap((text, index) => (text.endsWith("// refused") ? [index + 1] : []));
 

@@ -29,7 +29,7 @@ export interface Line {
   price?: Money | undefined;
 }
 
-export const Line: MessageType<Line> = /* @__PURE__ */ rpc.messageType(codecs.LineCodec);
+export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line);
 
 /**
  * What a customer asks for.
@@ -57,13 +57,13 @@ export interface Order {
  *
  * It is never changed once placed.
  */
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.messageType(codecs.OrderCodec);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
 
 export interface Receipt {
   [key: string]: never;
 }
 
-export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.messageType(codecs.ReceiptCodec);
+export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt);
 
 /** The warehouse has none left. */
 export class OutOfStock extends RpcError {

@@ -3,51 +3,88 @@
 import * as rt from "petrel-rpc/v1";
 import type * as types from "./tracker.js";
 
-export const EstimateCodec: rt.Codec<types.Estimate> = /* @__PURE__ */ rt.messageCodec(
-  ["cost", "effort"],
-  () => [
-    rt.field("cost", rt.checkedForm(rt.stringForm, rule$1)),
-    rt.field("effort", rt.checkedForm(rt.stringForm, rule$2)),
+export const form$Stage: rt.EnumForm<types.Stage> = /* @__PURE__ */ rt.enumForm<types.Stage>(
+  [
+    ["open", 0],
+    ["in-progress", 1],
   ],
-  write$Estimate,
-  read$Estimate,
 );
 
-export function write$Estimate(w: rt.Writer, input: unknown, depth: number): void {
-  const value = rt.asObject(input) as types.Estimate;
-  w.charge(depth, 1);
-  rule$1(rt.writeString(w, 10, value.cost));
-  rule$2(rt.writeString(w, 18, value.effort));
+export const form$Priority: rt.EnumForm<types.Priority> = /* @__PURE__ */ rt.numberedEnumForm<types.Priority>(
+  [
+    ["unknown", 0],
+    ["urgent", 1],
+  ],
+  "unknown",
+);
+
+export const QueryCodec: rt.Codec<types.Query> = /* @__PURE__ */ rt.messageCodec(
+  ["limit", "tags", "stage", "owner"],
+  () => [
+    rt.field("limit", rt.defaultForm(rt.checkedForm(rt.uint32Form, rule$1), 20)),
+    rt.field("tags", rt.listForm(rt.stringForm)),
+    rt.field("stage", rt.defaultForm(form$Stage, "in-progress")),
+    rt.field("owner", rt.defaultForm(rt.nullableForm(rt.checkedForm(rt.stringForm, rule$2)), null)),
+  ],
+  write$Query,
+  read$Query,
+);
+
+export function write$Query(w: rt.Writer, input: unknown, depth: number): void {
+  const value = rt.asObject(input) as types.Query;
+  w.charge(depth + 1, 2);
+  rule$1(rt.writeUint32(w, 8, value.limit ?? 20, true));
+  for (const item of rt.asList(value.tags)) rt.writeString(w, 18, item, true);
+  rt.writeInt32(w, 24, form$Stage.numberOf(value.stage ?? "in-progress"), true);
+  rt.writeMessage(w, 34, write$1, rt.orDefault(value.owner, null), depth + 1);
 }
 
-export function read$Estimate(r: rt.Reader, depth: number, rest?: number[]): types.Estimate {
-  r.charge(depth, 1);
-  let $cost = "";
-  let $effort = "";
+export function read$Query(r: rt.Reader, depth: number, rest?: number[]): types.Query {
+  r.charge(depth + 1, 2);
+  let $limit = 20;
+  const $tags: string[] = [];
+  let $stage = 1;
+  let $owner: rt.Parts = 0;
   let at: rt.Step;
   try {
     while (r.next(rest)) {
       switch (r.field) {
         case 1:
-          at = "cost";
-          $cost = rt.readString(r);
+          at = "limit";
+          $limit = rt.readUint32(r);
           break;
         case 2:
-          at = "effort";
-          $effort = rt.readString(r);
+          at = "tags";
+          try {
+            $tags.push(rt.readString(r));
+          } catch (error) {
+            throw rt.within(error, $tags.length);
+          }
+          break;
+        case 3:
+          at = "stage";
+          $stage = rt.readInt32(r);
+          break;
+        case 4:
+          at = "owner";
+          $owner = rt.defer(r, $owner);
           break;
         default:
           r.skip(depth);
       }
       at = undefined;
     }
-    at = "cost";
-    const $cost$checked = rule$1($cost);
-    at = "effort";
-    const $effort$checked = rule$2($effort);
-    const message: types.Estimate = {
-      cost: $cost$checked,
-      effort: $effort$checked,
+    at = "limit";
+    const $limit$checked = rule$1($limit);
+    at = "stage";
+    const $stage$checked = form$Stage.nameOf($stage);
+    at = "owner";
+    const $owner$checked = ($owner === 0 ? null : rt.readParts(r, read$1, depth + 1, $owner)) as never;
+    const message: types.Query = {
+      limit: $limit$checked,
+      tags: $tags,
+      stage: $stage$checked,
+      owner: $owner$checked,
     };
     return message;
   } catch (error) {
@@ -55,15 +92,500 @@ export function read$Estimate(r: rt.Reader, depth: number, rest?: number[]): typ
   }
 }
 
-function rule$1<Value extends string>(value: Value): Value {
-  rt.checkPattern(value, rt.decimalNumberPattern, "must be a decimal number, such as 12.50");
+export const PatchCodec: rt.Codec<types.Patch> = /* @__PURE__ */ rt.messageCodec(
+  ["title", "assignee", "labels"],
+  () => [
+    rt.optionalField("title", rt.checkedForm(rt.stringForm, rule$3)),
+    rt.optionalField("assignee", rt.nullableForm(rt.checkedForm(rt.stringForm, rule$2))),
+    rt.optionalField("labels", rt.listForm(rt.stringForm)),
+  ],
+  write$Patch,
+  read$Patch,
+);
+
+export function write$Patch(w: rt.Writer, input: unknown, depth: number): void {
+  const value = rt.asObject(input) as types.Patch;
+  w.charge(depth, 1);
+  const $title = value.title;
+  if ($title !== undefined && $title !== null) rule$3(rt.writeString(w, 10, $title, true));
+  const $assignee = value.assignee;
+  if ($assignee !== undefined) rt.writeMessage(w, 18, write$1, $assignee, depth + 1);
+  const $labels = value.labels;
+  if ($labels !== undefined && $labels !== null) rt.writeMessage(w, 26, write$2, $labels, depth + 1);
+}
+
+export function read$Patch(r: rt.Reader, depth: number, rest?: number[]): types.Patch {
+  r.charge(depth, 1);
+  let $title: string | undefined;
+  let $assignee: rt.Parts = 0;
+  let $labels: rt.Parts = 0;
+  let at: rt.Step;
+  try {
+    while (r.next(rest)) {
+      switch (r.field) {
+        case 1:
+          at = "title";
+          $title = rt.readString(r);
+          break;
+        case 2:
+          at = "assignee";
+          $assignee = rt.defer(r, $assignee);
+          break;
+        case 3:
+          at = "labels";
+          $labels = rt.defer(r, $labels);
+          break;
+        default:
+          r.skip(depth);
+      }
+      at = undefined;
+    }
+    const message: types.Patch = {
+    };
+    if ($title !== undefined) {
+      at = "title";
+      message.title = rule$3($title);
+    }
+    if ($assignee !== 0) {
+      at = "assignee";
+      message.assignee = (rt.readParts(r, read$1, depth + 1, $assignee)) as never;
+    }
+    if ($labels !== 0) {
+      at = "labels";
+      message.labels = rt.readParts(r, read$2, depth + 1, $labels);
+    }
+    return message;
+  } catch (error) {
+    throw rt.within(error, at);
+  }
+}
+
+export const IssueCodec: rt.Codec<types.Issue> = /* @__PURE__ */ rt.messageCodec(
+  ["id", "priority", "cost", "efforts"],
+  () => [
+    rt.field("id", rt.checkedForm(rt.intForm, rule$4)),
+    rt.field("priority", form$Priority),
+    rt.optionalField("cost", rt.checkedForm(rt.stringForm, rule$5)),
+    rt.field("efforts", rt.listForm(rt.nullableForm(rt.checkedForm(rt.stringForm, rule$6)))),
+  ],
+  write$Issue,
+  read$Issue,
+);
+
+export function write$Issue(w: rt.Writer, input: unknown, depth: number): void {
+  const value = rt.asObject(input) as types.Issue;
+  w.charge(depth + 1, 2);
+  rule$4(rt.writeInt(w, 8, value.id));
+  rt.writeInt32(w, 16, form$Priority.numberOf(value.priority));
+  const $cost = value.cost;
+  if ($cost !== undefined && $cost !== null) rule$5(rt.writeString(w, 26, $cost, true));
+  for (const item of rt.asList(value.efforts)) rt.writeMessage(w, 34, write$3, item, depth + 2);
+}
+
+export function read$Issue(r: rt.Reader, depth: number, rest?: number[]): types.Issue {
+  r.charge(depth + 1, 2);
+  let $id = 0;
+  let $priority = 0;
+  let $cost: string | undefined;
+  const $efforts: (string | null)[] = [];
+  let at: rt.Step;
+  try {
+    while (r.next(rest)) {
+      switch (r.field) {
+        case 1:
+          at = "id";
+          $id = rt.readInt(r);
+          break;
+        case 2:
+          at = "priority";
+          $priority = rt.readInt32(r);
+          break;
+        case 3:
+          at = "cost";
+          $cost = rt.readString(r);
+          break;
+        case 4:
+          at = "efforts";
+          try {
+            $efforts.push(rt.readMessage(r, read$3, depth + 2));
+          } catch (error) {
+            throw rt.within(error, $efforts.length);
+          }
+          break;
+        default:
+          r.skip(depth);
+      }
+      at = undefined;
+    }
+    at = "id";
+    const $id$checked = (rule$4($id)) as never;
+    at = "priority";
+    const $priority$checked = form$Priority.nameOf($priority);
+    const message: types.Issue = {
+      id: $id$checked,
+      priority: $priority$checked,
+      efforts: $efforts,
+    };
+    if ($cost !== undefined) {
+      at = "cost";
+      message.cost = rule$5($cost);
+    }
+    return message;
+  } catch (error) {
+    throw rt.within(error, at);
+  }
+}
+
+export const ClosedCodec: rt.Codec<types.Closed> = /* @__PURE__ */ rt.messageCodec(
+  [],
+  () => [
+  ],
+  write$Closed,
+  read$Closed,
+);
+
+export function write$Closed(w: rt.Writer, input: unknown, depth: number): void {
+  rt.asObject(input);
+  w.charge(depth, 1);
+}
+
+export function read$Closed(r: rt.Reader, depth: number, rest?: number[]): types.Closed {
+  r.charge(depth, 1);
+  while (r.next(rest)) {
+    switch (r.field) {
+      default:
+        r.skip(depth);
+    }
+  }
+  const message: types.Closed = {
+  };
+  return message;
+}
+
+export const ThrottledCodec: rt.Codec<types.Throttled["details"]> = /* @__PURE__ */ rt.messageCodec(
+  ["seconds"],
+  () => [
+    rt.field("seconds", rt.defaultForm(rt.intForm, 5)),
+  ],
+  write$Throttled,
+  read$Throttled,
+);
+
+export function write$Throttled(w: rt.Writer, input: unknown, depth: number): void {
+  const value = rt.asObject(input) as types.Throttled["details"];
+  w.charge(depth, 1);
+  rt.writeInt(w, 8, value.seconds ?? 5, true);
+}
+
+export function read$Throttled(r: rt.Reader, depth: number, rest?: number[]): types.Throttled["details"] {
+  r.charge(depth, 1);
+  let $seconds = 5;
+  let at: rt.Step;
+  try {
+    while (r.next(rest)) {
+      switch (r.field) {
+        case 1:
+          at = "seconds";
+          $seconds = rt.readInt(r);
+          break;
+        default:
+          r.skip(depth);
+      }
+      at = undefined;
+    }
+    const message: types.Throttled["details"] = {
+      seconds: $seconds,
+    };
+    return message;
+  } catch (error) {
+    throw rt.within(error, at);
+  }
+}
+
+export const EventCodec: rt.Codec<types.Event> = /* @__PURE__ */ rt.unionCodec(
+  "kind",
+  () => [
+    ["created", IssueCodec],
+    ["searched", QueryCodec],
+    ["closed-down", ClosedCodec],
+  ],
+  write$Event,
+  read$Event,
+);
+
+const members$Event = ["created", "searched", "closed-down"];
+
+export function write$Event(w: rt.Writer, input: unknown, depth: number): void {
+  switch (rt.memberOf(input, "kind", members$Event)) {
+    case "created":
+      rt.writeMessage(w, 10, write$Issue, input, depth);
+      break;
+    case "searched":
+      rt.writeMessage(w, 18, write$Query, input, depth);
+      break;
+    case "closed-down":
+      rt.writeMessage(w, 26, write$Closed, input, depth);
+      break;
+  }
+}
+
+export function read$Event(r: rt.Reader, depth: number, rest?: number[]): types.Event {
+  let member = 0;
+  let parts: rt.Parts = 0;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+      case 2:
+      case 3:
+        parts = rt.defer(r, member === r.field ? parts : 0);
+        member = r.field;
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  switch (member) {
+    case 1:
+      return { kind: "created", ...rt.readParts(r, read$Issue, depth, parts) };
+    case 2:
+      return { kind: "searched", ...rt.readParts(r, read$Query, depth, parts) };
+    case 3:
+      return { kind: "closed-down", ...rt.readParts(r, read$Closed, depth, parts) };
+    default:
+      return rt.fail("must hold a member of the union that this side knows");
+  }
+}
+
+export function brand$UserId(value: string): types.UserId {
+  return rt.branded(rt.checkedForm(rt.stringForm, rule$2), value);
+}
+
+export function brand$TeamId(value: string): types.TeamId {
+  return rt.branded(rt.checkedForm(rt.stringForm, rule$7), value);
+}
+
+export function brand$IssueId(value: number): types.IssueId {
+  return rt.branded(rt.checkedForm(rt.intForm, rule$4), value);
+}
+
+export const Issues$find$request: rt.Codec<number> = /* @__PURE__ */ rt.wrappedCodec(() => rt.checkedForm(rt.intForm, rule$4), write$4, read$4);
+
+export const Issues$find$response: rt.Codec<(types.Issue | null)> = /* @__PURE__ */ rt.wrappedCodec(() => rt.nullableForm(IssueCodec), write$5, read$5);
+
+export const Issues$add$request: rt.Codec<number[]> = /* @__PURE__ */ rt.wrappedCodec(() => rt.listForm(rt.intForm), write$6, read$6);
+
+export const Issues$add$response: rt.Codec<number> = /* @__PURE__ */ rt.wrappedCodec(() => rt.intForm, write$7, read$7);
+
+function write$1(w: rt.Writer, input: unknown, _depth: number): void {
+  const $value = rt.given(input);
+  if ($value !== null) rule$2(rt.writeString(w, 10, $value, true));
+}
+
+function read$1(r: rt.Reader, depth: number, rest?: number[]): (string | null) {
+  let $value: string | undefined;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        $value = rt.readString(r);
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value !== undefined ? rule$2($value) : null;
+}
+
+function write$2(w: rt.Writer, input: unknown, depth: number): void {
+  w.charge(depth, 1);
+  for (const item of rt.asList(input)) rt.writeString(w, 10, item, true);
+}
+
+function read$2(r: rt.Reader, depth: number, rest?: number[]): string[] {
+  r.charge(depth, 1);
+  const $value: string[] = [];
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        try {
+          $value.push(rt.readString(r));
+        } catch (error) {
+          throw rt.within(error, $value.length);
+        }
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value;
+}
+
+function write$3(w: rt.Writer, input: unknown, _depth: number): void {
+  const $value = rt.given(input);
+  if ($value !== null) rule$6(rt.writeString(w, 10, $value, true));
+}
+
+function read$3(r: rt.Reader, depth: number, rest?: number[]): (string | null) {
+  let $value: string | undefined;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        $value = rt.readString(r);
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value !== undefined ? rule$6($value) : null;
+}
+
+function write$4(w: rt.Writer, input: unknown, depth: number): void {
+  w.charge(depth, 0);
+  rule$4(rt.writeInt(w, 8, input));
+}
+
+function read$4(r: rt.Reader, depth: number, rest?: number[]): number {
+  let $value = 0;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        $value = rt.readInt(r);
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  const $value$checked = rule$4($value);
+  return $value$checked;
+}
+
+function write$5(w: rt.Writer, input: unknown, depth: number): void {
+  const $value = rt.given(input);
+  if ($value !== null) rt.writeMessage(w, 10, write$Issue, $value, depth);
+}
+
+function read$5(r: rt.Reader, depth: number, rest?: number[]): (types.Issue | null) {
+  let $value: rt.Parts = 0;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        $value = rt.defer(r, $value);
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value !== 0 ? rt.readParts(r, read$Issue, depth, $value) : null;
+}
+
+function write$6(w: rt.Writer, input: unknown, depth: number): void {
+  w.charge(depth, 1);
+  const $value = rt.asList(input);
+  if ($value.length > 0) {
+    const offset = rt.open(w, 10);
+    for (const item of $value) rt.writeInt(w, 0, item, true);
+    rt.close(w, offset);
+  }
+}
+
+function read$6(r: rt.Reader, depth: number, rest?: number[]): number[] {
+  r.charge(depth, 1);
+  const $value: number[] = [];
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        try {
+          const end = rt.unpack(r, 0);
+          if (end === 0) $value.push(rt.readInt(r));
+          else {
+            while (r.pos < r.end) $value.push(rt.readInt(r));
+            r.end = end;
+          }
+        } catch (error) {
+          throw rt.within(error, $value.length);
+        }
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value;
+}
+
+function write$7(w: rt.Writer, input: unknown, depth: number): void {
+  w.charge(depth, 0);
+  rt.writeInt(w, 8, input);
+}
+
+function read$7(r: rt.Reader, depth: number, rest?: number[]): number {
+  let $value = 0;
+  while (r.next(rest)) {
+    switch (r.field) {
+      case 1:
+        $value = rt.readInt(r);
+        break;
+      default:
+        r.skip(depth);
+    }
+  }
+  return $value;
+}
+
+function rule$1<Value extends number>(value: Value): Value {
+  rt.checkRange(value, undefined, 100);
   return value;
 }
 
 function rule$2<Value extends string>(value: Value): Value {
+  rt.checkPattern(value, rt.uuidPattern, "Pick someone");
+  return value;
+}
+
+function rule$3<Value extends string>(value: Value): Value {
+  try {
+    rt.checkLength(value, 3);
+  } catch {
+    rt.fail("Give it a longer title");
+  }
+  rt.checkLength(value, undefined, 80);
+  return value;
+}
+
+function rule$4<Value extends number>(value: Value): Value {
+  rt.checkRange(value, 1);
+  return value;
+}
+
+function rule$5<Value extends string>(value: Value): Value {
+  rt.checkPattern(value, rt.decimalNumberPattern, "must be a decimal number, such as 12.50");
+  return value;
+}
+
+function rule$6<Value extends string>(value: Value): Value {
   rt.checkPattern(value, rt.durationPattern, "must be an ISO 8601 duration, such as PT1H30M");
   return value;
 }
+
+function rule$7<Value extends string>(value: Value): Value {
+  rt.checkPattern(value, rt.uuidPattern, "must be a UUID");
+  return value;
+}
+
+export const description$UserId: rt.Description = {
+  name: "UserId",
+  json: '{"$ref":"0"}',
+  uses: () => [builtin$uuid],
+};
+
+export const description$TeamId: rt.Description = {
+  name: "TeamId",
+  json: '{"$ref":"0"}',
+  uses: () => [builtin$uuid],
+};
+
+export const description$IssueId: rt.Description = {
+  name: "IssueId",
+  json: '{"type":"integer","minimum":1,"maximum":9007199254740991}',
+};
 
 export const description$Price: rt.Description = {
   name: "Price",
@@ -77,10 +599,59 @@ export const description$Effort: rt.Description = {
   uses: () => [builtin$duration],
 };
 
-export const description$Estimate: rt.Description = {
-  name: "Estimate",
-  json: '{"type":"object","properties":{"cost":{"$ref":"0"},"effort":{"$ref":"1"}},"required":["cost","effort"]}',
-  uses: () => [description$Price, description$Effort],
+export const description$Stage: rt.Description = {
+  name: "Stage",
+  json: '{"type":"string","enum":["open","in-progress"]}',
+};
+
+export const description$Priority: rt.Description = {
+  name: "Priority",
+  json: '{"anyOf":[{"title":"unknown","type":"integer","const":0},{"title":"urgent","type":"integer","const":1},{"description":"Any other number is read as unknown.","type":"integer"}]}',
+};
+
+export const description$Query: rt.Description = {
+  name: "Query",
+  json: '{"type":"object","properties":{"limit":{"anyOf":[{"type":"integer","minimum":0,"maximum":100},{"type":"null"}],"default":20},"tags":{"anyOf":[{"type":"array","items":{"type":"string"}},{"type":"null"}],"default":[]},"stage":{"anyOf":[{"$ref":"0"},{"type":"null"}],"default":"in-progress"},"owner":{"anyOf":[{"$ref":"1"},{"type":"null","title":"null"}],"default":null}}}',
+  uses: () => [description$Stage, description$UserId],
+};
+
+export const description$Patch: rt.Description = {
+  name: "Patch",
+  json: '{"type":"object","properties":{"title":{"anyOf":[{"type":"string","minLength":3,"maxLength":80},{"type":"null"}]},"assignee":{"anyOf":[{"$ref":"0"},{"type":"null","title":"null"}]},"labels":{"anyOf":[{"type":"array","items":{"type":"string"}},{"type":"null"}]}}}',
+  uses: () => [description$UserId],
+};
+
+export const description$Issue: rt.Description = {
+  name: "Issue",
+  json: '{"type":"object","properties":{"id":{"$ref":"0"},"priority":{"$ref":"1"},"cost":{"anyOf":[{"$ref":"2"},{"type":"null"}]},"efforts":{"anyOf":[{"type":"array","items":{"anyOf":[{"$ref":"3"},{"type":"null","title":"null"}]}},{"type":"null"}]}},"required":["id","priority"]}',
+  uses: () => [description$IssueId, description$Priority, description$Price, description$Effort],
+};
+
+export const description$Closed: rt.Description = {
+  name: "Closed",
+  json: '{"type":"object","properties":{}}',
+};
+
+export const description$Event: rt.Description = {
+  name: "Event",
+  json: '{"anyOf":[{"allOf":[{"type":"object","properties":{"kind":{"type":"string","const":"created"}},"required":["kind"]},{"$ref":"0"}]},{"allOf":[{"type":"object","properties":{"kind":{"type":"string","const":"searched"}},"required":["kind"]},{"$ref":"1"}]},{"allOf":[{"type":"object","properties":{"kind":{"type":"string","const":"closed-down"}},"required":["kind"]},{"$ref":"2"}]}]}',
+  uses: () => [description$Issue, description$Query, description$Closed],
+};
+
+export const description$Throttled: rt.Description = {
+  name: "Throttled",
+  json: '{"type":"object","properties":{"seconds":{"anyOf":[{"type":"integer","minimum":-9007199254740991,"maximum":9007199254740991},{"type":"null"}],"default":5}}}',
+};
+
+export const description$Issues: rt.Description = {
+  name: "Issues",
+  json: '{"methods":[{"name":"Issues.find","tags":[{"name":"Issues"}],"x-kind":"unary","x-aliases":["Issues.get"],"x-annotations":{"scope":"issues:read"},"x-request":{"$ref":"1"},"x-raw":{"4004":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"$ref":"1"}}],"result":{"name":"result","schema":{"anyOf":[{"$ref":"0"},{"type":"null","title":"null"}]}},"errors":[{"code":-32002,"message":"NotFound","data":{"type":"string"},"x-status":4004,"x-grpc":"NOT_FOUND"},{"code":4029,"message":"Throttled","data":{"$ref":"2"}}]},{"name":"Issues.watch","tags":[{"name":"Issues"}],"x-kind":"serverStream","x-annotations":{"scope":"issues:read","regions":["eu","us"]},"x-request":{"$ref":"4"},"paramStructure":"either","params":{"$fieldsOf":"4","names":["limit","tags","stage","owner"]},"result":{"name":"result","schema":{"$ref":"3"}}},{"name":"Issues.update","tags":[{"name":"Issues"}],"x-kind":"unary","x-annotations":{"scope":"issues:write","audited":true},"x-request":{"$ref":"5"},"paramStructure":"either","params":{"$fieldsOf":"5","names":["title","assignee","labels"]},"result":{"name":"result","schema":{"$ref":"5"}}},{"name":"Issues.add","tags":[{"name":"Issues"}],"x-kind":"unary","x-annotations":{"scope":"issues:read"},"x-request":{"anyOf":[{"type":"array","items":{"type":"integer","minimum":-9007199254740991,"maximum":9007199254740991}},{"type":"null"}]},"x-bare-params":true,"params":[],"result":{"name":"result","schema":{"type":"integer","minimum":-9007199254740991,"maximum":9007199254740991}}},{"name":"Issues.record","tags":[{"name":"Issues"}],"x-kind":"unary","x-annotations":{"scope":"issues:read"},"x-request":{"$ref":"3"},"x-bare-params":true,"params":[],"result":{"name":"result","schema":{"$ref":"3"}}}]}',
+  uses: () => [description$Issue, description$IssueId, description$Throttled, description$Event, description$Query, description$Patch],
+};
+
+const builtin$uuid: rt.Description = {
+  name: "uuid",
+  json: '{"type":"string","format":"uuid","pattern":"^[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}$"}',
 };
 
 const builtin$decimal: rt.Description = {

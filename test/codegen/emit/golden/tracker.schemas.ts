@@ -2,9 +2,29 @@
 
 import { type TUnsafe, Type } from "petrel-rpc/typebox";
 
+const uuid = Type.String({ format: "uuid", pattern: "^[0-9A-Fa-f]{8}(?:-[0-9A-Fa-f]{4}){3}-[0-9A-Fa-f]{12}$" });
+
 const decimal = Type.String({ pattern: "^-?(?:0|[1-9][0-9]*)(?:\\.[0-9]+)?$" });
 
 const duration = Type.String({ pattern: "^P(?:[0-9]+W|(?!$)(?:[0-9]+Y)?(?:[0-9]+M)?(?:[0-9]+D)?(?:T(?!$)(?:[0-9]+H)?(?:[0-9]+M)?(?:[0-9]+(?:\\.[0-9]+)?S)?)?)$" });
+
+export type UserIdJson = string;
+
+export const UserIdSchema: TUnsafe<UserIdJson> = Type.Unsafe<UserIdJson>(
+  uuid,
+);
+
+export type TeamIdJson = string;
+
+export const TeamIdSchema: TUnsafe<TeamIdJson> = Type.Unsafe<TeamIdJson>(
+  uuid,
+);
+
+export type IssueIdJson = number;
+
+export const IssueIdSchema: TUnsafe<IssueIdJson> = Type.Unsafe<IssueIdJson>(
+  Type.Integer({ minimum: 1, maximum: 9007199254740991 }),
+);
 
 export type PriceJson = string;
 
@@ -18,14 +38,82 @@ export const EffortSchema: TUnsafe<EffortJson> = Type.Unsafe<EffortJson>(
   duration,
 );
 
-export type EstimateJson = {
-  cost: PriceJson;
-  effort: EffortJson;
+export type StageJson = "open" | "in-progress";
+
+export const StageSchema: TUnsafe<StageJson> = Type.Unsafe<StageJson>(
+  Type.Union([Type.Literal("open"), Type.Literal("in-progress")]),
+);
+
+export type PriorityJson = 0 | 1 | number;
+
+export const PrioritySchema: TUnsafe<PriorityJson> = Type.Unsafe<PriorityJson>(
+  Type.Union([Type.Literal(0, { title: "unknown" }), Type.Literal(1, { title: "urgent" }), Type.Integer({ description: "Any other number is read as unknown." })]),
+);
+
+export type QueryJson = {
+  limit?: number | null;
+  tags?: string[] | null;
+  stage?: StageJson | null;
+  owner?: UserIdJson | null;
 };
 
-export const EstimateSchema: TUnsafe<EstimateJson> = Type.Unsafe<EstimateJson>(
+export const QuerySchema: TUnsafe<QueryJson> = Type.Unsafe<QueryJson>(
   Type.Object({
-    cost: PriceSchema,
-    effort: EffortSchema,
+    limit: Type.Optional(Type.Union([Type.Integer({ minimum: 0, maximum: 100 }), Type.Null()], { default: 20 })),
+    tags: Type.Optional(Type.Union([Type.Array(Type.String()), Type.Null()], { default: [] })),
+    stage: Type.Optional(Type.Union([StageSchema, Type.Null()], { default: "in-progress" })),
+    owner: Type.Optional(Type.Union([UserIdSchema, Type.Null({ title: "null" })], { default: null })),
+  }),
+);
+
+export type PatchJson = {
+  title?: string | null;
+  assignee?: UserIdJson | null;
+  labels?: string[] | null;
+};
+
+export const PatchSchema: TUnsafe<PatchJson> = Type.Unsafe<PatchJson>(
+  Type.Object({
+    title: Type.Optional(Type.Union([Type.String({ minLength: 3, maxLength: 80 }), Type.Null()])),
+    assignee: Type.Optional(Type.Union([UserIdSchema, Type.Null({ title: "null" })])),
+    labels: Type.Optional(Type.Union([Type.Array(Type.String()), Type.Null()])),
+  }),
+);
+
+export type IssueJson = {
+  id: IssueIdJson;
+  priority: PriorityJson;
+  cost?: PriceJson | null;
+  efforts?: (EffortJson | null)[] | null;
+};
+
+export const IssueSchema: TUnsafe<IssueJson> = Type.Unsafe<IssueJson>(
+  Type.Object({
+    id: IssueIdSchema,
+    priority: PrioritySchema,
+    cost: Type.Optional(Type.Union([PriceSchema, Type.Null()])),
+    efforts: Type.Optional(Type.Union([Type.Array(Type.Union([EffortSchema, Type.Null({ title: "null" })])), Type.Null()])),
+  }),
+);
+
+export type ClosedJson = { [key: string]: unknown };
+
+export const ClosedSchema: TUnsafe<ClosedJson> = Type.Unsafe<ClosedJson>(
+  Type.Object({}),
+);
+
+export type EventJson = ({ kind: "created" } & IssueJson) | ({ kind: "searched" } & QueryJson) | ({ kind: "closed-down" } & ClosedJson);
+
+export const EventSchema: TUnsafe<EventJson> = Type.Unsafe<EventJson>(
+  Type.Union([Type.Intersect([Type.Object({ kind: Type.Literal("created") }), IssueSchema]), Type.Intersect([Type.Object({ kind: Type.Literal("searched") }), QuerySchema]), Type.Intersect([Type.Object({ kind: Type.Literal("closed-down") }), ClosedSchema])]),
+);
+
+export type ThrottledJson = {
+  seconds?: number | null;
+};
+
+export const ThrottledSchema: TUnsafe<ThrottledJson> = Type.Unsafe<ThrottledJson>(
+  Type.Object({
+    seconds: Type.Optional(Type.Union([Type.Integer({ minimum: -9007199254740991, maximum: 9007199254740991 }), Type.Null()], { default: 5 })),
   }),
 );
