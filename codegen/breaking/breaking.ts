@@ -6,6 +6,7 @@ import { compareEnums } from "./enums.js";
 import { compareMessages } from "./messages.js";
 import { compareServices } from "./methods.js";
 import { rules } from "./rules.js";
+import { compareUnions } from "./unions.js";
 
 export interface BreakingFinding extends Finding {
   /** The rule and the place, as `--allow` takes them. */
@@ -26,6 +27,7 @@ export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): Breaki
   const visitAll = (): void => {
     for (let visit = comparison.visits[visited]; visit !== undefined; visit = comparison.visits[++visited]) {
       if (visit.kind === "message") compareMessages(comparison, visit, visit.flow);
+      else if (visit.kind === "union") compareUnions(comparison, visit, visit.flow);
       else compareEnums(comparison, visit, visit.flow);
     }
   };

@@ -1,5 +1,5 @@
 import type { Span } from "../model/finding.js";
-import type { Declaration, EnumDeclaration, MessageDeclaration } from "../model/model.js";
+import type { Declaration, EnumDeclaration, MessageDeclaration, UnionDeclaration } from "../model/model.js";
 import { type RuleName, rules } from "./rules.js";
 
 export type CodecName = "json" | "binary";
@@ -37,6 +37,7 @@ export interface Change extends Place {
 
 type Visit =
   | ({ readonly kind: "message"; readonly flow: Flow } & Versions<MessageDeclaration>)
+  | ({ readonly kind: "union"; readonly flow: Flow } & Versions<UnionDeclaration>)
   | ({ readonly kind: "enum"; readonly flow: Flow } & Versions<EnumDeclaration>);
 
 export function orient<Item>(versions: Versions<Item>, flow: Flow): { writer: Item; reader: Item } {

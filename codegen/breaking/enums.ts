@@ -1,9 +1,16 @@
 import type { EnumDeclaration } from "../model/model.js";
 import { type Comparison, type Flow, orient, type Versions } from "./comparison.js";
 import { pairUp } from "./pair.js";
-import { compareReserved, memberPlace } from "./reserved.js";
+import { carriesNumbers, compareReserved, memberPlace } from "./reserved.js";
 
 export function compareEnums(comparison: Comparison, enums: Versions<EnumDeclaration>, flow: Flow): void {
+  const byNumber = carriesNumbers(enums.after, flow);
+  if (byNumber !== carriesNumbers(enums.before, flow)) {
+    const { name, span } = enums.after;
+    const summary = `\`${name}\` is ${byNumber ? "now" : "no longer"} @jsonNumber`;
+    comparison.report("type-changed", { subject: name, span, was: enums.before.span }, summary, flow);
+    return;
+  }
   const members = pairUp({ before: enums.before.members, after: enums.after.members }, [
     (member) => member.name,
     (member) => member.number,
@@ -13,9 +20,14 @@ export function compareEnums(comparison: Comparison, enums: Versions<EnumDeclara
   for (const { before, after } of members.kept) {
     const place = memberPlace(enums, { before, after });
     if (flow.codec === "json" && before.name !== after.name) {
-      comparison.report("enum-member-renamed", place, `\`${place.subject}\` was called \`${before.name}\``, flow);
+      comparison.report(
+        byNumber ? "renamed" : "enum-member-renamed",
+        place,
+        `\`${place.subject}\` was called \`${before.name}\``,
+        flow,
+      );
     }
-    if (flow.codec === "binary" && before.number !== after.number) {
+    if (byNumber && before.number !== after.number) {
       const summary = `\`${place.subject}\` moved from number ${before.number} to ${after.number}`;
       comparison.report("enum-number-changed", place, summary, flow);
     }

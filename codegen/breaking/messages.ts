@@ -1,6 +1,6 @@
-import type { Field, MessageDeclaration } from "../model/model.js";
-import { fieldsOf, resolveType } from "../model/types.js";
-import { type Comparison, type Flow, orient, type Versions } from "./comparison.js";
+import type { Field, MessageDeclaration, Oneof } from "../model/model.js";
+import { fieldsOf, hasNonZeroDefault, resolveType } from "../model/types.js";
+import { type Comparison, type Flow, orient, type Place, type Versions } from "./comparison.js";
 import { type Pairing, pairUp } from "./pair.js";
 import { comparePresence, isCollection, slotOf } from "./presence.js";
 import { compareReserved, memberPlace } from "./reserved.js";
@@ -53,28 +53,38 @@ function compareFields(
     const oneof = memberPlace(messages, slots);
     comparison.report("renamed", oneof, `\`${oneof.subject}\` was called \`${slots.before.name}\``);
   }
+  const move = slots.after.kind === "oneof" ? "into" : "out of";
   if (
     flow.codec === "binary" &&
-    slots.before.kind !== slots.after.kind &&
     isCollection(before) &&
-    isCollection(after)
+    isCollection(after) &&
+    wraps(slots.before) !== wraps(slots.after)
   ) {
-    const move = slots.after.kind === "oneof" ? "into" : "out of";
-    comparison.report(
-      "oneof-regrouped",
-      place,
-      `${label} moved ${move} a oneof, where lists and maps are wrapped`,
-      flow,
-    );
+    if (slots.before.kind === slots.after.kind) {
+      const summary = `${label} is ${after.optional ? "now" : "no longer"} optional, and an optional list or map is wrapped`;
+      comparison.report("type-changed", place, summary, flow);
+    } else {
+      comparison.report(
+        "oneof-regrouped",
+        place,
+        `${label} moved ${move} a oneof, where lists and maps are wrapped`,
+        flow,
+      );
+    }
     return;
   }
+  compareDefaults(comparison, { before, after }, place, flow);
   const values = {
     before: resolveType(before.type, before.constraints),
     after: resolveType(after.type, after.constraints),
   };
   const { writer, reader } = orient(slots, flow);
-  if (flow.codec === "binary" && writer.kind === "field" && !writer.optional && hasZero(orient(values, flow).writer)) {
-    if (reader.optional) {
+  const omitsZero = writer.kind === "field" && !writer.optional && !hasNonZeroDefault(writer);
+  if (flow.codec === "binary" && omitsZero && hasZero(orient(values, flow).writer)) {
+    if (reader.kind === "field" && hasNonZeroDefault(reader)) {
+      const summary = `${label} has a default other than zero on one side only, where a zero, false or empty value arrives as that default`;
+      comparison.report("zero-reads-default", place, summary, flow);
+    } else if (reader.optional) {
       comparison.report(
         "zero-reads-absent",
         place,
@@ -82,7 +92,6 @@ function compareFields(
         flow,
       );
     } else if (reader.kind === "oneof") {
-      const move = slots.after.kind === "oneof" ? "into" : "out of";
       comparison.report(
         "oneof-regrouped",
         place,
@@ -92,4 +101,21 @@ function compareFields(
     }
   }
   compareValues(comparison, values, place, flow);
+}
+
+/** Whether binary puts a list or map in a message of its own there. */
+function wraps(slot: Field | Oneof): boolean {
+  return slot.kind === "oneof" || slot.optional;
+}
+
+/** Generated senders write their own default, so only others notice that the receiver's has changed. */
+function compareDefaults(comparison: Comparison, fields: Versions<Field>, place: Place, flow: Flow): void {
+  const { writer, reader } = orient(fields, flow);
+  const [before, after] = [fields.before, fields.after].map(
+    (field) => field.default && JSON.stringify(field.default.json),
+  );
+  if (writer.default === undefined || before === after || isCollection(reader) || reader.optional) return;
+  const summary = `The default of \`${place.subject}\` changed from ${before ?? "none"} to ${after ?? "none"}`;
+  // In binary, a missing field still reads as zero, or else this is a break of its own.
+  if (flow.codec === "json" || hasNonZeroDefault(writer)) comparison.report("default-changed", place, summary, flow);
 }

@@ -33,6 +33,11 @@ function endpointsOf(services: readonly ServiceDeclaration[]): Endpoint[] {
   return services.flatMap((service) => service.methods.map((method) => ({ service, method })));
 }
 
+function methodsByName(endpoints: readonly Endpoint[]): Map<string, Endpoint> {
+  const aliased = endpoints.flatMap((endpoint) => endpoint.method.aliases.map((alias) => [alias, endpoint] as const));
+  return new Map([...endpoints.map((endpoint) => [endpoint.method.wireName, endpoint] as const), ...aliased]);
+}
+
 /** A service that only came along with a package's types is that package's to check. */
 function isOwn({ service }: Endpoint): boolean {
   return service.file.packageName === undefined;
@@ -50,7 +55,15 @@ export function compareServices(comparison: Comparison, schemas: Versions<Schema
     ({ method }) => method.wireName,
   ]);
 
+  const answering = { before: methodsByName(before), after: methodsByName(endpointsOf(services)) };
+
   for (const { service, method } of removed) {
+    const aliased = answering.after.get(method.wireName);
+    if (aliased?.method.aliases.includes(method.wireName)) {
+      comparison.succeed({ before: service, after: aliased.service });
+      compareMethods(comparison, { before: method, after: aliased.method }, "old-client");
+      continue;
+    }
     const namesakes = services.filter(({ name }) => name === service.name);
     const heir = namesakes.find(({ file }) => file.path === service.file.path) ?? namesakes[0];
     const survivor = heir?.methods.find(({ name }) => name === method.name);
@@ -68,8 +81,24 @@ export function compareServices(comparison: Comparison, schemas: Versions<Schema
     );
   }
   for (const { method } of parties.includes("old-server") ? added.filter(isOwn) : []) {
+    const aliased = answering.before.get(method.wireName)?.method;
     const place = { subject: method.wireName, span: method.span };
-    comparison.report("method-added", place, `\`${method.wireName}\` is new`, ...flowsOf("old-server", "client", ""));
+    if (aliased?.aliases.includes(method.wireName))
+      compareMethods(comparison, { before: aliased, after: method }, "old-server");
+    else
+      comparison.report("method-added", place, `\`${method.wireName}\` is new`, ...flowsOf("old-server", "client", ""));
+  }
+  for (const { method } of before) {
+    for (const alias of method.aliases.filter((name) => !answering.after.has(name))) {
+      const heir = answering.after.get(method.wireName)?.method;
+      const place = { subject: alias, span: (heir ?? method).span, ...(heir && { was: method.span }) };
+      comparison.report(
+        "alias-removed",
+        place,
+        `Nothing answers to \`${alias}\` any more`,
+        ...flowsOf("old-client", "client", ""),
+      );
+    }
   }
   for (const { before, after } of kept) {
     comparison.succeed({ before: before.service, after: after.service });
@@ -99,6 +128,14 @@ function compareMethods(comparison: Comparison, methods: Versions<Method>, party
   for (const flow of flowsOf(party, "client", `the request of ${name}`)) {
     comparePayloads(comparison, requests, { ...place, subject: `${name}.request` }, flow);
     if (flow.codec === "json") comparePositions(comparison, methods, place, flow);
+    if (flow.codec === "json" && before.request && after.request && before.bareParams !== after.bareParams) {
+      comparison.report(
+        "bare-params-changed",
+        place,
+        `\`${name}\` is ${after.bareParams ? "now" : "no longer"} @bareParams`,
+        flow,
+      );
+    }
   }
   const responses = resolvePayloads({ before: before.response, after: after.response });
   for (const flow of flowsOf(party, "server", `the response of ${name}`)) {
@@ -151,6 +188,12 @@ export function compareStatuses(comparison: Comparison, statuses: Versions<Statu
   if (before.number !== after.number) {
     const summary = `\`${after.name}\` moved from number ${before.number} to ${after.number}`;
     comparison.report("status-number-changed", place, summary, flow);
+  } else if (flow.codec === "json" && before.jsonRpcCode !== after.jsonRpcCode) {
+    const summary = `\`${after.name}\` moved from the JSON-RPC code ${before.jsonRpcCode} to ${after.jsonRpcCode}`;
+    comparison.report("json-rpc-code-changed", place, summary, flow);
   }
+  const [was, is] = [before, after].map(({ grpcCode = "FAILED_PRECONDITION" }) => grpcCode);
+  if (was !== is)
+    comparison.report("grpc-code-changed", place, `\`${after.name}\` moved from the gRPC code ${was} to ${is}`, flow);
   comparePayloads(comparison, resolvePayloads({ before: before.details, after: after.details }), place, flow);
 }

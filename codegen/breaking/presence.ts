@@ -18,7 +18,8 @@ export function isCollection(field: Field): boolean {
 
 /** A missing list or map is an empty one, so it is required only when it may not be empty. */
 export function isRequired(slot: Slot): boolean {
-  if (slot.kind === "oneof" || !isCollection(slot)) return !slot.optional;
+  if (slot.kind === "oneof" || slot.optional) return !slot.optional;
+  if (!isCollection(slot)) return slot.default === undefined;
   return (resolveType(slot.type, slot.constraints).constraints.min ?? 0) > 0;
 }
 
@@ -57,9 +58,9 @@ export function comparePresence(
       continue;
     }
     const sides = { writer: source, reader: slot };
-    // Between two lists or maps, this is a matter of @min and is reported as such.
-    const bothCollections = [source, slot].every((side) => side.kind === "field" && isCollection(side));
-    if (!isRequired(source) && !bothCollections) {
+    // Senders write their defaults. An empty list or map is a matter of @min, and is reported as such, but fills no oneof.
+    const mayBeEmpty = source.kind === "field" && isCollection(source) && !isRequired(source);
+    if (source.optional || (mayBeEmpty && slot.kind === "oneof")) {
       if (readerIsNew) report("field-made-required", sides, "is now required");
       else report("field-made-optional", sides, "is no longer required");
     }

@@ -1,9 +1,17 @@
-import type { EnumDeclaration, EnumMember, Field, MessageDeclaration, Reserved } from "../model/model.js";
+import type {
+  EnumDeclaration,
+  EnumMember,
+  Field,
+  MessageDeclaration,
+  Reserved,
+  UnionDeclaration,
+  UnionMember,
+} from "../model/model.js";
 import type { Comparison, Flow, Place, Versions } from "./comparison.js";
 import type { Pairing } from "./pair.js";
 
-type Owner = MessageDeclaration | EnumDeclaration;
-type Member = Field | EnumMember;
+type Owner = MessageDeclaration | EnumDeclaration | UnionDeclaration;
+type Member = Field | EnumMember | UnionMember;
 
 /** Where to show a change to a member. One that has gone is shown at its owner, which is still in the work tree. */
 export function memberPlace(owners: Versions<Owner>, member: Partial<Versions<Pick<Member, "name" | "span">>>): Place {
@@ -17,6 +25,11 @@ export function memberPlace(owners: Versions<Owner>, member: Partial<Versions<Pi
 
 function jsonNameOf(member: Member): string {
   return "jsonName" in member ? member.jsonName : member.name;
+}
+
+/** Whether members travel as their numbers, rather than as their names. */
+export function carriesNumbers(owner: Owner, flow: Flow): boolean {
+  return flow.codec === "binary" || (owner.kind === "enum" && owner.jsonNumber);
 }
 
 function covers(ranges: Reserved["ranges"], from: number, to = from): boolean {
@@ -37,10 +50,10 @@ export function compareReserved(
   const { before, after } = owners;
   const current = [...members.kept.map((pair) => pair.after), ...members.added];
   for (const member of current) {
-    const binary = flow.codec === "binary";
-    if (binary ? covers(before.reserved.ranges, member.number) : before.reserved.names.includes(jsonNameOf(member))) {
+    const byNumber = carriesNumbers(after, flow);
+    if (byNumber ? covers(before.reserved.ranges, member.number) : before.reserved.names.includes(jsonNameOf(member))) {
       const place = memberPlace(owners, { after: member });
-      const taken = binary ? `number ${member.number}` : `name ${JSON.stringify(jsonNameOf(member))}`;
+      const taken = byNumber ? `number ${member.number}` : `name ${JSON.stringify(jsonNameOf(member))}`;
       comparison.report("reserved-reused", place, `\`${place.subject}\` takes the reserved ${taken}`, flow);
     }
   }

@@ -65,9 +65,10 @@ export function readsOtherType(writer: Resolved, reader: Resolved, codec: CodecN
   // The remaining pairs measure different things, so no constraint of the reader's can be shown to hold.
   if (isConstrained(reader)) return false;
   if (codec === "binary") return isScalar(writer, "string") && isScalar(reader, "bytes");
-  if (isScalar(reader, "string")) return isMapKey || writer.type.kind === "enum";
+  const isName = writer.type.kind === "enum" && !writer.type.declaration.jsonNumber;
+  if (isScalar(reader, "string")) return isMapKey || isName;
   if (!isScalar(reader, "json")) return false;
-  if (written === undefined) return isScalar(writer, "bool", "string") || writer.type.kind === "enum";
+  if (written === undefined) return isScalar(writer, "bool", "string") || isName;
   return written.json !== "decimal string" && !writer.constraints.nonFinite;
 }
 

@@ -1,4 +1,13 @@
-import { fieldsOf, type Resolved, type ResolvedType, resolveType, unchecked } from "../model/types.js";
+import {
+  fieldsOf,
+  hasNonZeroDefault,
+  keepsNull,
+  nonNull,
+  type Resolved,
+  type ResolvedType,
+  resolveType,
+  unchecked,
+} from "../model/types.js";
 import { type Comparison, type Flow, orient, type Place, type Versions } from "./comparison.js";
 import { isRequired } from "./presence.js";
 import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
@@ -14,13 +23,20 @@ function spell(type: ResolvedType | undefined): string {
   return `${type.kind} ${type.declaration.name}`;
 }
 
-/** Compares what one field or alias holds. Messages and enums that meet inside it are left for a visit of their own. */
+/** Compares what one field or alias holds. Declarations that meet inside it are left for a visit of their own. */
 export function compareValues(comparison: Comparison, values: Versions<Resolved>, place: Place, flow: Flow): void {
   const fits = (part: Versions<Resolved>, label: string, isMapKey = false): boolean => {
     const { writer, reader } = orient(part, flow);
     const { type: before } = part.before;
     const { type: after } = part.after;
-    if (before.kind === "message" && after.kind === "message") {
+    if (before.kind === "nullable" || after.kind === "nullable") {
+      // Binary wraps a value that may be null, while JSON only gains a value.
+      const carries = before.kind === after.kind || (flow.codec === "json" && keepsNull(reader));
+      return carries && fits({ before: nonNull(part.before), after: nonNull(part.after) }, label);
+    }
+    if (before.kind === "union" && after.kind === "union") {
+      comparison.visit({ kind: "union", before: before.declaration, after: after.declaration, flow });
+    } else if (before.kind === "message" && after.kind === "message") {
       comparison.visit({ kind: "message", before: before.declaration, after: after.declaration, flow });
     } else if (before.kind === "enum" && after.kind === "enum") {
       comparison.visit({ kind: "enum", before: before.declaration, after: after.declaration, flow });
@@ -69,14 +85,15 @@ export function comparePayloads(
   }
 }
 
-/** In binary, a payload that is not a message is field 1 of one. */
+/** In binary, a payload that is not a message already is field 1 of one. */
 function unwrap(payload: Resolved): Resolved {
   if (payload.type.kind !== "message") return payload;
   const { declaration } = payload.type;
   const [only, ...others] = fieldsOf(declaration);
   if (only?.number !== 1 || only.optional || others.length > 0 || declaration.members[0] !== only) return payload;
   const inner = resolveType(only.type, only.constraints);
-  return inner.type.kind === "message" ? payload : inner;
+  const isWrapped = !["message", "union", "nullable"].includes(inner.type.kind);
+  return isWrapped && !hasNonZeroDefault(only) ? inner : payload;
 }
 
 export function reportTypeChange(

@@ -25,7 +25,7 @@ describe("against a git ref", () => {
  --> schema/é shop.rpc:3:3
 3 |   coupon: string = 2
   |   ^^^^^^
-  = hint: Make it optional with \`?\`, and leave @min off a new list or map. To accept the break: --allow required-field-added:Order.coupon
+  = hint: Make it optional with \`?\` or give it a @default, and leave @min off a new list or map. To accept the break: --allow required-field-added:Order.coupon
 
 1 error
 `,

@@ -5,6 +5,9 @@ import { testConnect, testServer } from "../../support/peers.js";
 
 export const codecs = ["json", "binary"] as const;
 
+/** These warn of what only a caller that is not generated can meet. */
+export const rulesForOthers = ["position-changed", "default-changed"];
+
 type Texts = string | Record<string, string>;
 
 export function findings(before: Texts, after: Texts, bothWays = true) {

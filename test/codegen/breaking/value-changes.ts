@@ -29,6 +29,8 @@ const breaksBinary = (rule: string, ...value: [unknown, unknown?]): Crossing => 
 const message = (body: string) => `message T { ${body} }`;
 const field = (type: string, annotations = "") => message(`a: ${type} = 1 ${annotations}`);
 const choice = (name: string, value: unknown) => ({ o: { case: name, value } });
+const union = (members: string, tag = "") => `message A {}; union T ${tag} { ${members} }`;
+const of = (type: string) => ({ type });
 const bytes = (...values: number[]) => Uint8Array.from(values);
 const id = "123e4567-e89b-42d3-a456-426614174000";
 const a = (value: unknown) => ({ a: value });
@@ -320,6 +322,109 @@ export const valueChanges: ValueChange[] = [
     breaks("required-field-added", a({ k: [{}] })),
     arrives(a({ k: [{ b: 1, t: a({}) }] }), a({ k: [{ t: a({}) }] })),
   ],
+  ["a field with a default", message(""), field("int", "@default(20)"), arrives({}, a(20)), arrives(a(1), {})],
+  ["a default of zero", field("int"), field("int", "@default(0)"), arrives(a(0)), arrives(a(0))],
+  [
+    "another default",
+    field("int"),
+    field("int", "@default(20)"),
+    breaksBinary("zero-reads-default", a(0)),
+    arrives(a(0)),
+  ],
+  ["a changed default", field("int", "@default(10)"), field("int", "@default(20)"), arrives(a(0)), arrives(a(20))],
+  ["optional to a default", message("a?: int = 1"), field("int", "@default(20)"), arrives({}, a(20)), arrives(a(0))],
+  [
+    "a type that may be null",
+    field("int"),
+    field("int | null"),
+    breaksBinary("type-changed", a(1)),
+    breaks("type-changed", a(null)),
+  ],
+  [
+    "inside a type that may be null",
+    field("int32 | null"),
+    field("int | null"),
+    arrives(a(null)),
+    breaks("type-changed", a(2 ** 40)),
+  ],
+  [
+    "a message that may be null, as a payload",
+    field("int"),
+    "message A { a: int = 1 }; type T = A | null",
+    breaksBinary("type-changed", a(1)),
+    breaks("type-changed", null),
+  ],
+  [
+    "an optional list",
+    field("string[]"),
+    message("a?: string[] = 1"),
+    breaksBinary("type-changed", a(["x"])),
+    breaksBinary("type-changed", a(["x"])),
+  ],
+  [
+    "an optional list into a oneof",
+    message("a?: string[] = 1"),
+    message("oneof o? { a: string[] = 1 }"),
+    arrives(a([]), choice("a", [])),
+    arrives(choice("a", ["x"]), a(["x"])),
+  ],
+  ["a brand", "type T = int", "type T = int @brand", arrives(1), arrives(1)],
+  [
+    "@jsonNumber",
+    "enum T { a = 0, b = 1 }",
+    "enum T @jsonNumber { a = 0, b = 1 }",
+    breaksJson("type-changed", "b"),
+    breaksJson("type-changed", "b"),
+  ],
+  [
+    "a name under @jsonNumber",
+    "enum T @jsonNumber { a = 0, b = 1 }",
+    "enum T @jsonNumber { a = 0, c = 1 }",
+    arrives("b", "c"),
+    arrives("c", "b"),
+  ],
+  [
+    "a number under @jsonNumber",
+    "enum T @jsonNumber { a = 0, b = 1 }",
+    "enum T @jsonNumber { a = 0, b = 2 }",
+    breaks("enum-number-changed", "b"),
+    breaks("enum-number-changed", "b"),
+  ],
+  [
+    "a union's member",
+    union("x: A = 1"),
+    union("x: A = 1, y: A = 2"),
+    arrives(of("x")),
+    breaks("union-member-added", of("y")),
+  ],
+  [
+    "the name of a union's member",
+    union("x: A = 1"),
+    union("y: A = 1"),
+    breaksJson("union-member-renamed", of("x"), of("y")),
+    breaksJson("union-member-renamed", of("y"), of("x")),
+  ],
+  [
+    "the number of a union's member",
+    union("x: A = 1"),
+    union("x: A = 2"),
+    breaksBinary("union-number-changed", of("x")),
+    breaksBinary("union-number-changed", of("x")),
+  ],
+  [
+    "a union's tag",
+    union("x: A = 1"),
+    union("x: A = 1", '@tag("kind")'),
+    breaksJson("union-tag-changed", of("x"), { kind: "x" }),
+    breaksJson("union-tag-changed", { kind: "x" }, of("x")),
+  ],
+  [
+    "a field of a union's member",
+    union("x: A = 1"),
+    "message A { b: int = 1 }; union T { x: A = 1 }",
+    breaks("required-field-added", of("x")),
+    arrives({ type: "x", b: 1 }, of("x")),
+  ],
 ];
 
 export const opposites: Record<string, string> = {
@@ -327,5 +432,6 @@ export const opposites: Record<string, string> = {
   "field-made-required": "field-made-optional",
   "oneof-member-added": "oneof-member-removed",
   "enum-member-added": "enum-member-removed",
+  "union-member-added": "union-member-removed",
   "constraint-tightened": "constraint-loosened",
 };

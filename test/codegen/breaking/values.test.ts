@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { describe, expect, test } from "vitest";
-import { codecs, findings, generateEach, outcome, withPeers } from "./peers.js";
+import { codecs, findings, generateEach, outcome, rulesForOthers, withPeers } from "./peers.js";
 import { type Crossing, opposites, valueChanges } from "./value-changes.js";
 
 const methods = { request: "rpc put(T)", response: "rpc get(): T" };
@@ -25,11 +25,11 @@ async function cross(writer, reader, codec: string, value: unknown) {
   return [refusal ?? request, response];
 }
 
-/** The rules that the checker gives for one party and one codec. Positions are tried with JSON-RPC, elsewhere. */
+/** The rules that the checker gives for one party and one codec. The rest are tried with JSON-RPC, elsewhere. */
 function rulesFor(before: string, after: string, part: keyof typeof methods, party: string, codec: string) {
   const all = findings(serve(before, methods[part]), serve(after, methods[part]));
   const named = all.filter(
-    (one) => one.breaks.includes(party) && one.codecs.includes(codec) && one.rule !== "position-changed",
+    (one) => one.breaks.includes(party) && one.codecs.includes(codec) && !rulesForOthers.includes(one.rule),
   );
   return [...new Set(named.map(({ rule }) => rule))];
 }
