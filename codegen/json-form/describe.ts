@@ -41,6 +41,7 @@ function methodObject(method: Method, service: ServiceDeclaration, refer: Refer)
     // OpenRPC marks a notification by the lack of a result.
     result: kind === "notify" ? undefined : result,
     errors: method.throws.length > 0 ? method.throws.map((status) => errorObject(status, refer)) : undefined,
+    "x-statuses": otherCodes(method),
   };
 }
 
@@ -85,12 +86,13 @@ function paramsOf(method: Method, refer: Refer): object {
   return { paramStructure: "either", params };
 }
 
-function errorObject({ number, name, details, jsonRpcCode, grpcCode }: StatusDeclaration, refer: Refer): object {
-  return {
-    code: jsonRpcCode,
-    message: name,
-    data: details && typeSchema(details, refer),
-    "x-status": number === jsonRpcCode ? undefined : number,
-    "x-grpc": grpcCode,
-  };
+function errorObject({ name, details, jsonRpcCode }: StatusDeclaration, refer: Refer): object {
+  return { code: jsonRpcCode, message: name, data: details && typeSchema(details, refer) };
+}
+
+/** The codes of statuses on other wires, by name. OpenRPC allows no extension in an error itself. */
+function otherCodes({ throws }: Method): object | undefined {
+  const coded = throws.filter(({ number, jsonRpcCode, grpcCode }) => number !== jsonRpcCode || grpcCode !== undefined);
+  if (coded.length === 0) return undefined;
+  return Object.fromEntries(coded.map(({ name, number, grpcCode }) => [name, { status: number, grpc: grpcCode }]));
 }

@@ -23,3 +23,13 @@ export async function discover(connection: Connection, options: CallOptions): Pr
   }
   return Status.UnknownMethod;
 }
+
+/** A method's errors, each with its `status`, which need not be its JSON-RPC `code`, and perhaps a `grpc` code. */
+export function errorsOf(method: Fields): Fields[] {
+  const others = fieldsIn(method["x-statuses"]);
+  return listIn(method.errors).map((error) => ({
+    ...error,
+    status: error.code,
+    ...fieldsIn(others[String(error.message)]),
+  }));
+}

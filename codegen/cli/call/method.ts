@@ -6,7 +6,7 @@ import { toJsonValue } from "../../../runtime/codec/json.js";
 import { RpcError } from "../../../runtime/index.js";
 import { defaultLimits } from "../../../runtime/link/options.js";
 import { jsonForm, rawBytes, rawString } from "../../../runtime/v1.js";
-import { type Fields, fieldsIn, listIn } from "./document.js";
+import { errorsOf, type Fields, fieldsIn, listIn } from "./document.js";
 
 const KINDS: readonly MethodKind[] = ["unary", "serverStream", "clientStream", "duplex", "notify"];
 
@@ -46,18 +46,18 @@ export function typedMethodOf(described: Fields): Method | undefined {
     ...(described["x-request"] !== undefined && { request }),
     ...(hasResponse && { response: codecFor("result") }),
     bareParams: described["x-bare-params"] === true,
-    throws: listIn(described.errors).map((error) => statusOf(error, codecFor)),
+    throws: errorsOf(described).map((error) => statusOf(error, codecFor)),
   };
 }
 
 function statusOf(error: Fields, codecFor: (status: number) => Codec): DeclaredStatus {
-  const [status, name] = [Number(error["x-status"] ?? error.code), String(error.message)];
+  const [status, name] = [Number(error.status), String(error.message)];
   const details = error.data ? codecFor(status) : undefined;
   return {
     status,
     name,
     jsonRpc: Number(error.code),
-    ...(typeof error["x-grpc"] === "string" && { grpc: error["x-grpc"] }),
+    ...(typeof error.grpc === "string" && { grpc: error.grpc }),
     ...(details && { details }),
     create: (value) =>
       Object.assign(new RpcError(status, name), {

@@ -1,10 +1,10 @@
 // An OpenRPC document as a short text for a terminal.
 import { count, printable } from "../io.js";
-import { type Fields, fieldsIn, listIn } from "./document.js";
+import { errorsOf, type Fields, fieldsIn, listIn } from "./document.js";
 
 export function outline(document: Fields): string {
   const methods = listIn(document.methods);
-  const statuses = new Set(methods.flatMap(({ errors }) => listIn(errors)).map(statusLine));
+  const statuses = new Set(methods.flatMap(errorsOf).map(statusLine));
   const types = Object.entries(fieldsIn(fieldsIn(document.components).schemas));
   const sections = [
     heading(document),
@@ -46,9 +46,9 @@ function methodLine(method: Fields): string {
   ].join("");
 }
 
-function statusLine({ code, message, data, "x-status": number }: Fields): string {
+function statusLine({ code, message, data, status }: Fields): string {
   const details = data === undefined ? "" : `: ${typeText(data)}`;
-  return `status ${message} = ${number ?? code}${details}${number === undefined ? "" : ` @jsonRpc(${code})`}`;
+  return `status ${message} = ${status}${details}${status === code ? "" : ` @jsonRpc(${code})`}`;
 }
 
 function typeLines(name: string, schema: Fields): string[] {
