@@ -86,6 +86,13 @@ test("the model is as documented", async () => {
     { name: "Declined", file: "money.rpc", details: { text: "string" } },
     { name: "Closed", details: null, fields: [] },
   ]);
+  const tracker = files.find(({ stem }) => stem === "tracker");
+  expect(tracker.messages[0].fields.map((field) => field.default)).toEqual(["20", "[]", '"in-progress"', "null"]);
+  expect(tracker.unions[0]).toMatchObject({ tag: "kind", members: [{ type: { name: "Issue" } }, {}, {}] });
+  expect(tracker.services[0].methods[2].annotations).toMatchObject([
+    { name: "scope", value: "issues:write" },
+    { value: true },
+  ]);
 });
 
 test("a deleted template's output is stale and then removed, but what was compiled from one stays", async () => {

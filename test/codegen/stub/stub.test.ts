@@ -10,12 +10,13 @@ const schema = {
   "money.rpc": "message Date { cents: int = 1 }",
   "a/shop.rpc": `import { Date } from "../money.rpc"
     message Order { id: string = 1 }
+    message Page { size: int = 1 @default(20) }
     service Shop {
       rpc place(Order): Date
       rpc ping() @name("\\"*/\${x}")
       rpc watch(timestamp[]): stream Order
       rpc upload(stream bytes): map<string, json>
-      rpc chat(stream Order): stream Order
+      rpc chat(stream Order): stream (Page | null)[]
       notify then(string)
     }
     service Tiny { rpc one() ; rpc two(Order) }`,
