@@ -1,3 +1,5 @@
+import { readFileSync } from "node:fs";
+import { isBuiltin } from "node:module";
 import { relative, sep } from "node:path";
 import { build } from "rolldown";
 
@@ -10,10 +12,34 @@ await build({
   external: ["ws", "@opentelemetry/api"],
   output: {
     dir: "dist/node",
+    paths: { ws: "#ws" },
     chunkFileNames: "chunks/[name].js",
     minifyInternalExports: false,
     comments: { jsdoc: false },
     codeSplitting: { groups: [{ name: "core", tags: ["$initial"], test: (id) => !/otel|(index|v1)\.js$/.test(id) }] },
+  },
+});
+
+// ws is CommonJS, whose `require("events")` fails in an ES module that esbuild has made. So `#ws` in package.json gives
+// Node the installed package, and bundlers this copy, which asks the process for Node's modules.
+await build({
+  input: { ws: "ws" },
+  platform: "node",
+  tsconfig: false,
+  plugins: [
+    {
+      name: "no-require",
+      transform: (code) =>
+        code.replace(/\brequire\('([\w-]+)'\)/g, (_call, name) =>
+          // The others are optional native addons, which no bundle can hold. ws does without them when this throws.
+          isBuiltin(name) ? `process.getBuiltinModule("${name}")` : `(() => { throw new Error("No ${name}"); })()`,
+        ),
+    },
+  ],
+  output: {
+    dir: "dist/node",
+    comments: { jsdoc: false },
+    postBanner: `/*! ws\n${readFileSync(new URL("LICENSE", import.meta.resolve("ws")), "utf8")}*/`,
   },
 });
 

@@ -1,5 +1,5 @@
 // Which of the things that a handler throws its caller may learn of.
-import { errorsOfCalls, RpcError } from "../errors/rpc-error.js";
+import { RpcError, wasMet } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { DeclaredStatus, Method } from "./method.js";
 
@@ -7,7 +7,7 @@ const REFUSALS: readonly number[] = [Status.Unauthenticated, Status.Denied, Stat
 
 /** Whether this is a system error that a handler may answer with, and made itself. */
 export function isOwnRefusal(thrown: unknown): thrown is RpcError {
-  return thrown instanceof RpcError && REFUSALS.includes(thrown.status) && !errorsOfCalls.has(thrown);
+  return thrown instanceof RpcError && REFUSALS.includes(thrown.status) && !wasMet(thrown);
 }
 
 /** Goes by number and name, since one contract may have been generated twice. */
@@ -19,6 +19,6 @@ export function declaredAs(method: Method | undefined, thrown: unknown): Declare
 /** For the log, since whoever throws an `RpcError` expects the caller to see it. */
 export function whyHidden(thrown: unknown): string {
   if (!(thrown instanceof RpcError)) return "";
-  const why = errorsOfCalls.has(thrown) ? "is from a call that the handler made" : "is not in the method's throws";
+  const why = wasMet(thrown) ? "is from a call that the handler made" : "is not in the method's throws";
   return `; the caller gets HandlerFailed, since the status ${thrown.status} ${why}`;
 }

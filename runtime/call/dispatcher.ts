@@ -7,9 +7,10 @@ import type { PayloadFormat } from "./wire.js";
 
 /**
  * How far an attempt got: it never left this process, the peer turned it away as it closed, the peer answered `Busy`
- * or `Unavailable`, or the link was lost after it had been sent. Only in the last case may the call have run.
+ * or `Unavailable`, its socket was lost after it had been sent, or a proxy answered that it had lost it.
+ * Only in the last two cases may the call have run.
  */
-export type Setback = "unsent" | "refused" | "shed" | "lost";
+export type Setback = "unsent" | "refused" | "shed" | "lost" | "bounced";
 
 /** What finds a link for a call: a link itself, or a lasting connection. */
 export interface Dispatcher {

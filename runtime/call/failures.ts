@@ -1,5 +1,5 @@
 // The errors that a caller's own side ends a call with.
-import { messageOf, RpcError } from "../errors/rpc-error.js";
+import { didNotRun, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 
 export function asRpcError(thrown: unknown, status: number): RpcError {
@@ -7,7 +7,7 @@ export function asRpcError(thrown: unknown, status: number): RpcError {
 }
 
 export function asLost(cause: RpcError | undefined): RpcError | undefined {
-  if (cause?.status !== Status.Busy && cause?.status !== Status.Unavailable) return cause;
+  if (cause === undefined || !didNotRun(cause)) return cause;
   return new RpcError(Status.ReadFailed, `The call was lost, and may have run. ${cause.message}`, { cause });
 }
 

@@ -12,7 +12,7 @@ import { ItemReader } from "./item-reader.js";
 import { copyMetadata } from "./metadata.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "./method.js";
 import type { Route } from "./router.js";
-import { signalDeadlines } from "./signals.js";
+import { DEADLINE } from "./signals.js";
 import type { Call, CallState, Metadata, Reply } from "./types.js";
 import { isUntyped } from "./untyped.js";
 import type { CalleeExchange, ItemLane } from "./wire.js";
@@ -84,7 +84,8 @@ export class IncomingCall implements Call {
     if (this.#controller === undefined) {
       this.#controller = new AbortController();
       if (this.#abortReason !== undefined) this.#controller.abort(this.#abortReason);
-      if (this.#expiresAt !== undefined) signalDeadlines.set(this.#controller.signal, this.#expiresAt);
+      if (this.#expiresAt !== undefined)
+        Object.defineProperty(this.#controller.signal, DEADLINE, { value: this.#expiresAt });
     }
     return this.#controller.signal;
   }
@@ -145,7 +146,7 @@ export class IncomingCall implements Call {
   /** Fires the signal alone, for a caller that has probably gone but may still read the answer. */
   fireSignal(reason: RpcError): void {
     this.#abortReason ??= reason;
-    const inContext = this.#intercepted?.inContext ?? this.connection.endpoint.inCleanContext;
+    const inContext = this.#intercepted?.inContext ?? this.connection.inContext;
     inContext(() => {
       this.#controller?.abort(reason);
       if (this.#pump !== undefined) this.#pump.stop();
@@ -300,7 +301,7 @@ export class IncomingCall implements Call {
 
   #unsendable(error: unknown): RpcError {
     const failure = this.#report(error, "gave a value that cannot be sent");
-    return error instanceof RpcError && error.status === Status.TooLarge ? error : failure;
+    return error instanceof RpcError && error.name === "TooLarge" ? error : failure;
   }
 
   #report(cause: unknown, what: string, forLog = ""): RpcError {
@@ -351,7 +352,7 @@ export class IncomingCall implements Call {
     if (interceptors.length === 0 || !isAccepted || load.unstarted >= MOST_UNSTARTED_IN_INTERCEPTORS) return;
     load.unstarted++;
     const next = (): Promise<void> => Promise.reject(this.#failure);
-    endpoint.inCleanContext(() => {
+    this.connection.inContext(() => {
       const shown = new Interception(interceptors).run(this, next, (thrown) => this.#asFailure(thrown));
       shown.catch(ignore).then(() => load.unstarted--);
     });

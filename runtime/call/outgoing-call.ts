@@ -1,4 +1,4 @@
-import { errorsOfCalls, invalid, messageOf, RpcError } from "../errors/rpc-error.js";
+import { didNotRun, invalid, markAsMet, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
 import { type Deferred, deferred } from "../support/deferred.js";
@@ -13,7 +13,7 @@ import { ItemReader } from "./item-reader.js";
 import { copyMetadata } from "./metadata.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "./method.js";
 import { payloadIn, RequestSender, type Snapshot } from "./request-sender.js";
-import { signalDeadlines, unwatchSignal, watchSignal } from "./signals.js";
+import { DEADLINE, type TimedSignal, unwatchSignal, watchSignal } from "./signals.js";
 import type { CallOptions, Items, Metadata } from "./types.js";
 import { isUntyped, untypedPayload } from "./untyped.js";
 import type { CallerExchange, PayloadFormat } from "./wire.js";
@@ -197,8 +197,7 @@ export class OutgoingCall implements ClientCall {
       this.#conclude(invalidResponse(error));
       return;
     }
-    const shed = (status === Status.Busy || status === Status.Unavailable) && !isUntyped(method);
-    if (shed) this.setBack("shed", failure as RpcError);
+    if (didNotRun(failure) && !isUntyped(method)) this.setBack("shed", failure as RpcError);
     else this.#conclude(failure);
   }
 
@@ -216,7 +215,7 @@ export class OutgoingCall implements ClientCall {
       this.#unwatched = true;
     }
     if (this.#concluded) return;
-    if (setback === "lost") this.#mayHaveRun = true;
+    if (setback === "lost" || setback === "bounced") this.#mayHaveRun = true;
     const link = this.#detach();
     if (this.#committed || !this.#dispatcher.retry?.(this, setback, error, link)) this.#conclude(error);
     link?.review();
@@ -252,7 +251,7 @@ export class OutgoingCall implements ClientCall {
 
     if (signal?.aborted) throw aborted(this.name, signal.reason);
     if (timeoutMs !== Infinity) this.#expiresAt = now() + timeoutMs;
-    const inherited = signal === undefined ? undefined : signalDeadlines.get(signal);
+    const inherited = (signal as TimedSignal | undefined)?.[DEADLINE];
     if (inherited !== undefined) this.#expiresAt = Math.min(inherited, this.#expiresAt ?? Infinity);
     const { timeLeftMs } = this;
     if (timeLeftMs !== undefined && timeLeftMs <= 0) throw pastDeadline(this.name);
@@ -287,7 +286,7 @@ export class OutgoingCall implements ClientCall {
       return this.#format.decode(this.method.response, payload);
     } catch (error) {
       const failure = invalidResponse(error);
-      errorsOfCalls.add(failure);
+      markAsMet(failure);
       this.#responses?.cut(failure);
       this.fail(failure);
       throw failure;
@@ -297,7 +296,7 @@ export class OutgoingCall implements ClientCall {
   /** The caller's own side has ended the call, so responses that it has not read are of no use. */
   #stop(failure: RpcError): void {
     if (this.#concluded) return;
-    errorsOfCalls.add(failure);
+    markAsMet(failure);
     this.#responses?.cut(failure);
     this.fail(failure);
   }
@@ -334,7 +333,7 @@ export class OutgoingCall implements ClientCall {
   }
 
   #settle(failure: RpcError | undefined): void {
-    if (failure !== undefined) errorsOfCalls.add(failure);
+    if (failure !== undefined) markAsMet(failure);
     this.#responses?.end(failure);
     // To interceptors an untyped reply with another status is a failure, but to its caller it is a result.
     const isReply = failure === this.#failure && this.#value !== undefined;

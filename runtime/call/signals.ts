@@ -2,8 +2,10 @@ export interface Abortable {
   onAbort(reason: unknown): void;
 }
 
-/** The deadlines behind handlers' signals, so that a call made with such a signal inherits its deadline. */
-export const signalDeadlines: WeakMap<AbortSignal, number> = new WeakMap();
+/** Holds the deadline behind a handler's signal, which a call made with it inherits, through any copy of the package. */
+export const DEADLINE: unique symbol = Symbol.for("petrel-rpc.deadline");
+
+export type TimedSignal = AbortSignal & { [DEADLINE]?: number };
 
 // One listener serves all the calls that share a signal, which spares them the warning about too many listeners.
 const watchers = new WeakMap<AbortSignal, Set<Abortable>>();

@@ -6,12 +6,12 @@ import { methodsOf } from "../call/router.js";
 import type { CallOptions, CloseOptions, Connection, Reply } from "../call/types.js";
 import { untypedMethod } from "../call/untyped.js";
 import type { PayloadFormat } from "../call/wire.js";
-import { errorsOfCalls, RpcError } from "../errors/rpc-error.js";
+import { markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { createEndpoint, type Endpoint, type Platform } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
 import { readNumbers } from "../link/options.js";
-import { type Deferred, deferred } from "../support/deferred.js";
+import { type Deferred, deferred, soon } from "../support/deferred.js";
 import { runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { type ClientOptions, type ConnectionState, checkClientOptions } from "./options.js";
@@ -19,7 +19,7 @@ import { Pool, type PoolObserver, type Target } from "./pool.js";
 import { Retries } from "./retry.js";
 
 /** Causes of a failed dial that may pass by themselves. Any other, such as a wrong key, fails waiting calls at once. */
-const PASSING: readonly number[] = [Status.Unavailable, Status.Busy, Status.ReadFailed, Status.HandlerFailed];
+const PASSING: readonly string[] = ["Unavailable", "Busy", "ReadFailed", "HandlerFailed"];
 
 /** What `connect` gives: a connection that outlives its links, and ends at `close`. */
 export class LastingConnection implements Connection, Dispatcher, PoolObserver {
@@ -126,8 +126,9 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
   }
 
   retry(call: OutgoingCall, setback: Setback, error: RpcError, link: PeerLink | undefined): boolean {
-    const delayMs = this.#state === "closed" ? undefined : this.#pool.retries.delayAfter(call, setback, error);
-    if (setback === "shed") this.#pool.shun(link, delayMs ?? 0);
+    const delayMs =
+      this.#state === "closed" ? undefined : this.#pool.retries.delayAfter(call, setback, error, link?.retired ?? true);
+    if (setback === "shed" || setback === "bounced") this.#pool.shun(link, delayMs ?? 0);
     if (delayMs === undefined) return false;
     const again = (): void => {
       this.#delayed.delete(call);
@@ -169,7 +170,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
 
   onDown(link: PeerLink, cause: RpcError | undefined, wasOpen: boolean): void {
     if (this.#state === "closed") return;
-    if (cause !== undefined) errorsOfCalls.add(cause);
+    if (cause !== undefined) markAsMet(cause);
     // Handlers that `onConnect` put on the link come back only with a new link.
     if (wasOpen) this.#lostHandlers = link.serves;
     const { state } = this.#pool;
@@ -190,9 +191,9 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
 
   #countFailedDial(cause: RpcError, othersAreDialling: boolean): void {
     const { retries, size } = this.#pool;
-    const mayPass = PASSING.includes(cause.status);
+    const mayPass = PASSING.includes(cause.name);
     // Whatever stopped the link, these calls were never sent. A status that `onConnect` met is not one of theirs.
-    const isTheirs = cause.status === Status.Busy || (!mayPass && cause.name in Status);
+    const isTheirs = cause.name === "Busy" || (!mayPass && cause.name in Status);
     const failure = isTheirs ? cause : new RpcError(Status.Unavailable, cause.message, { cause });
     for (const call of this.#waiting.keys()) {
       // One dial of every server is one attempt.
@@ -221,7 +222,7 @@ export class LastingConnection implements Connection, Dispatcher, PoolObserver {
     if (observe === undefined) return;
     const { logger, inCleanContext } = this.endpoint;
     // Later, so that whatever the observer does meets this connection at rest.
-    inCleanContext(() => queueMicrotask(() => runCallback(logger, "onStateChange", () => observe(state, cause))));
+    inCleanContext(() => soon(() => runCallback(logger, "onStateChange", () => observe(state, cause))));
   }
 }
 

@@ -11,7 +11,7 @@ export interface RetryPolicy {
   /** The first delay between attempts and between dials. It doubles each time, with jitter. */
   readonly baseDelayMs: number;
   readonly maxDelayMs: number;
-  /** How many retries after `Busy` or `Unavailable` may be spent in a row. Each success earns back a tenth of one. */
+  /** How many retries that wait for no new link may be spent in a row. Each success earns back a tenth of one. */
   readonly budget: number;
 }
 

@@ -79,8 +79,7 @@ class Slot implements LinkOwner {
       return;
     }
     // An abandoned plain call closes its link, which says nothing against the server.
-    const wasSteady =
-      openedAt !== undefined && (now() - openedAt > STEADY_AFTER_MS || cause?.status === Status.Cancelled);
+    const wasSteady = openedAt !== undefined && (now() - openedAt > STEADY_AFTER_MS || cause?.name === "Cancelled");
     if (wasSteady) this.flaps = 0;
     const delayMs = wasSteady ? 0 : retries.backoffMs(Math.max(++this.failures, this.flaps));
     this.dialAt = now() + (cause?.retryAfterMs ?? 0) + delayMs;

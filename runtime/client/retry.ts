@@ -1,7 +1,6 @@
 import type { Setback } from "../call/dispatcher.js";
 import type { OutgoingCall } from "../call/outgoing-call.js";
 import type { RpcError } from "../errors/rpc-error.js";
-import { Status } from "../errors/status.js";
 import { checkOptionNames, readNumbers } from "../link/options.js";
 import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
 
@@ -30,16 +29,19 @@ export class Retries {
   }
 
   /** Counts the attempt, and gives the delay before the next one, or nothing if there is to be none. */
-  delayAfter(call: OutgoingCall, setback: Setback, error: RpcError): number | undefined {
+  delayAfter(call: OutgoingCall, setback: Setback, error: RpcError, isLinkGone: boolean): number | undefined {
     if (setback === "unsent") return 0;
-    if (setback === "lost" && !(call.method.idempotent && error.status === Status.ReadFailed)) return undefined;
+    const mayHaveRun = setback === "lost" || setback === "bounced";
+    if (mayHaveRun && !(call.method.idempotent && error.name === "ReadFailed")) return undefined;
     if (++call.attempts >= this.policy.maxAttempts) return undefined;
     // These wait for a link, so the backoff between dials already paces them.
-    if (setback !== "shed") return 0;
+    if (isLinkGone && setback !== "shed") return 0;
     const backoffMs = this.backoffMs(Math.ceil(call.attempts));
     const delayMs = (error.retryAfterMs ?? 0) + backoffMs;
-    if (this.#tokens < 1 || delayMs >= (call.timeLeftMs ?? LONGEST_WAIT_MS + backoffMs)) return undefined;
-    this.#tokens--;
+    // A server that is killed takes all of its calls with it, which may be many more than the budget.
+    const cost = setback === "lost" && call.attempts === 1 ? 0 : 1;
+    if (this.#tokens < cost || delayMs >= (call.timeLeftMs ?? LONGEST_WAIT_MS + backoffMs)) return undefined;
+    this.#tokens -= cost;
     return delayMs;
   }
 

@@ -1,5 +1,6 @@
 import type { PeerLink } from "../link/link.js";
 import { hostOf } from "../server/host.js";
+import type { Server } from "../server/server.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
 import type { Channel } from "../transport/channel.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
@@ -44,6 +45,13 @@ export async function finderFor(
       host.acceptStream(theirs, theirs, "memory:", serve);
       return ours;
     });
+  } else if (isServerOfAnotherCopy(destination)) {
+    const { memoryPair } = await import("../transport/memory.js");
+    target = streamTarget("memory:", start, async () => {
+      const [ours, theirs] = memoryPair();
+      await destination.accept(theirs, { wire: options.wire });
+      return ours;
+    });
   } else if (typeof destination === "function") {
     target = streamTarget("stream:", start, destination);
   } else if (isPipe(destination)) {
@@ -54,6 +62,10 @@ export async function finderFor(
     );
   }
   return async () => [target];
+}
+
+function isServerOfAnotherCopy(destination: Destination): destination is Server {
+  return typeof (destination as Partial<Server> | undefined)?.accept === "function";
 }
 
 function streamTarget(address: string, start: StartWire, open: () => Pipe | Promise<Pipe>): Target {

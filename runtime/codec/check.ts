@@ -1,4 +1,5 @@
 import { type Issue, invalid } from "../errors/rpc-error.js";
+import { recogniseCopies } from "../support/copies.js";
 import type { ValueLimits } from "./codec.js";
 
 export const defaultValueLimits: ValueLimits = { maxDepth: 100, maxObjects: 1_000_000 };
@@ -16,6 +17,9 @@ export class Violation {
     this.message = message;
   }
 }
+
+// Generated code may come with a copy of its own, whose helpers then throw through this one's encoder.
+recogniseCopies(Violation, "Violation", true, (value) => value.constructor?.name === "Violation" && "path" in value);
 
 export function fail(message: string): never {
   throw new Violation(message);
@@ -55,7 +59,8 @@ export function gather(earlier: Violation | undefined, error: unknown, { objects
 /** Turns a violation into the `Invalid` that callers see. Anything else, such as a getter's error, stays as it is. */
 export function reported(error: unknown): unknown {
   if (!(error instanceof Violation)) return error;
-  const issues = error.all.map(({ path, message }) => ({ path: path.reduce(withStep, ""), message }));
+  // One from version 0.1.0 has no list.
+  const issues = (error.all ?? [error]).map(({ path, message }) => ({ path: path.reduce(withStep, ""), message }));
   return Object.assign(invalid((issues[0] as Issue).path, error.message), { issues });
 }
 

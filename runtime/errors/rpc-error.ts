@@ -1,3 +1,4 @@
+import { recogniseCopies } from "../support/copies.js";
 import { Status, type SystemErrorName, statusName } from "./status.js";
 
 /** One way in which a value breaks its schema. */
@@ -34,8 +35,36 @@ export class RpcError extends Error {
   }
 }
 
-/** Errors that this process met as it called or connected. Such a `Busy` says nothing of the handler that met it. */
-export const errorsOfCalls: WeakSet<RpcError> = /* @__PURE__ */ new WeakSet();
+const metErrors = new WeakSet<RpcError>();
+
+// Version 0.1.0 has no brand, so its errors are known by their shape.
+const brand = recogniseCopies(
+  RpcError,
+  "RpcError",
+  metErrors,
+  ({ constructor: made, name, status }) =>
+    typeof status === "number" && (made?.["~status"] || (made?.name === "RpcError" && name === statusName(status))),
+);
+
+/** Each copy of the package keeps the set for the errors that it made. Version 0.1.0 does not share its own. */
+function metSetOf(error: RpcError): WeakSet<RpcError> | undefined {
+  return (error as unknown as Record<symbol, WeakSet<RpcError>>)[brand];
+}
+
+/** Notes an error that this process met as it called or connected. Such a `Busy` says nothing of the handler that met it. */
+export function markAsMet(error: RpcError): void {
+  (metSetOf(error) ?? metErrors).add(error);
+}
+
+/** Where there is no telling, a `Busy` is taken for met, since passing one on would invite an unsafe retry. */
+export function wasMet(error: RpcError): boolean {
+  return metSetOf(error)?.has(error) ?? (metErrors.has(error) || didNotRun(error));
+}
+
+/** Goes by name, since a foreign peer's `UnknownStatus` may have any number. */
+export function didNotRun(error: RpcError | undefined): boolean {
+  return error?.name === "Busy" || error?.name === "Unavailable";
+}
 
 /** The failures that any call can meet, whatever its schema declares. */
 export type SystemError =

@@ -12,6 +12,8 @@ export interface Platform {
   captureContext(): InContext;
   /** Runs a function once the promise callbacks that are due have all run, and before the next I/O. */
   afterMicrotasks(run: () => void): void;
+  /** Runs a function once timers and I/O have had their turn. Like `afterMicrotasks`, it heeds no test's fake clock. */
+  nextTurn(run: () => void): void;
 }
 
 /** What all the links of a server or client hold between them. */

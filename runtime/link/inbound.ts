@@ -95,6 +95,6 @@ export class Inbound {
   #start(call: IncomingCall): void {
     call.running = true;
     this.#running++;
-    this.#link.endpoint.inCleanContext(() => call.start(this.#interception));
+    this.#link.inContext(() => call.start(this.#interception));
   }
 }

@@ -13,7 +13,7 @@ import { deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
-import type { Endpoint } from "./endpoint.js";
+import type { Endpoint, InContext } from "./endpoint.js";
 import { Inbound } from "./inbound.js";
 import { readNumbers } from "./options.js";
 import type { Transport } from "./transport.js";
@@ -56,6 +56,8 @@ export class PeerLink implements Link, Dispatcher {
   router: Router;
   /** What the wire holds in memory for this link. A server lets go of it when the link and its calls have ended. */
   bufferedBytes = 0;
+  /** Where `onConnect` and the calls that it serves start, since the context in which bytes arrive may be another call's. */
+  inContext: InContext;
   /** Set by a server that will not take this link, before the wire starts. */
   refusal: RpcError | undefined;
   /** Set by a wire whose handshake has failed, and will go another way on a new socket. */
@@ -80,6 +82,7 @@ export class PeerLink implements Link, Dispatcher {
     this.interception = owner.interception;
     this.router = owner.endpoint.router;
     this.address = address;
+    this.inContext = owner.endpoint.inCleanContext;
     this.inbound = new Inbound(this);
     this.startConnectTimer(elapsedMs);
   }
@@ -169,12 +172,12 @@ export class PeerLink implements Link, Dispatcher {
     if (this.ended || this.refusal !== undefined) return;
     this.format = format;
     this.#phase = "onConnect";
-    const { onConnect, inCleanContext } = this.endpoint;
+    const { onConnect } = this.endpoint;
     if (onConnect === undefined) {
       this.#accept();
       return;
     }
-    inCleanContext(() => {
+    this.inContext(() => {
       Promise.resolve(this)
         .then(onConnect)
         .then(
@@ -269,7 +272,7 @@ export class PeerLink implements Link, Dispatcher {
     this.wire?.finish(cause);
     this.retire(cause);
     this.#owner.linkEnded?.(this);
-    const isRoutine = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
+    const isRoutine = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled";
     const fields = { peer: this.address, err: cause };
     // A health check ends like this, every few seconds.
     const isProbe = isRoutine && this.#phase === "handshake";

@@ -1,4 +1,5 @@
 import type { PeerCertificate } from "../call/types.js";
+import type { InContext } from "./endpoint.js";
 
 /** What a link needs of whatever carries it. */
 export interface Transport {
@@ -15,4 +16,6 @@ export interface Arrival {
   readonly certificate?: PeerCertificate | undefined;
   /** How much of `connectTimeoutMs` has gone already. */
   readonly elapsedMs?: number;
+  /** For a peer that the user's own server has handed over, the async context in which it did so. */
+  readonly inContext?: InContext | undefined;
 }

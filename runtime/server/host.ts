@@ -23,11 +23,12 @@ import { Seats } from "./seats.js";
 /** From this share of `maxTotalBytes` on, links that hold more than their part are turned away, and others are not. */
 const PRESSURE_FROM = 0.75;
 
-const hosts = new WeakMap<object, Host>();
+/** A server has a function here that gives its inside. Unlike a private field, that also works behind a `Proxy`. */
+const HOST = Symbol("petrel-rpc.host");
 
-/** Gives the inside of a `Server`, or nothing for any other value. */
+/** Gives the inside of a `Server` of this copy of the package, or nothing for any other value. */
 export function hostOf(server: object): Host | undefined {
-  return hosts.get(server);
+  return (server as { [HOST]?(): Host } | undefined)?.[HOST]?.();
 }
 
 /** The inside of a server, for listeners and mounted handlers: its links, and the limits on them all. */
@@ -60,7 +61,7 @@ export class Host implements LinkOwner {
     };
     this.#reverseInterceptors = [...(options.reverseInterceptors ?? [])];
     this.seats = new Seats(this.#limits.maxConnections, this.endpoint.limits.connectTimeoutMs);
-    hosts.set(server, this);
+    Object.defineProperty(server, HOST, { value: () => this });
   }
 
   /** Each link gets its own, so that a notification to one client holds up no call to another. */
@@ -85,12 +86,13 @@ export class Host implements LinkOwner {
   accept(arrival: Arrival, setUp: (link: PeerLink) => void): PeerLink {
     const link = new PeerLink(this, arrival.address, arrival.elapsedMs);
     link.certificate = arrival.certificate;
+    link.inContext = arrival.inContext ?? link.inContext;
     if (this.closing) link.refusal = new RpcError(Status.Unavailable, "The server is closing");
     else if (this.seats.makeRoom()) this.seats.take(link);
     else link.refusal = this.#full();
     this.#links.add(link);
     link.closed.then(() => this.#links.delete(link));
-    this.endpoint.inCleanContext(() => setUp(link));
+    link.inContext(() => setUp(link));
     if (link.refusal !== undefined) link.end(link.refusal);
     return link;
   }

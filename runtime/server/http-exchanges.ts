@@ -1,7 +1,7 @@
 // The two shapes in which a server hands over an HTTP request.
 import type { IncomingMessage, ServerResponse } from "node:http";
 import type { Socket } from "node:net";
-import { type Deferred, deferred, ignore } from "../support/deferred.js";
+import { type Deferred, deferred, ignore, soon } from "../support/deferred.js";
 import { Timer } from "../support/timer.js";
 import { formatAddress } from "../transport/address.js";
 import { verifiedCertificate } from "../transport/dial-socket.js";
@@ -99,7 +99,7 @@ export function fetchExchange(request: Request, resolve: (response: Response) =>
     onDrop(listener) {
       // The request is kept hold of, since its signal stops following the server's once it has been collected.
       const drop = (): void => void (isAnswered || (request.signal.aborted && listener()));
-      if (request.signal.aborted) queueMicrotask(drop);
+      if (request.signal.aborted) soon(drop);
       else request.signal.addEventListener("abort", drop, { once: true });
     },
     keepAlive: ignore,

@@ -14,6 +14,10 @@ function exchangeServer(host: Host, options: ListenOptions): (exchange: HttpExch
   return (exchange) => serveOverHttp(host, exchange, isListed);
 }
 
+function inCallersContext(host: Host, exchange: HttpExchange): HttpExchange {
+  return { ...exchange, arrival: { ...exchange.arrival, inContext: host.endpoint.platform.captureContext() } };
+}
+
 export function createHttpHandler(host: Host, options: ListenOptions): HttpHandler {
   const serve = exchangeServer(host, options);
   return (request, response, state) => {
@@ -26,13 +30,13 @@ export function createHttpHandler(host: Host, options: ListenOptions): HttpHandl
     }
     const incoming = "raw" in request ? request.raw : request;
     const outgoing = "hijack" in response ? response.raw : response;
-    serve({ ...nodeExchange(host, incoming, outgoing, request.body), state: { ...state } });
+    serve({ ...inCallersContext(host, nodeExchange(host, incoming, outgoing, request.body)), state: { ...state } });
   };
 }
 
 export function createFetchHandler(host: Host, options: ListenOptions): FetchHandler {
   const serve = exchangeServer(host, options);
-  return (request) => new Promise((resolve) => serve(fetchExchange(request, resolve)));
+  return (request) => new Promise((resolve) => serve(inCallersContext(host, fetchExchange(request, resolve))));
 }
 
 export async function listenOnHttp(

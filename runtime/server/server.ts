@@ -83,9 +83,10 @@ export class Server {
     checkOptionNames(options, ["wire"]);
     if (!isPipe(pipe)) throw new TypeError("accept takes a duplex stream or a child process.");
     watchPipe(pipe);
+    const inContext = this.#host.endpoint.platform.captureContext();
     const start = (await loadWire(options.wire)).server(this.#host.settings);
     const { channel, address } = await openPipe(pipe);
-    this.#host.acceptChannel(channel, { address }, start);
+    this.#host.acceptChannel(channel, { address, inContext }, start);
   }
 
   /** Serves WebSocket on the port of an HTTP server of your own: `http.on("upgrade", await server.upgradeHandler())`. */

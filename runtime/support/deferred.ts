@@ -20,3 +20,8 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 }
 
 export function ignore(): void {}
+
+/** `queueMicrotask`, which fake timers may replace. */
+export function soon(run: () => void): void {
+  Promise.resolve().then(run);
+}

@@ -14,6 +14,8 @@ export interface Receiver {
 export interface Channel extends Transport {
   /** Set where each `data` is one whole message. A wire that sets `asText` gets one text message for each `write`. */
   readonly messages?: { asText: boolean };
+  /** Over TLS, the size of the records that a write is cut into. Otherwise `Infinity`. */
+  readonly recordSize: number;
   /** The receiver is never called from inside another method of the channel. */
   start(receiver: Receiver): void;
   /** Writes the pieces as one. Returns false when the channel is backed up. */

@@ -1,4 +1,5 @@
 import { Duplex } from "node:stream";
+import { nextTurn } from "./next-turn.js";
 
 /** One end of a connection in memory. Like a socket it copies, takes a turn of the event loop, and pushes back. */
 class MemorySocket extends Duplex {
@@ -8,7 +9,7 @@ class MemorySocket extends Duplex {
 
   override _writev(chunks: { chunk: Uint8Array }[], done: () => void): void {
     const bytes = Buffer.concat(chunks.map(({ chunk }) => chunk));
-    setImmediate(() => {
+    nextTurn(() => {
       if (this.peer.destroyed || this.peer.push(bytes)) done();
       else this.peer.#makeRoom = done;
     });
@@ -27,7 +28,7 @@ class MemorySocket extends Duplex {
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
     this._read();
-    if (!this.writableFinished) setImmediate(() => this.peer.destroy());
+    if (!this.writableFinished) nextTurn(() => this.peer.destroy());
     done(error);
   }
 }

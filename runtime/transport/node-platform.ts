@@ -1,5 +1,6 @@
 import { AsyncResource } from "node:async_hooks";
 import type { Platform } from "../link/endpoint.js";
+import { nextTurn } from "./next-turn.js";
 
 const settled = Promise.resolve();
 
@@ -15,8 +16,8 @@ export const nodePlatform: Platform = {
     const resource = new AsyncResource("petrel-rpc", untracked);
     return (run) => resource.runInAsyncScope(inOwnResource, undefined, run);
   },
-  afterMicrotasks(run) {
-    // A tick that is queued from a microtask runs when the microtask queue is empty.
-    settled.then(() => process.nextTick(run));
-  },
+  // This queues a tick from a microtask, which then runs when the microtask queue is empty. It also reaches the real
+  // `process.nextTick`, where Jest shows this module a fake one.
+  afterMicrotasks: process.getBuiltinModule("node:util").callbackify(() => settled),
+  nextTurn,
 };

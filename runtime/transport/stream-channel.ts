@@ -1,11 +1,13 @@
 import type { Duplex, Readable, Writable } from "node:stream";
-import { ignore } from "../support/deferred.js";
+import { ignore, soon } from "../support/deferred.js";
 import { Timer } from "../support/timer.js";
 import type { Channel, Receiver } from "./channel.js";
+import { nextTurn } from "./next-turn.js";
 import { withTlsAdvice } from "./socket-errors.js";
 
 /** Closing a socket with input unread resets it, which can destroy our last words, so the peer gets time to close. */
 const LINGER_MS = 500;
+const TLS_RECORD_SIZE = 16 * 1024;
 
 interface Referable {
   ref?(): unknown;
@@ -45,8 +47,12 @@ export class StreamChannel implements Channel {
     output.on("close", close);
     // Half of a pair closes after its `end` as a matter of course.
     if (output !== (input as unknown)) input.on("close", () => input.readableEnded || close());
-    if (output.destroyed || input.readableEnded) queueMicrotask(close);
+    if (output.destroyed || input.readableEnded) soon(close);
     input.resume();
+  }
+
+  get recordSize(): number {
+    return "encrypted" in this.#output ? TLS_RECORD_SIZE : Infinity;
   }
 
   write(pieces: readonly Uint8Array[]): boolean {
@@ -112,7 +118,7 @@ export class StreamChannel implements Channel {
     } else if (this.#writing) {
       const early = [event];
       this.#early = early;
-      setImmediate(() => {
+      nextTurn(() => {
         this.#early = undefined;
         for (const next of early) next();
       });

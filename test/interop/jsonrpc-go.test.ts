@@ -1,12 +1,10 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { beforeAll, expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { generate } from "../support/generate.js";
+import { buildGo } from "../support/go.js";
 import { failureOf, testConnect, testServer } from "../support/peers.js";
-import { scratchFolder } from "../support/scratch.js";
 
 const { Arith, ArithClient, DivideByZero } = await generate(`
   message Args { a: int = 1 @json("A"); b: int = 2 @json("B") }
@@ -20,14 +18,7 @@ const { Arith, ArithClient, DivideByZero } = await generate(`
 `);
 
 const run = promisify(execFile);
-const program = join(scratchFolder(), "arith");
-
-beforeAll(async () => {
-  const source = fileURLToPath(new URL("fixtures/arith/main.go", import.meta.url));
-  await run("go", ["build", "-o", program, source]).catch((error) => {
-    throw error.code === "ENOENT" ? new Error("go is not on PATH; on Debian: apt-get install golang-go") : error;
-  });
-}, 180_000);
+const program = await buildGo("arith");
 
 test("Go's client calls our server, and goes on after errors", async () => {
   const server = testServer();

@@ -87,7 +87,7 @@ function rawPeer(socket: Socket) {
   });
   onTestFinished(() => void socket.destroy());
   async function nextText(): Promise<string | undefined> {
-    const header = /^Content-Length: (\d+)\r\n\r\n/.exec(text);
+    const header = /^Content-Length: (\d+)\r\n(?:Content-Type: .*\r\n)?\r\n/.exec(text);
     const start = header?.[0].length ?? 0;
     const end = header ? start + Number(header[1]) : text.startsWith("C") ? 0 : text.indexOf("\n") + 1;
     if (end > 0 && end <= text.length) {

@@ -1,11 +1,5 @@
-import { execFile } from "node:child_process";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
-import { promisify } from "node:util";
-import { build } from "rolldown";
 import { writeFiles } from "./cli.js";
-import { compileText } from "./compile.js";
-import { emitTexts } from "./generate.js";
+import { runNode, writeApi } from "./installed.js";
 import { scratchFolder } from "./scratch.js";
 
 /**
@@ -14,19 +8,11 @@ import { scratchFolder } from "./scratch.js";
  */
 export async function scriptRunner(schema: string) {
   const folder = scratchFolder();
-  writeFiles(folder, emitTexts(compileText(schema)));
-  await build({
-    input: join(folder, "test.ts"),
-    external: /^petrel-rpc/,
-    tsconfig: false,
-    resolve: { extensionAlias: { ".js": [".ts"] } },
-    output: { file: join(folder, "api.mjs") },
-  });
+  await writeApi(folder, schema);
   let count = 0;
-  return async (source: string, nodeFlags: string[] = []): Promise<string> => {
-    const path = join(folder, `script-${count++}.mjs`);
-    writeFileSync(path, `import * as rpc from "petrel-rpc";\nimport * as api from "./api.mjs";\n${source}`);
-    const { stdout, stderr } = await promisify(execFile)(process.execPath, [...nodeFlags, path], { timeout: 50_000 });
-    return (stdout + stderr).trim();
+  return (source: string, nodeFlags: string[] = []): Promise<string> => {
+    const name = `script-${count++}.mjs`;
+    writeFiles(folder, { [name]: `import * as rpc from "petrel-rpc";\nimport * as api from "./api.mjs";\n${source}` });
+    return runNode(folder, ...nodeFlags, name);
   };
 }

@@ -33,6 +33,7 @@ const textDecoder = /* @__PURE__ */ new TextDecoder();
 
 export class WebSocketChannel implements Channel {
   readonly messages = { asText: false };
+  readonly recordSize: number = Infinity;
   /** In Node, the socket beneath. */
   socket: { ref(): unknown; unref(): unknown } | undefined;
   readonly #webSocket: WebSocketLike;

@@ -4,9 +4,10 @@ import type { Wire } from "../../call/wire.js";
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import { busy } from "../../errors/busy.js";
 import { oversized } from "../../errors/oversized.js";
-import { RpcError } from "../../errors/rpc-error.js";
+import { didNotRun, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
+import { soon } from "../../support/deferred.js";
 import { log } from "../../support/log.js";
 import { Timer } from "../../support/timer.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
@@ -18,20 +19,20 @@ import { Caller } from "./caller.js";
 import { type Dialect, dialectOf, type JsonRpcWireName } from "./dialect.js";
 import { errorResponse, type Fault, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
-import { ContentLengths, type Framing, Lines, WholeMessages } from "./framing.js";
+import { ContentLengths, type Framing, Lines, LSP_CONTENT_TYPE, type PeerHeaders, WholeMessages } from "./framing.js";
 import { type Envelope, type Message, parseMessage } from "./message.js";
 import { Outbox } from "./outbox.js";
 import { RequestQueue } from "./request-queue.js";
 
 /** With a null id, these mean that the server will not have this link, and ran nothing that came on it. */
-const LINK_REFUSALS: readonly number[] = [Status.Busy, Status.Unavailable, Status.Unauthenticated, Status.Denied];
+const LINK_REFUSALS: readonly string[] = ["Busy", "Unavailable", "Unauthenticated", "Denied"];
 /** The beginning of a message whose id comes before its payload. */
 const ID_FIRST = /^\{\s*("jsonrpc":\s*"2\.0",\s*)?"id":\s*(0|[1-9]\d*|"[\w.:-]*"),\s*"(method|result|error)"/;
 
 /** How long a full link goes unread. The cancels that would make room may be among what it has not read. */
 const LONGEST_HOLD_MS = 5_000;
 
-type FramingClass = new (bytes: ByteReader) => Framing;
+type FramingClass = new (bytes: ByteReader, peer: PeerHeaders) => Framing;
 
 export function jsonRpcWire(name: JsonRpcWireName): ChannelWire {
   return framedWire(name, name === "jsonrpc-lsp" ? ContentLengths : Lines);
@@ -45,13 +46,22 @@ export function webSocketJsonRpcWire(name: JsonRpcWireName): ChannelWire {
 function framedWire(name: JsonRpcWireName, streamFraming: FramingClass): ChannelWire {
   const either: ChannelWire["client"] = (settings) => {
     const dialect = dialectOf(name, settings);
+    let last: PeerHeaders | undefined;
     return (link, channel) => {
+      const peer = link.endpoint.isServer ? { contentType: undefined, isKnown: false } : guessHeaders(last);
+      last = peer;
       const format = new JsonRpcFormat(link.endpoint.limits);
       const framing = channel.messages ? WholeMessages : streamFraming;
-      link.open(new JsonRpcWire(link, channel, format, dialect, framing), format);
+      link.open(new JsonRpcWire(link, channel, format, dialect, (bytes) => new framing(bytes, peer)), format);
     };
   };
   return { client: either, server: either };
+}
+
+/** A server that hung up without a word may have wanted another type, and then mostly takes a message with none. */
+function guessHeaders(last: PeerHeaders | undefined): PeerHeaders {
+  if (last?.isKnown) return last;
+  return { contentType: last?.contentType === undefined ? LSP_CONTENT_TYPE : undefined, isKnown: false };
 }
 
 /** JSON-RPC over a socket, a WebSocket or a pair of streams, where either end may call. */
@@ -75,12 +85,18 @@ class JsonRpcWire implements Wire, Consumer {
   /** The latest error from the peer that named no call. */
   #complaint: RpcError | undefined;
 
-  constructor(link: PeerLink, channel: Channel, format: JsonRpcFormat, dialect: Dialect, framing: FramingClass) {
+  constructor(
+    link: PeerLink,
+    channel: Channel,
+    format: JsonRpcFormat,
+    dialect: Dialect,
+    frame: (bytes: ByteReader) => Framing,
+  ) {
     this.#link = link;
     this.#inlet = new Inlet(link, channel);
     this.#inlet.consumer = this;
     if (channel.messages !== undefined) channel.messages.asText = true;
-    this.#framing = new framing(this.#inlet.bytes);
+    this.#framing = frame(this.#inlet.bytes);
     this.#outbox = new Outbox(link, channel, this.#framing);
     this.#callee = new Callee(link, format, dialect.isLsp, () => this.#readOnLater());
     this.#caller = new Caller(link, format, dialect, (parcel) => this.#requests.add(parcel));
@@ -161,8 +177,8 @@ class JsonRpcWire implements Wire, Consumer {
 
   finish(cause: RpcError | undefined): void {
     this.#holdTimer?.cancel();
-    if (cause !== undefined && cause.status !== Status.Cancelled && !this.#framing.dropping) {
-      if (!this.#opened || cause.status === Status.TooLarge) this.#complain(systemFault(cause));
+    if (cause !== undefined && cause.name !== "Cancelled" && !this.#framing.dropping) {
+      if (!this.#opened || cause.name === "TooLarge") this.#complain(systemFault(cause));
       else if (this.midFrame) this.#complain({ ...PARSE_ERROR, data: JSON.stringify({ message: cause.message }) });
     }
     this.#outbox.flush();
@@ -199,7 +215,7 @@ class JsonRpcWire implements Wire, Consumer {
   #readOnLater(): void {
     if (!this.#isHolding) return;
     this.#isHolding = false;
-    queueMicrotask(() => this.#inlet.release());
+    soon(() => this.#inlet.release());
   }
 
   /** Refuses a message before all of it has come. Returns whether there is more to do. */
@@ -223,13 +239,13 @@ class JsonRpcWire implements Wire, Consumer {
     const [, version, id, member] = ID_FIRST.exec(text) ?? [];
     if (id !== undefined && member === "method") {
       this.#write(errorResponse(id, systemFault(error), version === undefined));
-    } else if (id !== undefined && error.status === Status.TooLarge) {
+    } else if (id !== undefined && error.name === "TooLarge") {
       this.#caller.pending.get(JSON.parse(id))?.call.fail(error);
-    } else if (this.#caller.pending.size === 0 && error.status === Status.TooLarge) {
+    } else if (this.#caller.pending.size === 0 && error.name === "TooLarge") {
       this.#complain(systemFault(error));
     } else {
       // It may have been a reply, and its call must not wait for ever. `Busy` would say that no call had run.
-      throw error.status === Status.TooLarge ? error : new RpcError(Status.ReadFailed, error.message);
+      throw error.name === "TooLarge" ? error : new RpcError(Status.ReadFailed, error.message);
     }
   }
 
@@ -284,16 +300,15 @@ class JsonRpcWire implements Wire, Consumer {
     const requests = [...this.#caller.pending.values()];
     this.#complaint = failure;
     log(link.endpoint.logger, "warn", { peer: link.address, err: failure }, "The peer sent an error with no id");
-    if (link.endpoint.isServer && failure.status !== Status.TooLarge) return;
-    if (LINK_REFUSALS.includes(failure.status)) {
+    if (link.endpoint.isServer && failure.name !== "TooLarge") return;
+    if (LINK_REFUSALS.includes(failure.name)) {
       link.retire(failure);
       this.#requests.stop();
-      const mayPass = failure.status === Status.Busy || failure.status === Status.Unavailable;
-      if (mayPass) for (const { call } of requests) call.setBack("refused", failure);
+      if (didNotRun(failure)) for (const { call } of requests) call.setBack("refused", failure);
       link.end(failure);
     } else if (requests.every(({ parcel }) => parcel.isBatch && parcel === requests[0]?.parcel)) {
       for (const { call } of requests) call.fail(failure);
-    } else if (failure.status === Status.TooLarge) {
+    } else if (failure.name === "TooLarge") {
       link.lose(`${link.address} refused a message without saying which`);
     }
   }

@@ -1,7 +1,7 @@
 // Statuses as JSON-RPC errors, and back.
-import type { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
-import { bareIssues } from "../system-error.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status, statusName } from "../../errors/status.js";
+import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../system-error.js";
 import { isObject, memberOf } from "./json-text.js";
 import type { Envelope } from "./message.js";
 
@@ -65,6 +65,8 @@ export function errorResponse(id: string, { code, message, data, name }: Fault, 
 /** An error that has arrived. */
 export interface PeerFault {
   readonly status: number;
+  /** Whether the status is only the peer's own number, rather than one that the protocol gives a meaning. */
+  readonly isPeersNumber: boolean;
   readonly message: string;
   /** JSON text. */
   readonly data: string | undefined;
@@ -74,19 +76,35 @@ export interface PeerFault {
 export function readFault({ members: { error }, text }: Envelope): PeerFault {
   if (typeof error === "string") {
     const [, message = error, code, data] = /^([\w$ ]+) \[(-?\d{1,9})\](?:: (.+))?$/s.exec(error) ?? [];
-    if (code !== undefined) return { status: statusOf(Number(code)), message, data };
+    if (code !== undefined) return { ...statusOf(Number(code)), message, data };
     const isUnknown = /^rpc: (can't find|service\/method request ill-formed)/.test(error);
-    return { status: isUnknown ? Status.UnknownMethod : Status.HandlerFailed, message, data };
+    return { ...statusOf((isUnknown ? METHOD_NOT_FOUND : INTERNAL_ERROR).code), message, data };
   }
   const errorText = memberOf(text, "error") ?? "";
-  if (!isObject(error)) return { status: Status.HandlerFailed, message: errorText, data: undefined };
+  if (!isObject(error)) return { ...statusOf(INTERNAL_ERROR.code), message: errorText, data: undefined };
   return {
-    status: Number.isInteger(error.code) ? statusOf(error.code as number) : Status.HandlerFailed,
+    ...statusOf(Number.isInteger(error.code) ? (error.code as number) : INTERNAL_ERROR.code),
     message: typeof error.message === "string" ? error.message : errorText,
     data: memberOf(errorText, "data"),
   };
 }
 
-function statusOf(code: number): number {
-  return STATUSES.get(code) ?? code;
+function statusOf(code: number): Pick<PeerFault, "status" | "isPeersNumber"> {
+  return { status: STATUSES.get(code) ?? code, isPeersNumber: !STATUSES.has(code) };
+}
+
+/** `details` is the fault's data, parsed. Whatever a foreign peer said is kept. */
+export function failureOf({ status, isPeersNumber, message }: PeerFault, details: unknown, method: string): RpcError {
+  const name = statusName(status);
+  if (isPeersNumber) {
+    // We never send these as they are, since JSON-RPC has codes of its own for them.
+    const isSent = name !== "UnknownStatus" && !STANDARD_FAULTS.has(status);
+    const isOurs = isSent && hasOurForm(details) && (message === details.message || message === name);
+    return isOurs ? systemErrorFrom(status, details) : unknownStatus(status, message, details);
+  }
+  const isStandardText = message === STANDARD_FAULTS.get(status)?.message;
+  if (status === Status.Invalid && isStandardText && hasOurForm(details)) return systemErrorFrom(status, details);
+  const unserved = `The peer does not serve "${method}"${isStandardText ? "" : `: ${message}`}`;
+  const error = new RpcError(status, status === Status.UnknownMethod ? unserved : message);
+  return details === undefined ? error : Object.assign(error, { details });
 }

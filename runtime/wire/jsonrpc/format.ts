@@ -3,11 +3,9 @@ import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status, statusName } from "../../errors/status.js";
-import { systemErrorFrom } from "../system-error.js";
-import type { PeerFault } from "./errors.js";
-import { isObject, memberOf, onOneLine } from "./json-text.js";
+import type { RpcError } from "../../errors/rpc-error.js";
+import { failureOf, type PeerFault } from "./errors.js";
+import { memberOf, onOneLine } from "./json-text.js";
 import type { Envelope } from "./message.js";
 import { readParams } from "./params.js";
 
@@ -53,8 +51,9 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
     return readParams(codec, members.params, members.jsonrpc !== "2.0", limits);
   }
 
-  decodeFailure(status: number, payload: JsonRpcPayload, methodName: string): RpcError {
-    const { message, data } = payload as PeerFault;
+  decodeFailure(_status: number, payload: JsonRpcPayload, methodName: string): RpcError {
+    const fault = payload as PeerFault;
+    const { data } = fault;
     let details: unknown;
     try {
       details = data && parseJson(data, this.#limits);
@@ -62,10 +61,7 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
       // What looked like data in a 1.0 error was only text.
       details = data;
     }
-    if (status === Status.UnknownMethod) return new RpcError(status, `The peer does not serve "${methodName}"`);
-    if (statusName(status) === "UnknownStatus") return Object.assign(new RpcError(status, message), { details });
-    const error = systemErrorFrom(status, { message, ...(isObject(details) && details) });
-    return status === Status.HandlerFailed && details !== undefined ? Object.assign(error, { details }) : error;
+    return failureOf(fault, details, methodName);
   }
 }
 

@@ -9,6 +9,9 @@ import { namesOtherCharset } from "./json-text.js";
 
 const MOST_HEADERS = 32;
 const LINE_FEED = 0x0a;
+/** White space, and the bytes of a byte order mark. */
+const BETWEEN_MESSAGES: readonly number[] = [LINE_FEED, 0x0d, 0x20, 0x09, 0xef, 0xbb, 0xbf];
+export const LSP_CONTENT_TYPE = "application/vscode-jsonrpc; charset=utf-8";
 
 export abstract class Framing {
   /** The part of a message that has arrived. */
@@ -65,7 +68,7 @@ export class Lines extends Framing {
     while (bytes.held > 0) {
       const { chunk, offset } = bytes;
       const first = chunk[offset] as number;
-      if (this.size === 0 && (first === LINE_FEED || first === 0x0d || first === 0x20 || first === 0x09)) {
+      if (this.size === 0 && BETWEEN_MESSAGES.includes(first)) {
         bytes.skip(1);
         continue;
       }
@@ -105,13 +108,27 @@ export class Lines extends Framing {
   }
 }
 
+/** Some peers, such as jrpc2, hang up on any `Content-Type` but their own, so each is sent what it sends. */
+export interface PeerHeaders {
+  contentType: string | undefined;
+  /** Until a message has come, the type is a guess. */
+  isKnown: boolean;
+}
+
 /** The Language Server Protocol's headers. A line that belongs to no header comes out as a message of its own. */
 export class ContentLengths extends Framing {
   #declared: number | undefined;
   #headers = 0;
-  #hasOtherCharset = false;
+  /** That of the message in progress. */
+  #contentType: string | undefined;
   /** How much of the body is still to come, once the headers are over. */
   #left: number | undefined;
+  readonly #peer: PeerHeaders;
+
+  constructor(bytes: ByteReader, peer: PeerHeaders) {
+    super(bytes);
+    this.#peer = peer;
+  }
 
   override get midFrame(): boolean {
     return this.size > 0 || this.#declared !== undefined;
@@ -141,7 +158,8 @@ export class ContentLengths extends Framing {
 
   override wrap(text: string): string {
     const length = globalThis.Buffer?.byteLength(text) ?? new Blob([text]).size;
-    return `Content-Length: ${length}\r\n\r\n${text}`;
+    const { contentType } = this.#peer;
+    return `Content-Length: ${length}\r\n${contentType ? `Content-Type: ${contentType}\r\n` : ""}\r\n${text}`;
   }
 
   #readHeader(line: Uint8Array): Uint8Array | undefined {
@@ -151,13 +169,18 @@ export class ContentLengths extends Framing {
     if (length !== undefined) this.#declared = Number(length);
     const isType = /^content-type:/i.test(text);
     // Before a length, only the header that came last can belong to the message.
-    if (isType || this.#declared === undefined) this.#hasOtherCharset = isType && namesOtherCharset(text);
+    if (isType || this.#declared === undefined)
+      this.#contentType = isType ? text.slice("content-type:".length).trim() : undefined;
     if (this.#declared === undefined) return text === "" || isType ? undefined : line;
     if (text !== "") {
       if (++this.#headers <= MOST_HEADERS) return undefined;
       throw new RpcError(Status.TooLarge, `A message has more than ${MOST_HEADERS} headers`);
     }
-    if (this.#hasOtherCharset) throw new RpcError(Status.ProtocolMismatch, "A message's charset must be utf-8");
+    const type = this.#contentType ?? "";
+    if (namesOtherCharset(type)) throw new RpcError(Status.ProtocolMismatch, "A message's charset must be utf-8");
+    this.#peer.contentType = /^[ -~]{1,100}$/.test(type) ? type : undefined;
+    this.#peer.isKnown = true;
+    this.#contentType = undefined;
     this.size = this.#declared;
     this.#declared = undefined;
     this.#headers = 0;

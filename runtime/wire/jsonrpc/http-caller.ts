@@ -6,7 +6,8 @@ import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";
 import { ignore } from "../../support/deferred.js";
-import { asHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
+import { log } from "../../support/log.js";
+import { asHeaders, type HeaderMap, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import type { HttpAnswer, HttpSender } from "../../transport/http/sender.js";
 import { Caller, type Parcel, textOfParcel } from "./caller.js";
 import type { Dialect } from "./dialect.js";
@@ -37,6 +38,7 @@ class HttpCaller implements Wire {
   readonly #sender: HttpSender;
   readonly #caller: Caller;
   readonly #aborts = new Set<() => void>();
+  #hasWarned = false;
 
   constructor(link: PeerLink, sender: HttpSender, format: JsonRpcFormat, dialect: Dialect) {
     this.#link = link;
@@ -71,6 +73,7 @@ class HttpCaller implements Wire {
     try {
       const answered = await answer;
       parcel.onLeave = ignore;
+      this.#warnOfDropped(headers, answered.headers);
       if (!link.ended) this.#receive(parcel, answered);
     } catch (cause) {
       if (link.ended || parcel.requests.size === 0) return;
@@ -78,7 +81,7 @@ class HttpCaller implements Wire {
       const message = `The request to ${link.address} failed (${messageOf(cause)})`;
       const error = new RpcError(isSent ? Status.ReadFailed : Status.Unavailable, message, { cause });
       if (isSent) this.#end(parcel, error, "lost");
-      else this.#leave(parcel, error);
+      else this.#leave(parcel, error, "refused");
     } finally {
       this.#aborts.delete(abort);
     }
@@ -105,17 +108,31 @@ class HttpCaller implements Wire {
     }
     if (parcel.requests.size === 0) return;
     const text = `${link.address} answered HTTP ${status}, with no JSON-RPC response to this call`;
-    const retryAfterMs = status === 429 ? delayOf(headers["retry-after"]) : undefined;
+    const retryAfterMs = status === 429 || status > 501 ? delayOf(headers["retry-after"]) : undefined;
     const error = general ?? new RpcError(HTTP_STATUSES[status] ?? Status.ProtocolMismatch, text, { retryAfterMs });
-    if (error.status === Status.Unavailable) this.#leave(parcel, error);
-    else if (error.status === Status.Busy) this.#end(parcel, error, "shed");
-    else this.#end(parcel, error, error.status === Status.ReadFailed ? "lost" : undefined);
+    // A closing server still accepts sockets, so dialling does not pace a call that it has refused before.
+    const isRepeat = [...parcel.requests].some(({ call }) => call.attempts > 0);
+    if (error.name === "Unavailable") this.#leave(parcel, error, isRepeat ? "shed" : "refused");
+    else if (error.name === "Busy") this.#end(parcel, error, "shed");
+    else this.#end(parcel, error, error.name === "ReadFailed" ? "bounced" : undefined);
+  }
+
+  /** The server cannot know that a header was dropped on the way, so it is for this end to say. */
+  #warnOfDropped(sent: HeaderMap, { server = "" }: HeaderMap): void {
+    const key = /^(nginx|openresty)/.test(server)
+      ? Object.keys(sent).find((name) => /[^a-z\d-]/.test(name))
+      : undefined;
+    if (key === undefined || this.#hasWarned) return;
+    this.#hasWarned = true;
+    const setting = /^[\w-]+$/.test(key) ? "underscores_in_headers on" : "ignore_invalid_headers off";
+    const { endpoint, address } = this.#link;
+    log(endpoint.logger, "warn", { peer: address, key }, `nginx drops the metadata "${key}" unless it has ${setting}`);
   }
 
   /** This server takes no more, so new calls look for another. Those that it is running go on. */
-  #leave(parcel: Parcel, error: RpcError): void {
+  #leave(parcel: Parcel, error: RpcError, setback: Setback): void {
     this.#link.retire(error);
-    this.#end(parcel, error, "refused");
+    this.#end(parcel, error, setback);
     this.#link.close({ graceMs: Infinity });
   }
 
@@ -123,8 +140,7 @@ class HttpCaller implements Wire {
     for (const request of parcel.requests) {
       const { call } = request;
       this.#caller.forget(request);
-      // A closing server still accepts sockets, so dialling does not pace a call that it has refused before.
-      if (setback !== undefined) call.setBack(setback === "refused" && call.attempts > 0 ? "shed" : setback, error);
+      if (setback !== undefined) call.setBack(setback, error);
       else call.fail(error);
     }
   }

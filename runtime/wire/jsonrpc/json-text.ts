@@ -43,6 +43,11 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** Windows tools start text with one. */
+export function withoutByteOrderMark(text: string): string {
+  return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
+}
+
 /** JSON has line breaks only between its tokens, where a framing by lines cannot have them. */
 export function onOneLine(text: string): string {
   return text.replace(/[\r\n]/g, " ").trim();

@@ -4,7 +4,7 @@ import { decodeUtf8 } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { Limits } from "../../link/options.js";
-import { isObject, memberOf, partsOf } from "./json-text.js";
+import { isObject, memberOf, partsOf, withoutByteOrderMark } from "./json-text.js";
 
 /** A value lies inside its envelope and, at most, inside `params` or `error` too. The codec counts from the value. */
 const ENVELOPE_DEPTH = -1;
@@ -28,7 +28,7 @@ export interface Message {
 /** Gives nothing for bytes that are not JSON, and `TooLarge` for a batch of too many calls. */
 export function parseMessage(bytes: Uint8Array, limits: Limits): Message | RpcError | undefined {
   try {
-    const text = decodeUtf8(bytes);
+    const text = withoutByteOrderMark(decodeUtf8(bytes));
     const budget = new Budget(limits);
     if (!/^[ \t\r\n]*\[/.test(text)) return { envelopes: [parseEnvelope(text, budget)], isBatch: false };
     const { maxCalls } = limits;

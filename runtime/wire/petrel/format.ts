@@ -4,7 +4,7 @@ import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import { bareIssues, systemErrorFrom } from "../system-error.js";
+import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../system-error.js";
 
 /** A system error's payload is never longer, and is accepted whatever `maxPayload` is. */
 export const MAX_FAILURE_SIZE = 64 * 1024;
@@ -56,7 +56,7 @@ export function jsonBytes(value: unknown): Uint8Array {
 /** Gives nothing for anything that is not a small JSON object. */
 export function parseJsonObject(bytes: Uint8Array): Record<string, unknown> | undefined {
   try {
-    const value: unknown = bytes.length > MAX_FAILURE_SIZE ? undefined : JSON.parse(looseText(bytes));
+    const value: unknown = bytes.length > MAX_FAILURE_SIZE ? undefined : JSON.parse(looseText(bytes).trim());
     return typeof value === "object" && value !== null ? (value as Record<string, unknown>) : undefined;
   } catch {
     return undefined;
@@ -74,18 +74,17 @@ export function encodeFailure({ status, message, issues, retryAfterMs }: RpcErro
 
 export function decodeFailure(status: number, payload: Uint8Array, subject: string): RpcError {
   const name = statusName(status);
-  if (name === "UnknownStatus") {
-    const error = new RpcError(status, `${subject} answered with the status ${status}, which it does not declare`);
-    return Object.assign(error, { details: new Uint8Array(payload) });
+  if (name === "UnknownStatus" || status >= FIRST_OWN_STATUS) {
+    const data = name !== "UnknownStatus" && parseJsonObject(payload);
+    if (hasOurForm(data)) return systemErrorFrom(status, data);
+    const message = `${subject} answered with the status ${status}, which it does not declare`;
+    return unknownStatus(status, message, new Uint8Array(payload));
   }
   // Go's 400 carries the payload of the reply before it.
   if (name === "UnknownMethod") return new RpcError(status, `The peer does not serve "${subject}"`);
   if (name === "HandlerFailed") return new RpcError(status, `${subject} failed; the cause is in the peer's log`);
-  if (status < FIRST_OWN_STATUS) {
-    const text = looseText(payload.subarray(0, LONGEST_MESSAGE));
-    const overLimit = name === "TooLarge" ? /^(\d+) > (\d+)$/.exec(text) : null;
-    if (overLimit !== null) return tooLarge(Number(overLimit[1]), Number(overLimit[2]), "the receiver's");
-    return new RpcError(status, text || (BARE_MESSAGES[name] ?? name));
-  }
-  return systemErrorFrom(status, parseJsonObject(payload) ?? {});
+  const text = looseText(payload.subarray(0, LONGEST_MESSAGE));
+  const overLimit = name === "TooLarge" ? /^(\d+) > (\d+)$/.exec(text) : null;
+  if (overLimit !== null) return tooLarge(Number(overLimit[1]), Number(overLimit[2]), "the receiver's");
+  return new RpcError(status, text || (BARE_MESSAGES[name] ?? name));
 }

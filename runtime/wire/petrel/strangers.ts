@@ -33,7 +33,7 @@ export function answerHttp(frame: FrameReader, channel: Channel): boolean {
 export function refuseJsonRpc(frame: FrameReader, channel: Channel): void {
   const start = headerText(frame);
   const hasHeaders = /^content-/i.test(start);
-  if (!hasHeaders && !/^\[?\{"/.test(start)) return;
+  if (!hasHeaders && !/^\ufeff?\[?\{"/.test(start)) return;
   const message = "This address speaks Petrel, not JSON-RPC; give both ends the same wire";
   const body = JSON.stringify({ jsonrpc: "2.0", id: null, error: { code: -32600, message } });
   frame.clear();

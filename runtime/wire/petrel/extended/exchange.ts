@@ -3,7 +3,6 @@ import { allocate } from "../../../codec/writer.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
-import { Timer } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../format.js";
 import { protocolFault } from "../frame.js";
@@ -95,7 +94,7 @@ export abstract class Exchange implements ItemLane {
     const { outbox, peer, starved } = this.session;
     if (this.closed || this.#splitting || this.#sentCost >= peer.streamWindow) return false;
     if (this.#runCost > LONGEST_RUN) {
-      new Timer(0, () => this.#endRun(), true);
+      this.session.link.endpoint.platform.nextTurn(() => this.#endRun());
       return false;
     }
     if (outbox.blocked) starved.add(this);

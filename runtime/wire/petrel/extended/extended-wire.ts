@@ -2,7 +2,7 @@ import type { OutgoingCall } from "../../../call/outgoing-call.js";
 import type { Wire } from "../../../call/wire.js";
 import { binaryEncoding } from "../../../codec/binary.js";
 import { jsonEncoding } from "../../../codec/json.js";
-import { errorsOfCalls, RpcError } from "../../../errors/rpc-error.js";
+import { didNotRun, RpcError, wasMet } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
 import { ByteReader, NO_BYTES } from "../../../transport/byte-reader.js";
@@ -136,12 +136,12 @@ export class ExtendedWire implements Wire, Consumer, Session {
   finish(cause: RpcError | undefined): void {
     this.#heartbeat.stop();
     // A lost link needs no words, and to the peer a close that cuts calls short is a lost link.
-    const isSilent = cause === undefined || cause.status === Status.ReadFailed || cause.status === Status.Cancelled;
+    const isSilent = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled";
     const { seal, side } = this.#terms;
     // Words to a client that has not proven its key go unsigned, and it would take any of them for a wrong key.
-    const misleads = side === "server" && seal?.proven === false && cause?.status !== Status.BadHmac;
+    const misleads = side === "server" && seal?.proven === false && cause?.name !== "BadHmac";
     // What a client's `onConnect` met in a call of its own is not this peer's business.
-    if (!isSilent && !misleads && !this.#peerAborted && !errorsOfCalls.has(cause)) {
+    if (!isSilent && !misleads && !this.#peerAborted && !wasMet(cause)) {
       this.outbox.frame(frames.ABORT, 0, frames.statusField(cause.status), encodeFailure(cause));
     }
     this.outbox.finish();
@@ -194,7 +194,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
   #aborted(cause: RpcError): RpcError {
     this.#peerAborted = true;
     // A server whose `onConnect` never finished has run no call, so another link may take them all.
-    if (!this.#peerIsReady && (cause.status === Status.Busy || cause.status === Status.Unavailable)) {
+    if (!this.#peerIsReady && didNotRun(cause)) {
       this.link.retire(cause);
       this.caller.turnedAwayAfter(-1);
     }

@@ -1,6 +1,6 @@
 import { allocateBrief } from "../../../codec/writer.js";
 import type { PeerLink } from "../../../link/link.js";
-import { now, Timer } from "../../../support/timer.js";
+import { now } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Channel } from "../../../transport/channel.js";
 import { type Frame, HEADER_SIZE, writeHead } from "../frame.js";
@@ -121,7 +121,7 @@ export class Outbox {
       for (const message of written) message.onWritten();
       if (this.#compression !== undefined && this.#largeMessages.size > 0) {
         // Compressing is slower than any socket, so nothing else would make this loop give way.
-        new Timer(0, () => this.#flush(), true);
+        this.#link.endpoint.platform.nextTurn(() => this.#flush());
         break;
       }
     }

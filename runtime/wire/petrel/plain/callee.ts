@@ -5,6 +5,7 @@ import { looseText } from "../../../codec/utf8.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
+import { soon } from "../../../support/deferred.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Consumer } from "../../../transport/inlet.js";
 import { encodeFailure, PetrelFormat } from "../format.js";
@@ -90,7 +91,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
     this.#call = undefined;
     this.#hold(this.#backedUp ? payload.length : 0);
     // Later, so that the call which has just been answered is off the books before the next one starts.
-    if (!this.#backedUp) queueMicrotask(() => framer.inlet.release());
+    if (!this.#backedUp) soon(() => framer.inlet.release());
   }
 
   fail(error: RpcError): void {
@@ -112,7 +113,7 @@ export class PlainCallee implements Wire, Consumer, CalleeExchange<Uint8Array> {
 
   finish(cause: RpcError | undefined): void {
     const isOwed = this.#framer.frame.partsRead > 0 && this.#call === undefined;
-    if (cause !== undefined && cause.status !== Status.Cancelled && isOwed) this.#framer.refuse(cause, this.#serving);
+    if (cause !== undefined && cause.name !== "Cancelled" && isOwed) this.#framer.refuse(cause, this.#serving);
   }
 
   #serve(): void {

@@ -10,6 +10,8 @@ import type { Key, Keyring } from "../hmac.js";
 
 /** The first bytes of a TLS handshake, read as a little-endian number. */
 export const TLS_RECORD = 0x0316;
+/** How much of a payload Go reads at a time. */
+const GO_READ_SIZE = 128;
 
 /** Plain frames with their MACs, in both directions. This is Petrel v0.40, and a subclass is v0.36. */
 export class PlainFramer {
@@ -82,7 +84,14 @@ export class PlainFramer {
   /** A client, which has one key, signs before the peer has shown it. Returns false when the channel is backed up. */
   write(frame: Frame, signed: boolean): boolean {
     const mac = (signed ? (this.key ?? this.keyring?.keys[0])?.sign(frame.payload) : this.keyring?.filler) ?? NO_BYTES;
-    return this.#channel.write([this.pack(frame, mac)]);
+    const bytes = this.pack(frame, mac);
+    const channel = this.#channel;
+    if (bytes.length <= channel.recordSize) return channel.write([bytes]);
+    // Go garbles a payload, or refuses a MAC, where a TLS record ends inside one of its reads.
+    const cutsMac = (frame.payload.length % channel.recordSize) + mac.length > channel.recordSize;
+    const cut = bytes.length - mac.length - frame.payload.length + (cutsMac ? GO_READ_SIZE : 0);
+    channel.write([bytes.subarray(0, cut)]);
+    return channel.write([bytes.subarray(cut)]);
   }
 
   protected pack(frame: Frame, mac: Uint8Array): Uint8Array {

@@ -112,7 +112,7 @@ test.each([
   expect(JSON.parse(await (await asker()).text(text))).toEqual({ ...invalidRequest, id });
 });
 
-test.each(["", "[1,]", "[,]", "[1:2]", "[1}", "[1]x", "[\u00a01]", "\ufeff{}", Buffer.from('"\xff"', "latin1")])(
+test.each(["", "[1,]", "[,]", "[1:2]", "[1}", "[1]x", "[\u00a01]", "{\ufeff}", Buffer.from('"\xff"', "latin1")])(
   "%j is a parse error",
   async (text) => {
     expect(JSON.parse(await (await asker()).text(text))).toEqual(parseError);

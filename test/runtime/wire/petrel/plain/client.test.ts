@@ -36,7 +36,7 @@ test("typed calls go as JSON, and each kind of answer has its error", async () =
   for (const status of [400, 401]) expect((await answered(status, "stale")).message).not.toContain("stale");
   const endings: number[] = [Status.Ok, Status.TooLarge, Status.ReadFailed, Status.BadHmac];
   for (const [name, status] of Object.entries(Status).filter(([, status]) => !endings.includes(status))) {
-    expect(await answered(status, "")).toMatchObject({ name, status });
+    expect(await answered(status, status < 65000 ? "" : '{"message":"why"}')).toMatchObject({ name, status });
   }
 });
 
