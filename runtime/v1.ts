@@ -5,7 +5,6 @@ export { type Annotation, annotation } from "./call/annotation.js";
 export { described, service } from "./call/define-service.js";
 export { attach, connectionOf, unlessSerialized } from "./call/generated-client.js";
 export { call, stream } from "./call/invoke.js";
-export type { DeclaredStatus, Description, Method } from "./call/method.js";
 export { type Brand, branded } from "./codec/brand.js";
 export {
   asList,
@@ -120,3 +119,4 @@ export {
   writeUint32,
   writeUint64,
 } from "./codec/writer.js";
+export type { DeclaredStatus, DeclaredStatus, Description, Description, Method, Method } from "./model/method.js";

@@ -8,7 +8,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** A folder may import those before it. A file directly in `runtime/` is an entry point, and comes last. */
 const layers = {
-  runtime: "support errors codec call link transport wire server client".split(" "),
+  runtime: "support errors codec model call link transport wire server client".split(" "),
   codegen: "model render syntax check format compile json-form emit export breaking import stub init certs cli".split(
     " ",
   ),

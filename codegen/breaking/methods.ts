@@ -1,4 +1,4 @@
-import type { MethodKind } from "../../runtime/call/method.js";
+import type { MethodKind } from "../../runtime/model/method.js";
 import type { Declaration, Method, Schema, ServiceDeclaration, StatusDeclaration, Type } from "../model/model.js";
 import { fieldsOf, type Resolved, resolveType } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Party, type Place, type Versions } from "./comparison.js";

@@ -1,4 +1,4 @@
-import type { MethodKind } from "../../runtime/call/method.js";
+import type { MethodKind } from "../../runtime/model/method.js";
 import type { Finding } from "../model/finding.js";
 import type { Method, ServiceDeclaration, Type } from "../model/model.js";
 import { isCollection, resolveType } from "../model/types.js";

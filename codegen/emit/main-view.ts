@@ -1,4 +1,4 @@
-import { streamsRequests, streamsResponses } from "../../runtime/call/method.js";
+import { streamsRequests, streamsResponses } from "../../runtime/model/method.js";
 import { hasBareParams, statusBody } from "../model/declarations.js";
 import type {
   AliasDeclaration,

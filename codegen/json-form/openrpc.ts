@@ -1,4 +1,4 @@
-import type { Description } from "../../runtime/call/method.js";
+import type { Description } from "../../runtime/model/method.js";
 import { openRpcDocument } from "../../runtime/server/openrpc.js";
 import type { ServiceDeclaration } from "../model/model.js";
 import { describe } from "./describe.js";

@@ -1,5 +1,5 @@
-import type { MethodKind } from "../../runtime/call/method.js";
 import type { JsonValue } from "../../runtime/codec/codec.js";
+import type { MethodKind } from "../../runtime/model/method.js";
 import type { Span } from "./finding.js";
 
 /** A set of `.rpc` files with their names resolved. All outputs are made from one that has passed every check. */

@@ -1,5 +1,5 @@
 import { posix } from "node:path";
-import { streamsRequests, streamsResponses } from "../../runtime/call/method.js";
+import { streamsRequests, streamsResponses } from "../../runtime/model/method.js";
 import { type ImportExt, importSpecifier, methodName, type Output, outputPath } from "../emit/names.js";
 import { Scope } from "../emit/scope.js";
 import { typeText } from "../emit/types-view.js";

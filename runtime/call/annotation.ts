@@ -1,5 +1,5 @@
+import type { Method } from "../model/method.js";
 import type { ClientCall } from "./interceptors.js";
-import type { Method } from "./method.js";
 import type { Call } from "./types.js";
 
 /** What generated code exports under the name of an `annotation`. */

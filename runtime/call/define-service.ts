@@ -1,4 +1,4 @@
-import type { DeclaredStatus, Description, Method, Service } from "./method.js";
+import type { DeclaredStatus, Description, Method, Service } from "../model/method.js";
 
 /** A method as generated code writes it, with its statuses given by their classes. */
 export interface MethodDefinition extends Omit<Method, "throws"> {

@@ -1,7 +1,7 @@
 // Which of the things that a handler throws its caller may learn of.
 import { RpcError, wasMet } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { DeclaredStatus, Method } from "./method.js";
+import type { DeclaredStatus, Method } from "../model/method.js";
 
 const REFUSALS: readonly number[] = [Status.Unauthenticated, Status.Denied, Status.Invalid, Status.Busy];
 

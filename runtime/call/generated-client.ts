@@ -1,5 +1,5 @@
 // What generated clients need in order to behave as ordinary objects.
-import type { Connection } from "./types.js";
+import type { Connection } from "../model/call.js";
 
 /**
  * Gives a client its connection. A private field would throw behind a proxy, and a declared one would be part of the

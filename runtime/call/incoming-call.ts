@@ -1,7 +1,12 @@
+import type { Metadata } from "../codec/metadata.js";
+import { copyMetadata } from "../codec/metadata.js";
+import { isUntyped } from "../codec/untyped.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { InContext } from "../link/endpoint.js";
 import type { PeerLink } from "../link/link.js";
+import type { Call, CallState, Reply } from "../model/call.js";
+import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
 import { type Deferred, deferred, ignore, isThenable } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
@@ -9,12 +14,8 @@ import { declaredAs, isOwnRefusal, whyHidden } from "./disclosure.js";
 import { Interception } from "./interceptors.js";
 import { checkItems, ItemPump } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";
-import { copyMetadata } from "./metadata.js";
-import { type Method, type MethodKind, streamsRequests, streamsResponses } from "./method.js";
 import type { Route } from "./router.js";
 import { DEADLINE } from "./signals.js";
-import type { Call, CallState, Metadata, Reply } from "./types.js";
-import { isUntyped } from "./untyped.js";
 import type { CalleeExchange, ItemLane } from "./wire.js";
 
 /** How long a handler that ignores its signal goes on counting as a running call. */

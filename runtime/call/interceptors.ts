@@ -1,7 +1,7 @@
 import type { RpcError } from "../errors/rpc-error.js";
+import type { Call } from "../model/call.js";
+import type { MethodKind } from "../model/method.js";
 import { type Deferred, deferred, ignore } from "../support/deferred.js";
-import type { MethodKind } from "./method.js";
-import type { Call } from "./types.js";
 
 /**
  * Wraps a call from its start to its end, streams included. `next` runs the rest and rejects with the call's

@@ -1,6 +1,6 @@
 import type { RpcError } from "../errors/rpc-error.js";
-import type { Method } from "./method.js";
-import type { CallOptions, CallPromise, Connection } from "./types.js";
+import type { CallOptions, CallPromise, Connection } from "../model/call.js";
+import type { Method } from "../model/method.js";
 
 /** Starts a method that has one response or none. For a stream of requests, `request` is the iterable. */
 export function call<Response, Declared extends RpcError = never>(

@@ -1,5 +1,5 @@
 import { invalid } from "../errors/rpc-error.js";
-import type { Items } from "./types.js";
+import type { Items } from "../model/call.js";
 
 export interface ItemSink {
   /** After a no, the pump waits for its `resume`. */

@@ -1,6 +1,11 @@
+import type { Metadata } from "../codec/metadata.js";
+import { copyMetadata } from "../codec/metadata.js";
+import { isUntyped, untypedPayload } from "../codec/untyped.js";
 import { didNotRun, invalid, markAsMet, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
+import type { CallOptions, Items } from "../model/call.js";
+import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { log, runCallback } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
@@ -10,12 +15,8 @@ import { aborted, asLost, asRpcError, invalidResponse, pastDeadline } from "./fa
 import type { ClientCall } from "./interceptors.js";
 import { checkItems } from "./item-pump.js";
 import { ItemReader } from "./item-reader.js";
-import { copyMetadata } from "./metadata.js";
-import { type Method, type MethodKind, streamsRequests, streamsResponses } from "./method.js";
 import { payloadIn, RequestSender, type Snapshot } from "./request-sender.js";
 import { DEADLINE, type TimedSignal, unwatchSignal, watchSignal } from "./signals.js";
-import type { CallOptions, Items, Metadata } from "./types.js";
-import { isUntyped, untypedPayload } from "./untyped.js";
 import type { CallerExchange, PayloadFormat } from "./wire.js";
 
 /** One call that this end makes, through all of its attempts. */

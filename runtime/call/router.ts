@@ -1,5 +1,5 @@
-import type { Method, Service } from "./method.js";
-import type { Call } from "./types.js";
+import type { Call } from "../model/call.js";
+import type { Method, Service } from "../model/method.js";
 
 export interface MethodStats {
   /** Calls that have ended. */

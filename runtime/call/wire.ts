@@ -1,8 +1,8 @@
 // The boundary between the one call path and the wires beneath it.
 import type { Codec } from "../codec/codec.js";
+import type { Metadata } from "../codec/metadata.js";
 import type { RpcError } from "../errors/rpc-error.js";
 import type { OutgoingCall } from "./outgoing-call.js";
-import type { Metadata } from "./types.js";
 
 /** How a wire writes values. The call path passes a `Payload` along without looking inside. */
 export interface PayloadFormat<Payload = unknown> {

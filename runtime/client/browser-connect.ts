@@ -1,7 +1,7 @@
-import type { Connection } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import { checkChoice, checkOptionNames } from "../link/options.js";
+import type { Connection } from "../model/call.js";
+import { checkChoice, checkOptionNames } from "../support/options.js";
 import { browserPlatform } from "../transport/browser-platform.js";
 import { WebSocketChannel, type WebSocketLike } from "../transport/websocket/channel.js";
 import type { JsonRpcWireName } from "../wire/jsonrpc/dialect.js";

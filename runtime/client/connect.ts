@@ -1,8 +1,8 @@
 import type { LookupFunction } from "node:net";
 import type { ConnectionOptions } from "node:tls";
-import type { Connection } from "../call/types.js";
-import { checkOptionNames, readNumbers } from "../link/options.js";
+import type { Connection } from "../model/call.js";
 import type { Server } from "../server/server.js";
+import { checkOptionNames, readNumbers } from "../support/options.js";
 import { now, Timer } from "../support/timer.js";
 import { nodePlatform } from "../transport/node-platform.js";
 import type { Pipe } from "../transport/pipe.js";

@@ -1,6 +1,7 @@
 import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.js";
 import type { RpcError } from "../errors/rpc-error.js";
-import { checkChoice, type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
+import { type EndpointOptions, endpointOptionNames } from "../link/options.js";
+import { checkChoice, type Optional } from "../support/options.js";
 import type { CodecName } from "../wire/petrel/hello.js";
 
 export type ConnectionState = "connecting" | "connected" | "disconnected" | "closed";

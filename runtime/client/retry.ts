@@ -1,7 +1,7 @@
 import type { Setback } from "../call/dispatcher.js";
 import type { OutgoingCall } from "../call/outgoing-call.js";
 import type { RpcError } from "../errors/rpc-error.js";
-import { checkOptionNames, readNumbers } from "../link/options.js";
+import { checkOptionNames, readNumbers } from "../support/options.js";
 import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
 
 const EARNED_BY_SUCCESS = 0.1;

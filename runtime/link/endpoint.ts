@@ -1,8 +1,10 @@
 import type { ServerInterceptor } from "../call/interceptors.js";
 import { Router } from "../call/router.js";
 import type { RpcError } from "../errors/rpc-error.js";
+import { defaultLimits, type Limits } from "../model/limits.js";
 import { defaultLogger, type Logger } from "../support/log.js";
-import { checkChoice, defaultLimits, type EndpointOptions, type Limits, readNumbers } from "./options.js";
+import { checkChoice, readNumbers } from "../support/options.js";
+import type { EndpointOptions } from "./options.js";
 
 /** Runs a function in the async context that was current when this was made. */
 export type InContext = (run: () => void) => void;

@@ -1,8 +1,8 @@
 import type { IncomingCall } from "../call/incoming-call.js";
 import { Interception } from "../call/interceptors.js";
-import type { Call } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
+import type { Call } from "../model/call.js";
 import { Queue } from "../support/queue.js";
 import type { PeerLink } from "./link.js";
 

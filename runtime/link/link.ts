@@ -1,21 +1,20 @@
 import type { Dispatcher } from "../call/dispatcher.js";
 import type { IncomingCall } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
-import { type Method, type Service, streamsResponses } from "../call/method.js";
 import { OutgoingCall } from "../call/outgoing-call.js";
 import { Router } from "../call/router.js";
-import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../call/types.js";
-import { untypedMethod } from "../call/untyped.js";
 import type { PayloadFormat, Wire } from "../call/wire.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
+import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../model/call.js";
+import { type Method, type Service, streamsResponses, untypedMethod } from "../model/method.js";
 import { deferred } from "../support/deferred.js";
 import { log } from "../support/log.js";
+import { readNumbers } from "../support/options.js";
 import { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
 import type { Endpoint, InContext } from "./endpoint.js";
 import { Inbound } from "./inbound.js";
-import { readNumbers } from "./options.js";
 import type { Transport } from "./transport.js";
 
 /** How long a link that has failed may take to write its last words. */

@@ -1,4 +1,4 @@
-import type { PeerCertificate } from "../call/types.js";
+import type { PeerCertificate } from "../model/call.js";
 import type { InContext } from "./endpoint.js";
 
 /** What a link needs of whatever carries it. */

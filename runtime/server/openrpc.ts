@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Description } from "../call/method.js";
+import type { Description } from "../model/method.js";
 import { takeName } from "../support/free-name.js";
 
 /** Names a reference after what it holds. */

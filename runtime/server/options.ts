@@ -2,8 +2,9 @@ import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from "node:h
 import type { Duplex } from "node:stream";
 import type { TlsOptions } from "node:tls";
 import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.js";
-import type { LinkState } from "../call/types.js";
-import { type EndpointOptions, endpointOptionNames, type Optional } from "../link/options.js";
+import { type EndpointOptions, endpointOptionNames } from "../link/options.js";
+import type { LinkState } from "../model/call.js";
+import type { Optional } from "../support/options.js";
 import type { HmacKey } from "../wire/petrel/hmac.js";
 import type { WireName } from "../wire/wires.js";
 

@@ -1,10 +1,10 @@
-import type { Service } from "../call/method.js";
 import type { MethodStats } from "../call/router.js";
-import type { CloseOptions, Link } from "../call/types.js";
-import { untypedMethod } from "../call/untyped.js";
-import { checkChoice, checkOptionNames, readNumbers } from "../link/options.js";
+import type { CloseOptions, Link } from "../model/call.js";
+import type { Service } from "../model/method.js";
+import { untypedMethod } from "../model/method.js";
 import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
+import { checkChoice, checkOptionNames, readNumbers } from "../support/options.js";
 import type { Listener } from "../transport/listen-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";

@@ -1,8 +1,8 @@
 import type { Route } from "../call/router.js";
-import type { Call, Reply } from "../call/types.js";
-import { untypedPayload } from "../call/untyped.js";
+import { untypedPayload } from "../codec/untyped.js";
 import { messageOf } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
+import type { Call, Reply } from "../model/call.js";
 import { isThenable } from "../support/deferred.js";
 
 export interface UntypedReply {

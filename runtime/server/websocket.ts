@@ -1,8 +1,8 @@
 import type { IncomingMessage } from "node:http";
 import type { Socket } from "node:net";
 import { WebSocketServer } from "ws";
-import type { LinkState } from "../call/types.js";
 import type { InContext } from "../link/endpoint.js";
+import type { LinkState } from "../model/call.js";
 import { log } from "../support/log.js";
 import { formatAddress, type NetworkAddress } from "../transport/address.js";
 import { verifiedCertificate } from "../transport/dial-socket.js";

@@ -1,9 +1,9 @@
 import type { LookupFunction, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
-import type { PeerCertificate } from "../call/types.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
+import type { PeerCertificate } from "../model/call.js";
 import { Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
 import type { Channel } from "./channel.js";

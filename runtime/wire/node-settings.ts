@@ -1,4 +1,5 @@
-import { checkChoice, type EndpointOptions } from "../link/options.js";
+import type { EndpointOptions } from "../link/options.js";
+import { checkChoice } from "../support/options.js";
 import { Callee } from "./petrel/extended/callee.js";
 import { deflate } from "./petrel/extended/deflate.js";
 import type { CodecName } from "./petrel/hello.js";

@@ -1,5 +1,5 @@
 import type { PeerLink } from "../link/link.js";
-import { checkChoice } from "../link/options.js";
+import { checkChoice } from "../support/options.js";
 import type { Channel } from "../transport/channel.js";
 import type { JsonRpcWireName } from "./jsonrpc/dialect.js";
 import { acceptPetrel } from "./petrel/accept.js";

@@ -2,7 +2,7 @@ import type { Codec } from "../../../runtime/codec/codec.js";
 import { fromJsonValue, parseJson } from "../../../runtime/codec/json.js";
 import { decodeUtf8 } from "../../../runtime/codec/utf8.js";
 import { messageOf } from "../../../runtime/errors/rpc-error.js";
-import { defaultLimits } from "../../../runtime/link/options.js";
+import { defaultLimits } from "../../../runtime/model/limits.js";
 import { CommandError } from "../io.js";
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;

@@ -1,10 +1,11 @@
 // A method for the runtime to call, made from a description. The server checks the values, so these codecs do not.
-import type { DeclaredStatus, Method, MethodKind } from "../../../runtime/call/method.js";
-import { opaque } from "../../../runtime/call/untyped.js";
+
 import type { Codec } from "../../../runtime/codec/codec.js";
 import { toJsonValue } from "../../../runtime/codec/json.js";
+import { opaque } from "../../../runtime/codec/untyped.js";
 import { RpcError } from "../../../runtime/index.js";
-import { defaultLimits } from "../../../runtime/link/options.js";
+import { defaultLimits } from "../../../runtime/model/limits.js";
+import type { DeclaredStatus, Method, MethodKind } from "../../../runtime/model/method.js";
 import { jsonForm, rawBytes, rawString } from "../../../runtime/v1.js";
 import { errorsOf, type Fields, fieldsIn, listIn } from "./document.js";
 

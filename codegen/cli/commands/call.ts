@@ -1,15 +1,15 @@
-import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
-import { isUntyped } from "../../../runtime/call/untyped.js";
 import { toJsonValue } from "../../../runtime/codec/json.js";
+import { isUntyped } from "../../../runtime/codec/untyped.js";
 import { type CallOptions, type Connection, type Reply, RpcError, Status } from "../../../runtime/index.js";
-import { defaultLimits } from "../../../runtime/link/options.js";
+import { defaultLimits } from "../../../runtime/model/limits.js";
+import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
 import { decodeFailure } from "../../../runtime/wire/petrel/format.js";
 import { Suggester } from "../../check/suggest.js";
 import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
 import { discover, type Fields, fieldsIn, listIn } from "../call/document.js";
 import { type Chunks, readAll, readLines, requestFrom } from "../call/input.js";
-import { describedAs, typedMethodOf, untypedMethodOf } from "../call/method.js";
 import { CommandError, type ExitCode, type Io, printable } from "../io.js";
+import { describedAs, typedMethodOf, untypedMethodOf } from "../model/method.js";
 
 const SHAPES = {
   unary: "unary",

@@ -1,5 +1,5 @@
 // What a team's own templates see: plain, acyclic data, in which null means absent. docs/templates.md is its contract.
-import { streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
+import { streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
 import { statusBody } from "../../model/declarations.js";
 import type {
   AnnotationUse,

@@ -1,4 +1,4 @@
-import { type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/call/method.js";
+import { type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
 import { titleFor } from "../../../runtime/server/openrpc.js";
 import { isType, servicesOf, statusBody } from "../../model/declarations.js";
 import type {

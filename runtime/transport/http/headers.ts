@@ -1,4 +1,4 @@
-import type { Metadata } from "../../call/types.js";
+import type { Metadata } from "../../codec/metadata.js";
 import { invalid } from "../../errors/rpc-error.js";
 
 /** By name in lower case. */

@@ -2,7 +2,7 @@
 import type { Socket } from "node:net";
 import type { WebSocket } from "ws";
 import type { PeerLink } from "../../link/link.js";
-import type { Limits } from "../../link/options.js";
+import type { Limits } from "../../model/limits.js";
 import { Timer } from "../../support/timer.js";
 import { MAX_BINARY_MESSAGE } from "./channel.js";
 

@@ -1,6 +1,6 @@
 import { type CallHead, IncomingCall } from "../../call/incoming-call.js";
-import type { Metadata } from "../../call/types.js";
 import type { CalleeExchange } from "../../call/wire.js";
+import type { Metadata } from "../../codec/metadata.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";

@@ -1,6 +1,6 @@
-import { hasOwnMetadata } from "../../call/metadata.js";
 import type { OutgoingCall } from "../../call/outgoing-call.js";
 import type { Wire } from "../../call/wire.js";
+import { hasOwnMetadata } from "../../codec/metadata.js";
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import { busy } from "../../errors/busy.js";
 import { oversized } from "../../errors/oversized.js";

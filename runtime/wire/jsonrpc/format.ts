@@ -1,7 +1,7 @@
-import { opaque } from "../../call/untyped.js";
 import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
+import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { failureOf, type PeerFault } from "./errors.js";

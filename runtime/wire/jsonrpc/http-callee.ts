@@ -1,10 +1,10 @@
-import { copyMetadata } from "../../call/metadata.js";
-import type { LinkState } from "../../call/types.js";
 import type { Wire } from "../../call/wire.js";
+import { copyMetadata } from "../../codec/metadata.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { closing, type PeerLink } from "../../link/link.js";
 import type { Arrival, Transport } from "../../link/transport.js";
+import type { LinkState } from "../../model/call.js";
 import { now, Timer } from "../../support/timer.js";
 import { type Body, readBody } from "../../transport/http/body.js";
 import { acceptsGzip, gunzipWithin, gzipIfLarge, isGzip } from "../../transport/http/gzip.js";

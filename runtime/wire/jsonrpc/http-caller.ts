@@ -1,7 +1,7 @@
 import type { Setback } from "../../call/dispatcher.js";
-import { TRACE_KEYS } from "../../call/metadata.js";
 import type { OutgoingCall } from "../../call/outgoing-call.js";
 import type { Wire } from "../../call/wire.js";
+import { TRACE_KEYS } from "../../codec/metadata.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { PeerLink } from "../../link/link.js";

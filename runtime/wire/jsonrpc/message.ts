@@ -3,7 +3,7 @@ import { chargeForText } from "../../codec/json.js";
 import { decodeUtf8 } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { Limits } from "../../link/options.js";
+import type { Limits } from "../../model/limits.js";
 import { isObject, memberOf, partsOf, withoutByteOrderMark } from "./json-text.js";
 
 /** A value lies inside its envelope and, at most, inside `params` or `error` too. The codec counts from the value. */

@@ -1,10 +1,11 @@
 // A request as `params`, and back.
-import type { Method } from "../../call/method.js";
-import { isUntyped } from "../../call/untyped.js";
+
 import { setEntry } from "../../codec/check.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, toJsonValue } from "../../codec/json.js";
+import { isUntyped } from "../../codec/untyped.js";
 import { invalid } from "../../errors/rpc-error.js";
+import type { Method } from "../../model/method.js";
 import type { Dialect } from "./dialect.js";
 import { isObject } from "./json-text.js";
 

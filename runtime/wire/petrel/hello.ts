@@ -1,6 +1,6 @@
 // What two petrel-rpc peers say inside `PROTOCHECK`, after the version byte that is all Go reads.
 import { encodeUtf8 } from "../../codec/utf8.js";
-import type { Limits } from "../../link/options.js";
+import type { Limits } from "../../model/limits.js";
 import { parseJsonObject } from "./format.js";
 import { protocolFault } from "./frame.js";
 

@@ -1,11 +1,11 @@
 import { type CallHead, IncomingCall } from "../../../call/incoming-call.js";
-import { streamsRequests } from "../../../call/method.js";
-import type { Metadata } from "../../../call/types.js";
 import type { CalleeExchange } from "../../../call/wire.js";
+import type { Metadata } from "../../../codec/metadata.js";
 import { looseText } from "../../../codec/utf8.js";
 import { busy } from "../../../errors/busy.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
+import { streamsRequests } from "../../../model/method.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { encodeFailure, type PetrelFormat } from "../format.js";
 import { protocolFault } from "../frame.js";

@@ -1,9 +1,9 @@
-import { streamsResponses } from "../../../call/method.js";
 import type { OutgoingCall } from "../../../call/outgoing-call.js";
 import type { CallerExchange } from "../../../call/wire.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { closing } from "../../../link/link.js";
+import { streamsResponses } from "../../../model/method.js";
 import { log } from "../../../support/log.js";
 import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";

@@ -1,10 +1,11 @@
 // Extended frames keep Petrel's header. Its status field holds a kind in the low byte and flags in the high byte.
-import { copyMetadata } from "../../../call/metadata.js";
-import type { MethodKind } from "../../../call/method.js";
-import type { Metadata } from "../../../call/types.js";
+
+import type { Metadata } from "../../../codec/metadata.js";
+import { copyMetadata } from "../../../codec/metadata.js";
 import { decodeUtf8 } from "../../../codec/utf8.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
+import type { MethodKind } from "../../../model/method.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { jsonBytes } from "../format.js";
 import { protocolFault, readUint32, writeUint32 } from "../frame.js";

@@ -1,7 +1,7 @@
-import { hasOwnMetadata } from "../../../call/metadata.js";
 import type { OutgoingCall } from "../../../call/outgoing-call.js";
 import type { Wire } from "../../../call/wire.js";
 import { jsonEncoding } from "../../../codec/json.js";
+import { hasOwnMetadata } from "../../../codec/metadata.js";
 import { looseText } from "../../../codec/utf8.js";
 import { invalid, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";

@@ -1,6 +1,6 @@
-import type { Reply } from "../../../call/types.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
+import type { Reply } from "../../../model/call.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Channel } from "../../../transport/channel.js";
 import type { Inlet } from "../../../transport/inlet.js";

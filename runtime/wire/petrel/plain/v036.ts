@@ -1,11 +1,11 @@
 // Petrel v0.36's frame: sequence u32, version u8, name length u8, payload length u32; name; payload. It has no status.
 
-import type { Reply } from "../../../call/types.js";
 import { looseText } from "../../../codec/utf8.js";
 import { allocate } from "../../../codec/writer.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import type { PeerLink } from "../../../link/link.js";
+import type { Reply } from "../../../model/call.js";
 import { log } from "../../../support/log.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { Channel } from "../../../transport/channel.js";

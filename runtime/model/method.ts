@@ -1,4 +1,5 @@
 import type { Codec, Description } from "../codec/codec.js";
+import { opaque } from "../codec/untyped.js";
 import type { RpcError } from "../errors/rpc-error.js";
 
 export type { Description };
@@ -43,6 +44,10 @@ export interface Service<Handlers> {
   readonly "~description"?: Description;
   /** Only carries the type. */
   readonly "~handlers"?: Handlers;
+}
+
+export function untypedMethod(name: string): Method {
+  return { name, kind: "unary", request: opaque, response: opaque };
 }
 
 export function streamsRequests(kind: MethodKind): boolean {

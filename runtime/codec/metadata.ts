@@ -1,5 +1,6 @@
 import { invalid } from "../errors/rpc-error.js";
-import type { Metadata } from "./types.js";
+
+export type Metadata = Readonly<Record<string, string>>;
 
 /** A wire with no place for these drops them in silence, so that turning tracing on breaks no call. */
 export const TRACE_KEYS: readonly string[] = ["traceparent", "tracestate", "baggage"];

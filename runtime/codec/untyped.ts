@@ -1,17 +1,12 @@
-import type { Codec } from "../codec/codec.js";
-import { rawBytes } from "../codec/raw.js";
-import { encodeUtf8 } from "../codec/utf8.js";
 import { invalid } from "../errors/rpc-error.js";
-import type { Method } from "./method.js";
+import type { Codec } from "./codec.js";
+import { rawBytes } from "./raw.js";
+import { encodeUtf8 } from "./utf8.js";
 
 /** Marks the payloads of `register` and `dispatch`, which are in the wire's own form rather than a schema's `bytes`. */
 export const opaque: Codec<Uint8Array> = { ...rawBytes };
 
-export function untypedMethod(name: string): Method {
-  return { name, kind: "unary", request: opaque, response: opaque };
-}
-
-export function isUntyped(method: Method): boolean {
+export function isUntyped(method: { readonly response?: Codec }): boolean {
   return method.response === opaque;
 }
 

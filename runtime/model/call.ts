@@ -1,7 +1,6 @@
+import type { Metadata } from "../codec/metadata.js";
 import type { RpcError, SystemError } from "../errors/rpc-error.js";
 import type { Method, MethodKind, Service } from "./method.js";
-
-export type Metadata = Readonly<Record<string, string>>;
 
 /** What a sender gives for a stream. A bare string is left out because it would be sent a character at a time. */
 export type Items<Item> = AsyncIterable<Item> | (Iterable<Item> & object);
