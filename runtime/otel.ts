@@ -12,11 +12,11 @@ import {
   SpanStatusCode,
   trace,
 } from "@opentelemetry/api";
+import type { IncomingCall } from "./call/incoming-call.js";
 import type { ClientInterceptor, ServerInterceptor } from "./call/interceptors.js";
 import type { OutgoingCall } from "./call/outgoing-call.js";
 import type { RpcError } from "./errors/rpc-error.js";
 import { Status } from "./errors/status.js";
-import type { PeerLink } from "./link/link.js";
 import { now } from "./support/timer.js";
 
 const SCOPE = "petrel-rpc";
@@ -60,7 +60,7 @@ export function serverTelemetry(): ServerInterceptor {
   const observe = observer("server");
   return (call, next) => {
     // A peer can send any name, and each new one would be a new time series.
-    const isKnown = (call.connection as PeerLink).router.find(call.name) !== undefined;
+    const isKnown = (call as IncomingCall).method !== undefined;
     const observed: Observed = {
       name: isKnown ? call.name : SYSTEM,
       parent: propagation.extract(ROOT_CONTEXT, call.metadata),

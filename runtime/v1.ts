@@ -119,4 +119,4 @@ export {
   writeUint32,
   writeUint64,
 } from "./codec/writer.js";
-export type { DeclaredStatus, DeclaredStatus, Description, Description, Method, Method } from "./model/method.js";
+export type { DeclaredStatus, Description, Method } from "./model/method.js";

@@ -6,9 +6,9 @@ import { expect, test } from "vitest";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 
-/** A folder may import those before it. A file directly in `runtime/` is an entry point, and comes last. */
+/** A folder may import those before it. Any other file directly in `runtime/` is an entry point, and comes last. */
 const layers = {
-  runtime: "support errors codec model call link transport wire server client".split(" "),
+  runtime: "support errors codec model contracts transport platform wire call link server client".split(" "),
   codegen: "model render syntax check format compile json-form emit export breaking import stub init certs cli".split(
     " ",
   ),
@@ -64,7 +64,7 @@ const show = (imports: Import[]) => imports.map(({ from, to }) => `${from} impor
 function rank(path: string): number {
   const [top, name, inside] = path.split("/");
   const order = layers[top as keyof typeof layers];
-  if (top === "runtime" && inside === undefined) return order.length;
+  if (top === "runtime" && inside === undefined && name !== "contracts.ts") return order.length;
   const index = order.indexOf(name.replace(/\.ts$/, ""));
   if (index < 0) throw new Error(`${path} is in no layer`);
   return index;
@@ -73,10 +73,40 @@ function rank(path: string): number {
 test.each(Object.keys(layers))("the folders of %s import one way", (top) => {
   const inside = importsIn(top).filter(({ to }) => to.startsWith(`${top}/`));
   const upwards = inside.filter(({ from, to }) => rank(from) < rank(to));
-  // A call and its link refer to each other, so the types of links are the one thing that may be named from below.
-  const isOwnLink = ({ from, to, kind }: Import) =>
-    kind === "type" && from.startsWith("runtime/call/") && to.startsWith("runtime/link/");
-  expect(show(upwards.filter((one) => !isOwnLink(one)))).toEqual([]);
+  expect(show(upwards)).toEqual([]);
+});
+
+test.each(Object.keys(layers))("no file of %s is in a cycle of imports, types included", (top) => {
+  const graph = new Map<string, string[]>();
+  for (const { from, to } of importsIn(top)) graph.set(from, [...(graph.get(from) ?? []), to]);
+  const cycles: string[] = [];
+  const finished = new Set<string>();
+  const visit = (file: string, trail: string[]) => {
+    if (trail.includes(file)) cycles.push([...trail.slice(trail.indexOf(file)), file].join(" > "));
+    else if (!finished.has(file)) for (const next of graph.get(file) ?? []) visit(next, [...trail, file]);
+    if (!trail.includes(file)) finished.add(file);
+  };
+  for (const file of graph.keys()) visit(file, []);
+  expect(cycles).toEqual([]);
+});
+
+const ofRuntime = (folder: string) => importsIn(`runtime/${folder}`).filter(({ to }) => to.startsWith("runtime/"));
+
+test("a wire imports only the contracts, the codec, errors, transports and support", () => {
+  const isAllowed = ({ from, to }: Import) =>
+    /^runtime\/(contracts\.ts|(codec|errors|transport|support)\/)/.test(to) ||
+    // A registry names every wire, and a wire keeps to its own folder.
+    to.startsWith(`${posix.dirname(from).split("/").slice(0, 3).join("/")}/`);
+  expect(show(ofRuntime("wire").filter((one) => !isAllowed(one)))).toEqual([]);
+});
+
+test("a transport imports nothing of links, calls or wires", () => {
+  const isAllowed = ({ to }: Import) => /^runtime\/(contracts\.ts|(codec|errors|transport|support)\/)/.test(to);
+  expect(show(ofRuntime("transport").filter((one) => !isAllowed(one)))).toEqual([]);
+});
+
+test.each(["call", "link", "server", "client"])("%s/ imports no concrete wire", (folder) => {
+  expect(show(ofRuntime(folder).filter(({ to }) => /^runtime\/wire\/(?![\w-]*registry\.ts$)/.test(to)))).toEqual([]);
 });
 
 test("the runtime imports nothing else of the project", () => {

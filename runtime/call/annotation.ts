@@ -1,6 +1,6 @@
+import type { Call } from "../model/call.js";
 import type { Method } from "../model/method.js";
 import type { ClientCall } from "./interceptors.js";
-import type { Call } from "./types.js";
 
 /** What generated code exports under the name of an `annotation`. */
 export interface Annotation<Value> {

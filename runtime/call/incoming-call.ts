@@ -1,52 +1,80 @@
-import type { Metadata } from "../codec/metadata.js";
-import { copyMetadata } from "../codec/metadata.js";
+import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped } from "../codec/untyped.js";
+import type { CalleeExchange, CallHead, InContext, IncomingPort, StreamFlow, Wire } from "../contracts.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { InContext } from "../link/endpoint.js";
-import type { PeerLink } from "../link/link.js";
-import type { Call, CallState, Reply } from "../model/call.js";
+import type { Call, CallState, Link, Reply } from "../model/call.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
-import { type Deferred, deferred, ignore, isThenable } from "../support/deferred.js";
+import { type Deferred, deferred, isThenable } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
 import { declaredAs, isOwnRefusal, whyHidden } from "./disclosure.js";
-import { Interception } from "./interceptors.js";
-import { checkItems, ItemPump } from "./item-pump.js";
-import { ItemReader } from "./item-reader.js";
-import type { Route } from "./router.js";
+import type { CallAccount, Endpoint } from "./endpoint.js";
+import type { Interception } from "./interceptors.js";
+import { ItemPump } from "./item-pump.js";
+import { costOfItem, ItemReader } from "./item-reader.js";
+import { checkItems } from "./items.js";
+import type { Route, Router } from "./router.js";
 import { DEADLINE } from "./signals.js";
-import type { CalleeExchange, ItemLane } from "./wire.js";
 
 /** How long a handler that ignores its signal goes on counting as a running call. */
 const ABANDONED_HANDLER_MS = 5_000;
-/** Bounds the memory that slow interceptors can hold for calls which no limit counts. */
-const MOST_UNSTARTED_IN_INTERCEPTORS = 10_000;
+/** A request this large is compacted if an interceptor holds it up. */
+const LARGE_REQUEST = 16 * 1024;
 
-/** What a wire read of a call, besides its payload. */
-export interface CallHead {
-  readonly name: string;
-  readonly kind: MethodKind;
-  readonly metadata?: Record<string, string> | undefined;
-  readonly timeoutMs?: number | undefined;
+// A call only moves forward through these, and may skip some. docs/architecture.md has the diagram.
+const QUEUED = 0;
+const RUNNING = 1;
+/** The outcome is known, and the interceptors are seeing it. */
+const CONCLUDED = 2;
+const ANSWERED = 3;
+/** It counts against no limit any more. */
+const RELEASED = 4;
+
+/** What a call needs of the link that it came on. */
+export interface ServingLink {
+  readonly peer: Link;
+  readonly endpoint: Endpoint;
+  readonly router: Router;
+  readonly account: CallAccount;
+  readonly wire: Wire;
+  readonly inContext: InContext;
+  /** Whether `onConnect` was completed, so that handlers may start. */
+  readonly isAccepted: boolean;
+  readonly ended: boolean;
+  closeIfDrained(): void;
+}
+
+/** What schedules a call. */
+export interface CallOwner {
+  readonly link: ServingLink;
+  /** Comes before the answer where it can, since a wire may hand over its next call from inside that. */
+  released(call: IncomingCall, hasStarted: boolean): void;
+  /** Comes after the answer, and again after a release that is later. */
+  answered(call: IncomingCall): void;
+  showUnstarted(call: IncomingCall, failure: RpcError, asFailure: (thrown: unknown) => RpcError): void;
 }
 
 /** One call that this end serves, from its arrival to its answer. */
-export class IncomingCall implements Call {
+export class IncomingCall implements Call, IncomingPort {
   readonly name: string;
   readonly kind: MethodKind;
-  readonly connection: PeerLink;
-  /** The stream of requests, for the wire to feed. */
-  readonly requests: ItemReader | undefined;
-  /** Kept by the link. */
+  readonly connection: Link;
+  /** Kept by the scheduler. */
   place: unknown;
-  running = false;
+  readonly #owner: CallOwner;
+  readonly #link: ServingLink;
   readonly #exchange: CalleeExchange;
+  readonly #requests: ItemReader | undefined;
   readonly #arrivedAt = now();
   readonly #expiresAt: number | undefined;
+  readonly #sentMetadata: Metadata | undefined;
+  #phase = QUEUED;
+  #hasStarted = false;
   #route: Route | undefined;
   /** The request until it is decoded, then the encoded response or status details. */
   #payload: unknown;
+  #heldBytes = 0;
   #status: number = Status.Ok;
   #failure: RpcError | undefined;
   #metadata: Record<string, string> | undefined;
@@ -59,25 +87,32 @@ export class IncomingCall implements Call {
   #intercepted: { readonly outcome: Deferred<void>; readonly inContext: InContext } | undefined;
   /** How many of the handler and the interceptors are still at work. */
   #working = 0;
-  #concluded = false;
-  #answered = false;
 
-  constructor(link: PeerLink, exchange: CalleeExchange, head: CallHead, payload: unknown) {
+  constructor(owner: CallOwner, exchange: CalleeExchange, head: CallHead, payload: unknown) {
+    const { link } = owner;
     this.name = head.name;
     this.kind = head.kind;
-    this.connection = link;
+    this.connection = link.peer;
+    this.#owner = owner;
+    this.#link = link;
     this.#exchange = exchange;
-    this.#metadata = head.metadata;
+    this.#sentMetadata = head.metadata;
     this.#payload = payload;
     this.#route = link.router.find(head.name);
+    this.#hold(head.size);
     if (streamsRequests(head.kind)) {
-      this.requests = new ItemReader({ takeItem: (item) => this.#takeRequest(item), leave() {} });
+      this.#requests = new ItemReader({ takeItem: (item) => this.#takeRequest(item), leave() {} });
     }
     if (head.timeoutMs !== undefined) {
       this.#expiresAt = this.#arrivedAt + head.timeoutMs;
       const expire = (): void => this.abort(new RpcError(Status.DeadlineExceeded, "The deadline has passed"));
       this.#timer = new Timer(head.timeoutMs, expire);
     }
+  }
+
+  /** Nothing if no handler has this call's name. */
+  get method(): Method | undefined {
+    return (this.#route ?? this.#link.router.find(this.name))?.method;
   }
 
   get signal(): AbortSignal {
@@ -96,7 +131,7 @@ export class IncomingCall implements Call {
   }
 
   get metadata(): Record<string, string> {
-    this.#metadata ??= copyMetadata();
+    this.#metadata ??= copyMetadata(this.#sentMetadata);
     return this.#metadata;
   }
 
@@ -113,33 +148,58 @@ export class IncomingCall implements Call {
       // As `Invalid` it would reach the caller, who is not at fault.
       throw new TypeError((cause as RpcError).message);
     }
-    if (!this.#answered) this.#exchange.sendMetadata?.(copy);
+    if (this.#phase < ANSWERED) this.#exchange.sendMetadata(copy);
   }
 
   start(interception: Interception<Call> | undefined): void {
+    this.#enter(RUNNING);
+    this.#hasStarted = true;
     if (interception === undefined) {
       this.#run();
       return;
     }
+    const { platform } = this.#link.endpoint;
     this.#working++;
+    if (this.#heldBytes > LARGE_REQUEST) platform.afterMicrotasks(() => this.#intercepted ?? this.compact());
     const run = (): Promise<void> => {
       const outcome = deferred();
-      if (this.#concluded) return Promise.reject(this.#failure);
-      this.#intercepted = { outcome, inContext: this.connection.endpoint.platform.captureContext() };
+      if (this.#phase >= CONCLUDED) return Promise.reject(this.#failure);
+      this.#intercepted = { outcome, inContext: platform.captureContext() };
       this.#run();
       return outcome.promise;
     };
     const finish = (failure?: RpcError): void => {
+      this.#working--;
       if (failure !== undefined) this.abort(failure);
       this.#answer(failure);
-      this.#rest();
+      this.#releaseIfIdle();
     };
     interception.run(this, run, (thrown) => this.#asFailure(thrown)).then(() => finish(), finish);
   }
 
-  /** Ends the call from outside the handler, whose signal fires. */
+  /** The request has to wait. */
+  compact(): void {
+    if (this.#phase < CONCLUDED) this.#payload = this.#exchange.compact(this.#payload);
+  }
+
+  receiveItem(payload: Uint8Array): void {
+    if (this.#phase >= CONCLUDED) return;
+    this.#hold(costOfItem(payload));
+    this.#requests?.push(payload);
+    const refusal = this.#phase === QUEUED ? this.#link.account.admit("request") : undefined;
+    if (refusal !== undefined) this.abort(refusal);
+  }
+
+  endItems(): void {
+    this.#requests?.end(undefined);
+  }
+
+  shed(refusal: RpcError): void {
+    if (this.#phase === QUEUED) this.abort(refusal);
+  }
+
   abort(reason: RpcError): void {
-    if (this.#concluded) return;
+    if (this.#phase >= CONCLUDED) return;
     this.fireSignal(reason);
     this.#conclude(reason);
   }
@@ -147,24 +207,23 @@ export class IncomingCall implements Call {
   /** Fires the signal alone, for a caller that has probably gone but may still read the answer. */
   fireSignal(reason: RpcError): void {
     this.#abortReason ??= reason;
-    const inContext = this.#intercepted?.inContext ?? this.connection.inContext;
+    const inContext = this.#intercepted?.inContext ?? this.#link.inContext;
     inContext(() => {
       this.#controller?.abort(reason);
       if (this.#pump !== undefined) this.#pump.stop();
     });
   }
 
-  /** The wire may have room for more of the response stream. */
   resume(): void {
     this.#pump?.resume();
   }
 
   #run(): void {
     let route: Route;
-    let request: unknown = this.requests;
+    let request: unknown = this.#requests;
     try {
       route = this.#checkedRoute();
-      request ??= this.#exchange.format.decode(route.method.request, this.#payload);
+      request ??= this.#link.wire.format.decode(route.method.request, this.#payload);
     } catch (error) {
       this.#conclude(error as RpcError);
       return;
@@ -190,18 +249,19 @@ export class IncomingCall implements Call {
   #checkedRoute(): Route {
     if (this.name === "") throw new RpcError(Status.EmptyName, "The call has no name");
     // `onConnect` may have added the handler since the call arrived.
-    this.#route ??= this.connection.router.find(this.name);
+    this.#route ??= this.#link.router.find(this.name);
     if (this.#route === undefined) throw new RpcError(Status.UnknownMethod, `Nothing serves "${this.name}"`);
     const { kind } = this.#route.method;
-    const mixes = this.connection.wire?.mixesNotifications && (kind === "unary" || kind === "notify");
+    const mixes = this.#link.wire.traits.mixesNotifications && (kind === "unary" || kind === "notify");
     if (kind === this.kind || mixes) return this.#route;
     throw new RpcError(Status.Unsupported, `${this.name} is a ${kind} method, but the call was ${this.kind}`);
   }
 
   #takeRequest(payload: Uint8Array): unknown {
-    this.#exchange.lane?.consumed(payload.length);
+    this.#hold(-costOfItem(payload));
+    this.#exchange.flow?.consumed(payload.length);
     try {
-      return this.#exchange.format.decode(this.#route?.method.request, payload);
+      return this.#link.wire.format.decode(this.#route?.method.request, payload);
     } catch (error) {
       this.abort(error as RpcError);
       throw error;
@@ -210,8 +270,8 @@ export class IncomingCall implements Call {
 
   async #sendStream(method: Method, result: unknown): Promise<void> {
     const items = await result;
-    const { format } = this.#exchange;
-    const lane = this.#exchange.lane as ItemLane;
+    const { format } = this.#link.wire;
+    const flow = this.#exchange.flow as StreamFlow;
     let source: ReturnType<typeof checkItems>;
     try {
       source = checkItems(items);
@@ -219,12 +279,12 @@ export class IncomingCall implements Call {
       return this.abort(this.#unsendable(error));
     }
     this.#pump = new ItemPump();
-    if (this.#concluded) this.#pump.stop();
+    if (this.#phase >= CONCLUDED) this.#pump.stop();
     await this.#pump.run(source, {
-      ready: () => lane.ready(),
+      ready: () => flow.ready(),
       sendItem: (item) => {
         try {
-          lane.sendItem(format.encode(method.response, item) as Uint8Array);
+          flow.sendItem(format.encode(method.response, item) as Uint8Array);
         } catch (error) {
           this.abort(this.#unsendable(error));
         }
@@ -233,14 +293,16 @@ export class IncomingCall implements Call {
   }
 
   #returned(method: Method, value: unknown): void {
-    if (!this.#concluded) this.#conclude(this.#encodeResponse(method, value));
-    this.#rest();
+    this.#working--;
+    if (this.#phase < CONCLUDED) this.#conclude(this.#encodeResponse(method, value));
+    this.#releaseIfIdle();
   }
 
   #threw(thrown: unknown): void {
-    if (!this.#concluded) this.#conclude(this.#asFailure(thrown));
+    this.#working--;
+    if (this.#phase < CONCLUDED) this.#conclude(this.#asFailure(thrown));
     else this.#threwLate(thrown);
-    this.#rest();
+    this.#releaseIfIdle();
   }
 
   /** An answer that comes after a cancel or a deadline is no failure, even when it is a refusal. */
@@ -250,7 +312,7 @@ export class IncomingCall implements Call {
   }
 
   #encodeResponse(method: Method, value: unknown): RpcError | undefined {
-    const { format } = this.#exchange;
+    const { format } = this.#link.wire;
     try {
       if (!isUntyped(method)) {
         this.#payload = format.encode(streamsResponses(this.kind) ? undefined : method.response, value);
@@ -270,7 +332,7 @@ export class IncomingCall implements Call {
   #asFailure(thrown: unknown): RpcError {
     if (this.#failure !== undefined && thrown === this.#failure) return this.#failure;
     // The call ended while an interceptor held it up, and the outer ones must see the status that the caller got.
-    if (this.#answered && this.#failure !== undefined) {
+    if (this.#phase >= ANSWERED && this.#failure !== undefined) {
       this.#threwLate(thrown);
       return this.#failure;
     }
@@ -278,7 +340,7 @@ export class IncomingCall implements Call {
     this.#status = Status.Ok;
     if (declared !== undefined) {
       try {
-        this.#payload = this.#exchange.format.encode(declared.details, (thrown as RpcError).details);
+        this.#payload = this.#link.wire.format.encode(declared.details, (thrown as RpcError).details);
         this.#status = declared.status;
         this.#failure = thrown as RpcError;
       } catch (error) {
@@ -307,17 +369,20 @@ export class IncomingCall implements Call {
 
   #report(cause: unknown, what: string, forLog = ""): RpcError {
     const message = `The handler of ${this.#route?.method.name ?? "a call"} ${what}`;
-    const { address, endpoint } = this.connection;
-    log(endpoint.logger, "error", { err: cause, method: this.name, peer: address }, message + forLog);
+    log(
+      this.#link.endpoint.logger,
+      "error",
+      { err: cause, method: this.name, peer: this.connection.address },
+      message + forLog,
+    );
     return new RpcError(Status.HandlerFailed, message, { cause });
   }
 
   /** The outcome is known. It goes to the caller once the interceptors have seen it. */
   #conclude(failure: RpcError | undefined): void {
-    if (this.#concluded) return;
-    this.#concluded = true;
+    if (!this.#enter(CONCLUDED)) return;
     this.#failure = failure;
-    this.requests?.cut(failure ?? new RpcError(Status.Cancelled, "The call has been answered"));
+    this.#requests?.cut(failure ?? new RpcError(Status.Cancelled, "The call has been answered"));
     const outcome = this.#intercepted?.outcome;
     if (outcome === undefined) this.#answer(failure);
     else if (failure === undefined) outcome.resolve();
@@ -325,8 +390,7 @@ export class IncomingCall implements Call {
   }
 
   #answer(failure: RpcError | undefined): void {
-    if (this.#answered) return;
-    this.#answered = true;
+    if (!this.#enter(ANSWERED)) return;
     this.#timer?.cancel();
     const stats = this.#route?.stats;
     if (stats !== undefined) {
@@ -334,35 +398,43 @@ export class IncomingCall implements Call {
       stats.totalMs += now() - this.#arrivedAt;
       if (failure !== undefined) stats.failures++;
     }
-    if (failure === undefined) this.#exchange.reply(Status.Ok, this.#payload);
-    else if (failure.status === this.#status) this.#exchange.reply(this.#status, this.#payload, failure.name);
-    else this.#exchange.fail(failure);
+    if (this.#working === 0) this.#release();
+    else this.#timer = new Timer(ABANDONED_HANDLER_MS, () => this.#releaseLate());
+    const payload = this.#payload;
     this.#payload = undefined;
-    if (!this.running) this.#showUnstarted();
-    this.connection.inbound.answered(this);
-    const release = (): void => this.connection.inbound.release(this);
-    if (this.#working === 0) release();
-    else if (this.#abortReason !== undefined) this.#timer = new Timer(ABANDONED_HANDLER_MS, release);
+    if (failure === undefined) this.#exchange.reply(Status.Ok, payload, "");
+    else if (failure.status === this.#status) this.#exchange.reply(this.#status, payload, failure.name);
+    else this.#exchange.fail(failure);
+    if (!this.#hasStarted) this.#owner.showUnstarted(this, failure as RpcError, (thrown) => this.#asFailure(thrown));
+    this.#owner.answered(this);
   }
 
-  /** A call that was shed, or that ended as it waited, passes the interceptors after its answer has gone. */
-  #showUnstarted(): void {
-    const { endpoint, isAccepted } = this.connection;
-    const { interceptors, load } = endpoint;
-    // Interceptors may rely on what `onConnect` leaves on the link.
-    if (interceptors.length === 0 || !isAccepted || load.unstarted >= MOST_UNSTARTED_IN_INTERCEPTORS) return;
-    load.unstarted++;
-    const next = (): Promise<void> => Promise.reject(this.#failure);
-    this.connection.inContext(() => {
-      const shown = new Interception(interceptors).run(this, next, (thrown) => this.#asFailure(thrown));
-      shown.catch(ignore).then(() => load.unstarted--);
-    });
+  /** The handler, or the outermost interceptor, has returned after the answer. */
+  #releaseIfIdle(): void {
+    if (this.#working === 0 && this.#phase === ANSWERED) this.#releaseLate();
   }
 
-  /** The handler, or the outermost interceptor, has returned. */
-  #rest(): void {
-    if (--this.#working > 0 || !this.#answered) return;
+  #releaseLate(): void {
     this.#timer?.cancel();
-    this.connection.inbound.release(this);
+    this.#release();
+    this.#owner.answered(this);
+  }
+
+  #release(): void {
+    if (!this.#enter(RELEASED)) return;
+    this.#hold(-this.#heldBytes);
+    this.#owner.released(this, this.#hasStarted);
+  }
+
+  #hold(change: number): void {
+    this.#heldBytes += change;
+    this.#link.account.holdForCall(change);
+  }
+
+  /** Makes every transition. Returns false for one that comes too late, such as a cancel after the answer. */
+  #enter(phase: number): boolean {
+    if (phase <= this.#phase) return false;
+    this.#phase = phase;
+    return true;
   }
 }

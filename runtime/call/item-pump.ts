@@ -1,17 +1,9 @@
-import { invalid } from "../errors/rpc-error.js";
 import type { Items } from "../model/call.js";
 
 export interface ItemSink {
   /** After a no, the pump waits for its `resume`. */
   ready(): boolean;
   sendItem(item: unknown): void;
-}
-
-export function checkItems(items: unknown): Items<unknown> {
-  if (typeof items === "object" && items !== null && (Symbol.asyncIterator in items || Symbol.iterator in items)) {
-    return items as Items<unknown>;
-  }
-  throw invalid("", "a stream must be an iterable or an async iterable");
 }
 
 /** Pulls items from a sender's iterable, no faster than the sink takes them. */

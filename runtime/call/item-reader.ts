@@ -8,6 +8,11 @@ export interface ItemSource {
   leave(): void;
 }
 
+/** What an item takes in memory as it waits, so that empty ones count too. */
+export function costOfItem(payload: Uint8Array): number {
+  return payload.length + 128;
+}
+
 type Step = IteratorResult<unknown>;
 
 /** The receiving end of a stream. Items wait as bytes, so what is held is what flow control counted. */
@@ -27,7 +32,8 @@ export class ItemReader implements AsyncIterableIterator<unknown> {
     return this;
   }
 
-  next(): Promise<Step> {
+  // Users get this object, and may put it behind a `Proxy`, where a method could not reach its private fields.
+  readonly next = (): Promise<Step> => {
     const payload = this.#items[this.#next];
     if (payload !== undefined) {
       this.#dropFirst();
@@ -42,13 +48,13 @@ export class ItemReader implements AsyncIterableIterator<unknown> {
     const reader = deferred<Step>();
     this.#readers.push(reader);
     return reader.promise;
-  }
+  };
 
-  return(): Promise<Step> {
+  readonly return = (): Promise<Step> => {
     this.cut(undefined);
     this.#source.leave();
     return this.next();
-  }
+  };
 
   push(payload: Uint8Array): void {
     if (this.#ended) return;

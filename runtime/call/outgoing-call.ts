@@ -1,26 +1,63 @@
-import type { Metadata } from "../codec/metadata.js";
-import { copyMetadata } from "../codec/metadata.js";
+import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped, untypedPayload } from "../codec/untyped.js";
-import { didNotRun, invalid, markAsMet, messageOf, RpcError } from "../errors/rpc-error.js";
+import type { AttemptFailure, CallerExchange, OutgoingPort, PayloadFormat } from "../contracts.js";
+import { didNotRun, invalid, markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { PeerLink } from "../link/link.js";
-import type { CallOptions, Items } from "../model/call.js";
+import type { CallOptions, Items, Link } from "../model/call.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { log, runCallback } from "../support/log.js";
+import type { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
 import { currentBatch } from "./batch.js";
-import type { Dispatcher, Setback } from "./dispatcher.js";
+import type { CallAccount, Endpoint } from "./endpoint.js";
 import { aborted, asLost, asRpcError, invalidResponse, pastDeadline } from "./failures.js";
-import type { ClientCall } from "./interceptors.js";
-import { checkItems } from "./item-pump.js";
-import { ItemReader } from "./item-reader.js";
-import { payloadIn, RequestSender, type Snapshot } from "./request-sender.js";
+import type { ClientCall, Interception } from "./interceptors.js";
+import { costOfItem, ItemReader } from "./item-reader.js";
+import { checkItems } from "./items.js";
+import type { RequestSender } from "./request-sender.js";
 import { DEADLINE, type TimedSignal, unwatchSignal, watchSignal } from "./signals.js";
-import type { CallerExchange, PayloadFormat } from "./wire.js";
+import { payloadIn, type Snapshot } from "./snapshot.js";
+
+// A call moves forward through these, and only a retry goes back, to waiting. docs/architecture.md has the diagram.
+const INTERCEPTING = 0;
+/** For a link, or for its next attempt. */
+const WAITING = 1;
+const ASSIGNED = 2;
+/** From here on it may have run. */
+const SENT = 3;
+/** The outcome is known, and the interceptors are seeing it. */
+const CONCLUDED = 4;
+const SETTLED = 5;
+
+/** What a call needs of the link that it goes on. */
+export interface CallingLink {
+  readonly peer: Link;
+  readonly account: CallAccount;
+  /** Calls that have been handed to the wire, sent or not. */
+  readonly outgoing: Queue<OutgoingCall>;
+  /** Whether new calls go elsewhere. */
+  readonly isRetired: boolean;
+  closeIfDrained(): void;
+}
+
+/** What finds a link for a call: a link itself, or a client that has several. */
+export interface Dispatcher {
+  readonly endpoint: Endpoint;
+  readonly interception: Interception<ClientCall> | undefined;
+  /** The format that the call will most likely be sent in. */
+  readonly format: PayloadFormat;
+  /** The address that the user gave, if it was just one. */
+  readonly destination?: string | undefined;
+  route(call: OutgoingCall): void;
+  /** Returns whether it has taken the call for another attempt. */
+  retry?(call: OutgoingCall, failure: AttemptFailure, error: RpcError, link: CallingLink | undefined): boolean;
+  callStarted?(call: OutgoingCall): void;
+  callEnded?(call: OutgoingCall, failure: RpcError | undefined): void;
+}
 
 /** One call that this end makes, through all of its attempts. */
-export class OutgoingCall implements ClientCall {
+export class OutgoingCall implements ClientCall, OutgoingPort {
   readonly method: Method;
   /** A promise, or the stream of responses. */
   readonly result: Promise<unknown> | ItemReader;
@@ -33,6 +70,7 @@ export class OutgoingCall implements ClientCall {
   readonly #dispatcher: Dispatcher;
   readonly #response: Deferred<unknown> | undefined;
   readonly #responses: ItemReader | undefined;
+  #phase = INTERCEPTING;
   #options: CallOptions | undefined;
   #request: Snapshot | undefined;
   #items: Items<unknown> | undefined;
@@ -40,23 +78,21 @@ export class OutgoingCall implements ClientCall {
   #metadata: Record<string, string> | undefined;
   #expiresAt: number | undefined;
   #timer: Timer | undefined;
-  #link: PeerLink | undefined;
+  #link: CallingLink | undefined;
   #exchange: CallerExchange | undefined;
   #format: PayloadFormat;
   #value: unknown;
   #failure: RpcError | undefined;
   /** What the innermost interceptor waits for. */
   #outcome: Deferred<void> | undefined;
-  #sent = false;
+  /** What the unread responses count on the link. */
+  #heldBytes = 0;
   /** Part of a stream has passed, so the call cannot begin again. */
   #committed = false;
-  #concluded = false;
   /** An attempt was lost, so the call must not end in a status that says it did not run. */
   #mayHaveRun = false;
-  /** A notification that is being sent again, after its caller has heard that it went. */
-  #unwatched = false;
 
-  constructor(dispatcher: Dispatcher, method: Method, request: unknown, options: CallOptions | undefined) {
+  constructor(dispatcher: Dispatcher, method: Method) {
     this.method = method;
     this.#dispatcher = dispatcher;
     this.#format = dispatcher.format;
@@ -70,21 +106,23 @@ export class OutgoingCall implements ClientCall {
       this.#response = deferred();
       this.result = this.#response.promise;
     }
+  }
 
+  start(request: unknown, options: CallOptions | undefined): void {
     try {
       this.#prepare(request, options);
     } catch (error) {
       this.#failure = asRpcError(error, Status.Invalid);
     }
-    const { interception } = dispatcher;
+    const { interception } = this.#dispatcher;
     if (interception === undefined) {
-      this.#start();
+      this.#dispatch();
       return;
     }
     const start = (): Promise<void> => {
-      if (this.#concluded) return Promise.reject(this.#failure);
+      if (this.#phase >= CONCLUDED) return Promise.reject(this.#failure);
       this.#outcome = deferred();
-      this.#start();
+      this.#dispatch();
       return this.#outcome.promise;
     };
     interception
@@ -124,18 +162,18 @@ export class OutgoingCall implements ClientCall {
     return this.#metadata;
   }
 
-  /** The metadata, unless there is none. */
   get metadataToSend(): Metadata | undefined {
     if (this.#metadata === undefined || Object.keys(this.#metadata).length === 0) return undefined;
     return copyMetadata(this.#metadata);
   }
 
-  assign(link: PeerLink): void {
+  assign(link: CallingLink): void {
+    this.#enter(ASSIGNED);
     this.#link = link;
-    this.address = link.address;
+    this.address = link.peer.address;
+    link.outgoing.add(this);
   }
 
-  /** Joins the call to a wire's exchange, and gives the request in that wire's format. */
   attach<Payload>(exchange: CallerExchange, format: PayloadFormat<Payload>): Payload {
     const request = this.#request;
     const payload = request ? payloadIn(format, this.method.request, request) : format.encode(undefined, undefined);
@@ -144,19 +182,17 @@ export class OutgoingCall implements ClientCall {
     return payload as Payload;
   }
 
-  /** From here on the call may run. The wire calls `written` once all of the request has left. */
   sending(): void {
-    this.#sent = true;
+    this.#enter(SENT);
   }
 
   written(): void {
-    const lane = this.#exchange?.lane;
+    const flow = this.#exchange?.flow;
     if (this.kind === "notify") this.#conclude(undefined);
-    else if (lane !== undefined) this.#sender?.attach(lane, this.#format);
+    else if (flow !== undefined) this.#sender?.attach(flow, this.#format);
     this.resume();
   }
 
-  /** The wire may have room for more of the request stream. */
   resume(): void {
     this.#sender?.resume();
   }
@@ -168,6 +204,7 @@ export class OutgoingCall implements ClientCall {
 
   receiveItem(payload: Uint8Array): void {
     this.commit();
+    this.#hold(costOfItem(payload));
     this.#responses?.push(payload);
   }
 
@@ -177,7 +214,7 @@ export class OutgoingCall implements ClientCall {
   }
 
   receiveReply(status: number, payload: unknown): void {
-    if (this.#concluded) return;
+    if (this.#phase >= CONCLUDED) return;
     const { method } = this;
     const format = this.#format;
     let failure: RpcError | undefined;
@@ -198,39 +235,39 @@ export class OutgoingCall implements ClientCall {
       this.#conclude(invalidResponse(error));
       return;
     }
-    if (didNotRun(failure) && !isUntyped(method)) this.setBack("shed", failure as RpcError);
+    if (didNotRun(failure) && !isUntyped(method)) this.failAttempt("shed", failure as RpcError);
     else this.#conclude(failure);
   }
 
   /** The link has ended. */
   lose(cause: RpcError): void {
-    if (this.#sent) this.setBack("lost", cause);
-    else this.setBack("unsent", new RpcError(Status.Unavailable, `The call was not sent: ${cause.message}`, { cause }));
+    if (this.#phase === SENT) this.failAttempt("lost", cause);
+    else
+      this.failAttempt(
+        "unsent",
+        new RpcError(Status.Unavailable, `The call was not sent: ${cause.message}`, { cause }),
+      );
   }
 
-  /** Ends this attempt, and the call too unless its dispatcher makes another. */
-  setBack(setback: Setback, error: RpcError): void {
-    // A notification is done for its caller once it is written, but one that a closing peer turned away can still go.
-    if (this.kind === "notify" && setback === "refused" && this.#failure === undefined) {
-      this.#concluded = false;
-      this.#unwatched = true;
+  failAttempt(failure: AttemptFailure, error: RpcError): void {
+    if (!this.#enter(WAITING)) {
+      if (this.kind === "notify" && failure === "refused" && this.#failure === undefined) this.#notifyAgain(error);
+      return;
     }
-    if (this.#concluded) return;
-    if (setback === "lost" || setback === "bounced") this.#mayHaveRun = true;
+    if (failure === "lost" || failure === "bounced") this.#mayHaveRun = true;
     const link = this.#detach();
-    if (this.#committed || !this.#dispatcher.retry?.(this, setback, error, link)) this.#conclude(error);
-    link?.review();
+    if (this.#committed || !this.#dispatcher.retry?.(this, failure, error, link)) this.#conclude(error);
+    link?.closeIfDrained();
   }
 
-  /** Ends the call from this side, and tells the peer. */
   fail(failure: RpcError): void {
-    if (this.#concluded) return;
+    if (this.#phase >= CONCLUDED) return;
     const exchange = this.#exchange;
     // Held back until the wire has let go, so that a closing link writes the cancel before it ends.
     const link = this.#detach();
     exchange?.cancel(failure);
     this.#conclude(failure);
-    link?.review();
+    link?.closeIfDrained();
   }
 
   onAbort(reason: unknown): void {
@@ -254,35 +291,57 @@ export class OutgoingCall implements ClientCall {
     if (timeoutMs !== Infinity) this.#expiresAt = now() + timeoutMs;
     const inherited = (signal as TimedSignal | undefined)?.[DEADLINE];
     if (inherited !== undefined) this.#expiresAt = Math.min(inherited, this.#expiresAt ?? Infinity);
-    const { timeLeftMs } = this;
-    if (timeLeftMs !== undefined && timeLeftMs <= 0) throw pastDeadline(this.name);
+    if ((this.timeLeftMs ?? 1) <= 0) throw pastDeadline(this.name);
     if (signal !== undefined) watchSignal(signal, this);
-    if (timeLeftMs !== undefined) this.#timer = new Timer(timeLeftMs, () => this.#stop(pastDeadline(this.name)), true);
+    this.#watchDeadline();
     this.#options = options && { signal, onMetadata: options.onMetadata };
   }
 
-  #start(): void {
+  #watchDeadline(): void {
+    const { timeLeftMs } = this;
+    if (timeLeftMs !== undefined) this.#timer = new Timer(timeLeftMs, () => this.#stop(pastDeadline(this.name)), true);
+  }
+
+  /** A notification is done for its caller once it is written. If a closing peer then turns it away, a copy goes on. */
+  #notifyAgain(error: RpcError): void {
+    const copy = new OutgoingCall(this.#dispatcher, this.method);
+    copy.attempts = this.attempts;
+    copy.#request = this.#request;
+    copy.#metadata = this.#metadata;
+    copy.#expiresAt = this.#expiresAt;
+    copy.#watchDeadline();
+    copy.#response?.promise.catch((err) => {
+      log(this.#dispatcher.endpoint.logger, "warn", { err, method: this.name }, "A notification was dropped");
+    });
+    copy.failAttempt("refused", error);
+  }
+
+  #dispatch(): void {
+    this.#enter(WAITING);
     if (this.#failure !== undefined) {
       this.#conclude(this.#failure);
       return;
     }
-    const items = this.#items;
-    if (items === undefined) {
-      this.#dispatcher.route(this);
-      return;
-    }
-    const sender = new RequestSender(this.method.request, (error) => this.#stop(asRpcError(error, Status.Invalid)));
-    this.#sender = sender;
     this.#dispatcher.route(this);
-    sender.pump.run(items, sender).then(
-      () => sender.end(),
-      (cause) =>
-        this.#stop(new RpcError(Status.Cancelled, `The stream of requests threw: ${messageOf(cause)}`, { cause })),
-    );
+    const items = this.#items;
+    if (items === undefined) return;
+    this.#dispatcher.endpoint
+      .withRequestSender((Sender) => this.#sendItems(Sender, items))
+      ?.catch((error) => this.#stop(asRpcError(error, Status.Internal)));
+  }
+
+  #sendItems(Sender: typeof RequestSender, items: Items<unknown>): void {
+    const sender = new Sender(this.method.request, (failure) => this.#stop(failure));
+    this.#sender = sender;
+    if (this.#committed) sender.commit();
+    if (this.#phase >= CONCLUDED) sender.pump.stop();
+    else if (this.#phase === SENT) this.written();
+    sender.run(items);
   }
 
   #takeResponse(payload: Uint8Array): unknown {
-    this.#exchange?.lane?.consumed(payload.length);
+    this.#hold(-costOfItem(payload));
+    this.#exchange?.flow?.consumed(payload.length);
     try {
       return this.#format.decode(this.method.response, payload);
     } catch (error) {
@@ -296,30 +355,32 @@ export class OutgoingCall implements ClientCall {
 
   /** The caller's own side has ended the call, so responses that it has not read are of no use. */
   #stop(failure: RpcError): void {
-    if (this.#concluded) return;
+    if (this.#phase >= CONCLUDED) return;
     markAsMet(failure);
     this.#responses?.cut(failure);
     this.fail(failure);
   }
 
-  #detach(): PeerLink | undefined {
+  #hold(change: number): void {
+    if (this.#link === undefined) return;
+    this.#heldBytes += change;
+    this.#link.account.holdForCall(change);
+  }
+
+  #detach(): CallingLink | undefined {
     const link = this.#link;
+    if (this.#heldBytes > 0) this.#hold(-this.#heldBytes);
     link?.outgoing.delete(this);
     this.#link = undefined;
     this.#exchange = undefined;
-    this.#sent = false;
     this.#sender?.detach();
     return link;
   }
 
   /** The outcome is known. It goes to the caller once the interceptors have seen it. */
   #conclude(outcome: RpcError | undefined): void {
-    if (this.#concluded) return;
+    if (!this.#enter(CONCLUDED)) return;
     const failure = this.#mayHaveRun ? asLost(outcome) : outcome;
-    if (this.#unwatched && failure !== undefined) {
-      log(this.#dispatcher.endpoint.logger, "warn", { err: failure, method: this.name }, "A notification was dropped");
-    }
-    this.#concluded = true;
     this.#failure = failure;
     this.#timer?.cancel();
     const signal = this.#options?.signal;
@@ -329,16 +390,24 @@ export class OutgoingCall implements ClientCall {
     if (this.#outcome === undefined) this.#settle(failure);
     else if (failure === undefined) this.#outcome.resolve();
     else this.#outcome.reject(failure);
-    link?.review();
+    link?.closeIfDrained();
     this.#dispatcher.callEnded?.(this, failure);
   }
 
   #settle(failure: RpcError | undefined): void {
+    if (!this.#enter(SETTLED)) return;
     if (failure !== undefined) markAsMet(failure);
     this.#responses?.end(failure);
     // To interceptors an untyped reply with another status is a failure, but to its caller it is a result.
     const isReply = failure === this.#failure && this.#value !== undefined;
     if (failure === undefined || isReply) this.#response?.resolve(this.#value);
     else this.#response?.reject(failure);
+  }
+
+  /** Makes every transition. Returns false for one that comes too late, such as a reply after a cancel. */
+  #enter(phase: number): boolean {
+    if (phase === WAITING ? this.#phase >= CONCLUDED : phase <= this.#phase) return false;
+    this.#phase = phase;
+    return true;
   }
 }

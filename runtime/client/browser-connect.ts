@@ -1,20 +1,25 @@
+import type { StartOnChannel } from "../contracts.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
+import type { CallParts } from "../link/endpoint.js";
 import type { Connection } from "../model/call.js";
-import { checkChoice, checkOptionNames } from "../support/options.js";
-import { browserPlatform } from "../transport/browser-platform.js";
+import { browserPlatform } from "../platform/browser.js";
+import { checkOptionNames } from "../support/options.js";
 import { WebSocketChannel, type WebSocketLike } from "../transport/websocket/channel.js";
-import type { JsonRpcWireName } from "../wire/jsonrpc/dialect.js";
-import { dialPetrel } from "../wire/petrel/dial.js";
-import type { Serving } from "../wire/petrel/extended/extended-wire.js";
-import type { StartWire } from "../wire/wires.js";
-import { LastingConnection } from "./lasting-connection.js";
+import { browserWires, type JsonRpcWireName } from "../wire/browser-registry.js";
+import { checkWireOptions, loadRole } from "../wire/registry.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
 import type { Target } from "./pool.js";
+import { ReconnectingClient } from "./reconnecting-client.js";
 
 declare const WebSocket: new (url: string) => WebSocketLike;
 
-const serving: Serving = () => import("../wire/petrel/extended/callee.js");
+const parts = {
+  withRequestSender: async (use) => use((await import("../call/request-sender.js")).RequestSender),
+} as CallParts;
+const wires = /* @__PURE__ */ browserWires(async () => {
+  parts.Scheduler = (await import("../call/scheduler.js")).Scheduler;
+});
 
 export interface ConnectOptions extends Omit<ClientOptions, "compression"> {
   readonly wire?: "petrel" | JsonRpcWireName | undefined;
@@ -29,28 +34,30 @@ export async function connect(address: string | readonly string[], options: Conn
   for (const name of ["hmacKey", "tls", "compression"]) {
     if (options[name as keyof ConnectOptions] !== undefined) throw new TypeError(`A browser has no option ${name}.`);
   }
-  checkChoice("wire", options.wire, ["petrel", "jsonrpc", "jsonrpc-lsp", "jsonrpc-1.0"]);
-  const connection = new LastingConnection(browserPlatform, options);
+  const wireOptions = checkWireOptions(options);
+  if (options.interceptors?.length) parts.Interception = (await import("../call/interceptors.js")).Interception;
+  const client = new ReconnectingClient(browserPlatform, parts, options);
   const urls = [...new Set([address].flat())];
   if (urls.length === 0 || !urls.every((url) => /^(ws|http)s?:\/\//.test(url))) {
     throw new TypeError("In a browser, an address begins with ws(s):// or http(s)://.");
   }
-  if (urls.length === 1) connection.destination = urls[0];
-  const { wire, codec = "binary", plainPeers = true, positionalParams } = options;
-  const settings = { keyring: undefined, plainPeers, codec, positionalParams, compression: undefined, serving };
+  if (urls.length === 1) client.destination = urls[0];
   const dialFor = async (url: string): Promise<Target["dial"]> => {
-    if (url.startsWith("http")) return (await import("./browser-jsonrpc.js")).fetchDial(url, wire, settings);
-    if (wire !== undefined && wire !== "petrel") {
-      return webSocketDial(url, (await import("./browser-jsonrpc.js")).jsonRpcWire(wire).client(settings));
-    }
-    return webSocketDial(url, (link, channel) => dialPetrel(link, channel, { ...settings, plainPeers: false }));
+    if (url.startsWith("ws"))
+      return webSocketDial(url, (await loadRole(wires, options.wire, "channel", "dial", wireOptions))());
+    const [newWire, { fetchClient }] = await Promise.all([
+      loadRole(wires, options.wire, "http", "dial", wireOptions),
+      import("../transport/fetch/client.js"),
+    ]);
+    const start = newWire();
+    return (link) => start(link, fetchClient(url));
   };
   // A query may hold a token, and the address is what errors show.
   const targets = urls.map(async (url) => ({ key: url, address: url.replace(/\?.*/, ""), dial: await dialFor(url) }));
-  return connection.open(await Promise.all(targets));
+  return client.open(await Promise.all(targets));
 }
 
-function webSocketDial(url: string, start: StartWire): Target["dial"] {
+function webSocketDial(url: string, start: StartOnChannel): Target["dial"] {
   return async (link) => {
     const channel = new WebSocketChannel(new WebSocket(url));
     link.attach(channel);
@@ -59,7 +66,7 @@ function webSocketDial(url: string, start: StartWire): Target["dial"] {
       .catch(() => {
         // A page is never told why.
         const fix = "check that the server is running, and that its option origins lists this page";
-        throw new RpcError(Status.Unavailable, `Could not connect to ${link.address}; ${fix}`);
+        throw new RpcError(Status.Unavailable, `Could not connect to ${link.peer.address}; ${fix}`);
       });
   };
 }

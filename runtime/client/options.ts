@@ -2,7 +2,7 @@ import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.
 import type { RpcError } from "../errors/rpc-error.js";
 import { type EndpointOptions, endpointOptionNames } from "../link/options.js";
 import { checkChoice, type Optional } from "../support/options.js";
-import type { CodecName } from "../wire/petrel/hello.js";
+import { type CodecName, clientWireOptionNames } from "../wire/registry.js";
 
 export type ConnectionState = "connecting" | "connected" | "disconnected" | "closed";
 
@@ -37,12 +37,11 @@ export interface ClientOptions extends EndpointOptions {
 
 export const clientOptionNames: readonly string[] = [
   ...endpointOptionNames,
-  ..."wire codec positionalParams retry reconnect onStateChange".split(" "),
+  ...clientWireOptionNames,
+  ..."wire retry reconnect onStateChange".split(" "),
 ];
 
 export function checkClientOptions(options: ClientOptions): void {
-  checkChoice("codec", options.codec, ["binary", "json"]);
-  checkChoice("positionalParams", options.positionalParams, [true, false]);
   checkChoice("reconnect", options.reconnect, [true, false]);
   if (options.onStateChange !== undefined && typeof options.onStateChange !== "function") {
     throw new TypeError("The option onStateChange must be a function.");

@@ -1,7 +1,10 @@
 import type { ClientCall, Interception } from "../call/interceptors.js";
+import type { CallingLink } from "../call/outgoing-call.js";
+import { Fallback } from "../errors/refusals.js";
 import { messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { Endpoint } from "../link/endpoint.js";
+import { LinkAccount } from "../link/account.js";
+import type { LinkEndpoint } from "../link/endpoint.js";
 import { type LinkOwner, PeerLink } from "../link/link.js";
 import { now, Timer } from "../support/timer.js";
 import type { ConnectionState } from "./options.js";
@@ -34,7 +37,7 @@ export interface PoolObserver {
 
 /** One server of the pool, and the link to it. */
 class Slot implements LinkOwner {
-  readonly endpoint: Endpoint;
+  readonly endpoint: LinkEndpoint;
   readonly interception: Interception<ClientCall> | undefined;
   target: Target;
   link: PeerLink | undefined;
@@ -74,7 +77,7 @@ class Slot implements LinkOwner {
     const { retries, observer } = this.#pool;
     this.link = undefined;
     this.openedAt = undefined;
-    if (link.dialAgain && !this.target.once) {
+    if (cause instanceof Fallback && !this.target.once) {
       this.#pool.tend();
       return;
     }
@@ -90,7 +93,7 @@ class Slot implements LinkOwner {
 
 /** Keeps a link to each server, dialling when there is a need, and picks the one for each call. */
 export class Pool {
-  readonly endpoint: Endpoint;
+  readonly endpoint: LinkEndpoint;
   readonly interception: Interception<ClientCall> | undefined;
   readonly retries: Retries;
   readonly observer: PoolObserver;
@@ -162,7 +165,7 @@ export class Pool {
   }
 
   /** The server of this link has shed a call, which may come again after the delay. */
-  shun(link: PeerLink | undefined, delayMs: number): void {
+  shun(link: CallingLink | undefined, delayMs: number): void {
     // A long delay is more likely one user's quota than the state of the server.
     const until = now() + Math.min(delayMs, SHUNNED_MS) + SHUNNED_MS;
     for (const slot of this.#slots) if (slot.link === link) slot.shunnedUntil = until;
@@ -188,12 +191,14 @@ export class Pool {
   #dialIfDue(slot: Slot): void {
     if (slot.link !== undefined || this.#closed || now() < slot.dialAt) return;
     const { target } = slot;
-    const link = new PeerLink(slot, target.address);
+    const { endpoint } = this;
+    const link = new PeerLink(slot, target.address, new LinkAccount(endpoint), endpoint.inCleanContext);
+    link.startConnectTimer(0);
     slot.link = link;
     this.links.add(link);
-    link.closed.then(() => this.links.delete(link));
+    link.peer.closed.then(() => this.links.delete(link));
     // The socket lasts longer than the call that needs it now, so it must not keep that call's async context.
-    this.endpoint.inCleanContext(async () => {
+    endpoint.inCleanContext(async () => {
       try {
         await undefined;
         if (!link.ended) await target.dial(link);

@@ -1,5 +1,5 @@
-import type { Setback } from "../call/dispatcher.js";
 import type { OutgoingCall } from "../call/outgoing-call.js";
+import type { AttemptFailure } from "../contracts.js";
 import type { RpcError } from "../errors/rpc-error.js";
 import { checkOptionNames, readNumbers } from "../support/options.js";
 import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
@@ -29,17 +29,17 @@ export class Retries {
   }
 
   /** Counts the attempt, and gives the delay before the next one, or nothing if there is to be none. */
-  delayAfter(call: OutgoingCall, setback: Setback, error: RpcError, isLinkGone: boolean): number | undefined {
-    if (setback === "unsent") return 0;
-    const mayHaveRun = setback === "lost" || setback === "bounced";
+  delayAfter(call: OutgoingCall, failure: AttemptFailure, error: RpcError, isLinkGone: boolean): number | undefined {
+    if (failure === "unsent") return 0;
+    const mayHaveRun = failure === "lost" || failure === "bounced";
     if (mayHaveRun && !(call.method.idempotent && error.name === "ReadFailed")) return undefined;
     if (++call.attempts >= this.policy.maxAttempts) return undefined;
     // These wait for a link, so the backoff between dials already paces them.
-    if (isLinkGone && setback !== "shed") return 0;
+    if (isLinkGone && failure !== "shed") return 0;
     const backoffMs = this.backoffMs(Math.ceil(call.attempts));
     const delayMs = (error.retryAfterMs ?? 0) + backoffMs;
     // A server that is killed takes all of its calls with it, which may be many more than the budget.
-    const cost = setback === "lost" && call.attempts === 1 ? 0 : 1;
+    const cost = failure === "lost" && call.attempts === 1 ? 0 : 1;
     if (this.#tokens < cost || delayMs >= (call.timeLeftMs ?? LONGEST_WAIT_MS + backoffMs)) return undefined;
     this.#tokens -= cost;
     return delayMs;

@@ -1,14 +1,15 @@
+import type { Channel, StartOnChannel, StartOnHttp, WireOptions } from "../contracts.js";
 import type { PeerLink } from "../link/link.js";
-import { hostOf } from "../server/host.js";
+import { insideOf } from "../server/inside.js";
 import type { Server } from "../server/server.js";
-import { formatAddress, parseAddress } from "../transport/address.js";
-import type { Channel } from "../transport/channel.js";
+import { formatAddress, type NetworkAddress, parseAddress } from "../transport/address.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
-import type { WireSettings } from "../wire/settings.js";
-import { loadWire, type StartWire } from "../wire/wires.js";
-import type { ConnectOptions, Destination } from "./connect.js";
+import { StreamChannel } from "../transport/stream-channel.js";
+import { wires } from "../wire/node-registry.js";
+import { loadRole } from "../wire/registry.js";
 import { serversOf, within } from "./lookup.js";
+import type { ConnectOptions, Destination } from "./node-options.js";
 import type { Target } from "./pool.js";
 
 /** Gives the servers that stand behind a destination now, or after `patienceMs` those known before. Never rejects. */
@@ -18,31 +19,31 @@ export type FindTargets = (patienceMs?: number) => Promise<Target[]>;
 export async function finderFor(
   destination: Destination,
   options: ConnectOptions,
-  settings: WireSettings,
+  wireOptions: WireOptions,
 ): Promise<FindTargets> {
   if (isPipe(destination)) watchPipe(destination);
-  const wire = await loadWire(options.wire);
   const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
-  if (address !== undefined && address.scheme !== "stdio") {
-    const dialer =
-      address.scheme === "http" || address.scheme === "https"
-        ? (await import("./http.js")).httpDialer(address, options, settings)
-        : socketDialer(address, options, () => wire.client(settings));
+  if (address?.scheme === "http" || address?.scheme === "https") {
+    const dialer = await httpDialer(address, options, await loadRole(wires, options.wire, "http", "dial", wireOptions));
     return socketFinder(destination as string, address, options, dialer);
   }
+  const newWire = await loadRole(wires, options.wire, "channel", "dial", wireOptions);
+  if (address !== undefined && address.scheme !== "stdio") {
+    return socketFinder(destination as string, address, options, socketDialer(address, options, newWire));
+  }
   if (options.tls !== undefined) throw new TypeError("The option tls is for an address; a stream is used as it is.");
-  const start = wire.client(settings);
-  const host = typeof destination === "string" ? undefined : hostOf(destination);
+  const start = newWire();
+  const core = insideOf(destination)?.core;
   let target: Target;
   if (destination === "stdio:") {
     const channel = (await import("../transport/stdio.js")).ownStdio();
     target = { key: channel, address: destination, once: true, dial: (link) => startOn(link, channel, start) };
-  } else if (host !== undefined) {
-    const serve = wire.server(host.settings);
+  } else if (core !== undefined) {
+    const serve = await core.channelWire(options.wire);
     const { memoryPair } = await import("../transport/memory.js");
     target = streamTarget("memory:", start, () => {
       const [ours, theirs] = memoryPair();
-      host.acceptStream(theirs, theirs, "memory:", serve);
+      core.acceptChannel(new StreamChannel(theirs, theirs), { address: "memory:" }, serve);
       return ours;
     });
   } else if (isServerOfAnotherCopy(destination)) {
@@ -68,19 +69,19 @@ function isServerOfAnotherCopy(destination: Destination): destination is Server 
   return typeof (destination as Partial<Server> | undefined)?.accept === "function";
 }
 
-function streamTarget(address: string, start: StartWire, open: () => Pipe | Promise<Pipe>): Target {
+function streamTarget(address: string, start: StartOnChannel, open: () => Pipe | Promise<Pipe>): Target {
   return {
     key: open,
     address,
     async dial(link: PeerLink) {
       const opened = await openPipe(await open());
-      if (address === "stream:") link.address = opened.address;
+      if (address === "stream:") link.peer.address = opened.address;
       startOn(link, opened.channel, start);
     },
   };
 }
 
-function startOn(link: PeerLink, channel: Channel, start: StartWire): void {
+function startOn(link: PeerLink, channel: Channel, start: StartOnChannel): void {
   link.attach(channel);
   if (!link.ended) start(link, channel);
 }
@@ -88,7 +89,7 @@ function startOn(link: PeerLink, channel: Channel, start: StartWire): void {
 /** Gives the way to dial one of the servers behind an address. Throws a `TypeError` for options that do not fit. */
 type Dialer = (ip: string | undefined) => Target["dial"];
 
-function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: () => StartWire): Dialer {
+function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: () => StartOnChannel): Dialer {
   return (ip) => {
     const start = newWire();
     return async (link) => {
@@ -97,6 +98,23 @@ function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: 
       }
       const { dialWebSocket } = await import("../transport/websocket/dial.js");
       return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
+    };
+  };
+}
+
+async function httpDialer(
+  address: NetworkAddress,
+  options: ConnectOptions,
+  newWire: () => StartOnHttp,
+): Promise<Dialer> {
+  const { NodeHttpClient } = await import("../transport/http/node-client.js");
+  return (ip) => {
+    const start = newWire();
+    return async (link) => {
+      const client = new NodeHttpClient(link, address, options, ip);
+      link.attach(client);
+      await client.connect();
+      start(link, client);
     };
   };
 }

@@ -1,6 +1,10 @@
 import { type Issue, invalid } from "../errors/rpc-error.js";
 import { recogniseCopies } from "../support/copies.js";
-import type { ValueLimits } from "./codec.js";
+
+export interface ValueLimits {
+  readonly maxDepth: number;
+  readonly maxObjects: number;
+}
 
 export const defaultValueLimits: ValueLimits = { maxDepth: 100, maxObjects: 1_000_000 };
 

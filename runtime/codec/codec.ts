@@ -1,6 +1,8 @@
-import type { Budget } from "./check.js";
-import type { Reader } from "./reader.js";
-import type { Writer } from "./writer.js";
+import type { Budget, ValueLimits } from "./check.js";
+import type { Read } from "./reader.js";
+import type { Write } from "./writer.js";
+
+export type { Read, ValueLimits, Write };
 
 export type JsonValue = null | boolean | number | string | JsonValue[] | { [key: string]: JsonValue };
 
@@ -12,10 +14,6 @@ export interface Form<Value = unknown> {
   fromJson(json: unknown, budget: Budget, depth: number): Value;
 }
 
-export type Write = (writer: Writer, value: unknown, depth: number) => void;
-/** `rest` holds the places of the parts still to read, last first, when a message arrived in several. */
-export type Read<Value> = (reader: Reader, depth: number, rest?: number[]) => Value;
-
 /** How one request, response, stream item or status's details crosses a wire, checked in both directions. */
 export interface Codec<Value = unknown> extends Form<Value> {
   /** Set when the whole type is `string` or `bytes`, which Petrel wires carry as they are. */
@@ -24,11 +22,6 @@ export interface Codec<Value = unknown> extends Form<Value> {
   readonly positions?: readonly string[];
   readonly write: Write;
   readonly read: Read<Value>;
-}
-
-export interface ValueLimits {
-  readonly maxDepth: number;
-  readonly maxObjects: number;
 }
 
 /** Values as Petrel payloads. No codec means no value. Each method throws `Invalid` with the path. */

@@ -1,8 +1,10 @@
 import { asBigint, asDouble, asFloats, HIGH, halves, int32At, LOW } from "./bits.js";
-import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange } from "./check.js";
-import type { Read, ValueLimits } from "./codec.js";
+import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange, type ValueLimits } from "./check.js";
 import { keyAt, textAt } from "./utf8.js";
 import { allocate } from "./writer.js";
+
+/** `rest` holds the places of the parts still to read, last first, when a message arrived in several. */
+export type Read<Value> = (reader: Reader, depth: number, rest?: number[]) => Value;
 
 /** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
 export type Parts = number | number[];

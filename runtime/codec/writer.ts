@@ -12,9 +12,11 @@ import {
   asUint32,
   asUint64,
   Budget,
+  type ValueLimits,
 } from "./check.js";
-import type { ValueLimits, Write } from "./codec.js";
 import { NodeBuffer, putCodePoints, putUtf8 } from "./utf8.js";
+
+export type Write = (writer: Writer, value: unknown, depth: number) => void;
 
 export const slabSize = 16_384;
 /** From this size, bytes wait outside the slab and are copied once, into the finished payload. */

@@ -1,57 +1,32 @@
-import type { ServerInterceptor } from "../call/interceptors.js";
+import type { Endpoint } from "../call/endpoint.js";
+import type { Interception, ServerInterceptor } from "../call/interceptors.js";
 import { Router } from "../call/router.js";
-import type { RpcError } from "../errors/rpc-error.js";
-import { defaultLimits, type Limits } from "../model/limits.js";
-import { defaultLogger, type Logger } from "../support/log.js";
-import { checkChoice, readNumbers } from "../support/options.js";
+import type { Scheduler } from "../call/scheduler.js";
+import type { Platform } from "../contracts.js";
+import { defaultLimits } from "../model/limits.js";
+import { defaultLogger } from "../support/log.js";
+import { readNumbers } from "../support/options.js";
 import type { EndpointOptions } from "./options.js";
 
-/** Runs a function in the async context that was current when this was made. */
-export type InContext = (run: () => void) => void;
-
-/** What differs between Node and a browser above the transports. */
-export interface Platform {
-  captureContext(): InContext;
-  /** Runs a function once the promise callbacks that are due have all run, and before the next I/O. */
-  afterMicrotasks(run: () => void): void;
-  /** Runs a function once timers and I/O have had their turn. Like `afterMicrotasks`, it heeds no test's fake clock. */
-  nextTurn(run: () => void): void;
+/** The parts of the call path that not every program needs. In a page, each is there only once it has been loaded. */
+export interface CallParts extends Pick<Endpoint, "withRequestSender"> {
+  Scheduler: typeof Scheduler;
+  Interception: typeof Interception;
 }
 
-/** What all the links of a server or client hold between them. */
-export interface Load {
-  calls: number;
-  bytes: number;
-  /** Calls that were answered without starting, and are still in the interceptors. */
-  unstarted: number;
-  /** Gives the reason to turn away more work from a link that holds this many bytes. */
-  refusal?(linkBytes: number, isNewCall: boolean): RpcError | undefined;
-}
-
-/** What the links of one server, or of one lasting connection, share. */
-export interface Endpoint {
-  readonly isServer: boolean;
-  readonly platform: Platform;
-  readonly limits: Limits;
-  readonly timeoutMs: number;
-  readonly logger: Logger;
-  readonly onConnect: EndpointOptions["onConnect"];
-  readonly router: Router;
-  readonly load: Load;
-  /** Wrap the calls that this end serves. */
-  readonly interceptors: readonly ServerInterceptor[];
-  /** Handlers start here, since the context that is current when a call arrives may be another call's. */
-  readonly inCleanContext: InContext;
+/** A link needs a little more of its endpoint than a call does. */
+export interface LinkEndpoint extends Endpoint {
+  readonly parts: CallParts;
 }
 
 /** Makes a client's endpoint. A server replaces the parts that are its own. `interceptors` wrap the calls served. */
 export function createEndpoint(
   platform: Platform,
+  parts: CallParts,
   options: EndpointOptions & { readonly interceptors?: unknown; readonly reverseInterceptors?: unknown },
   interceptors: readonly ServerInterceptor[] = [],
-): Endpoint {
+): LinkEndpoint {
   const { logger = defaultLogger, onConnect } = options;
-  checkChoice("plainPeers", options.plainPeers, [true, false]);
   if (typeof logger?.error !== "function") throw new TypeError("The option logger must be like console or pino.");
   if (onConnect !== undefined && typeof onConnect !== "function") {
     throw new TypeError("The option onConnect must be a function.");
@@ -65,12 +40,14 @@ export function createEndpoint(
   return {
     isServer: false,
     platform,
+    parts,
+    withRequestSender: parts.withRequestSender,
     limits: readNumbers(options, defaultLimits),
     timeoutMs: readNumbers(options, { timeoutMs: Infinity }).timeoutMs,
     logger,
     onConnect,
     router: new Router(),
-    load: { calls: 0, bytes: 0, unstarted: 0 },
+    totals: { calls: 0, unstarted: 0 },
     interceptors: [...interceptors],
     inCleanContext: platform.captureContext(),
   };

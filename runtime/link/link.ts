@@ -1,32 +1,59 @@
-import type { Dispatcher } from "../call/dispatcher.js";
-import type { IncomingCall } from "../call/incoming-call.js";
+import type { CallAccount } from "../call/endpoint.js";
+import type { ServingLink } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
-import { OutgoingCall } from "../call/outgoing-call.js";
+import type { CallingLink, Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import { Router } from "../call/router.js";
-import type { PayloadFormat, Wire } from "../call/wire.js";
+import type { Scheduler } from "../call/scheduler.js";
+import type {
+  CalleeExchange,
+  CallHead,
+  DialPort,
+  Handshake,
+  InContext,
+  IncomingPort,
+  LinkPort,
+  PayloadFormat,
+  Peer,
+  Platform,
+  Transport,
+  Wire,
+} from "../contracts.js";
+import { closing } from "../errors/refusals.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { CallOptions, CloseOptions, Heartbeat, Link, LinkState, PeerCertificate, Reply } from "../model/call.js";
-import { type Method, type Service, streamsResponses, untypedMethod } from "../model/method.js";
+import type { CloseOptions, Link } from "../model/call.js";
+import type { Limits } from "../model/limits.js";
+import { type Service, streamsResponses } from "../model/method.js";
 import { deferred } from "../support/deferred.js";
-import { log } from "../support/log.js";
+import { type Logger, log } from "../support/log.js";
 import { readNumbers } from "../support/options.js";
 import { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
-import type { Endpoint, InContext } from "./endpoint.js";
-import { Inbound } from "./inbound.js";
-import type { Transport } from "./transport.js";
+import { connectionTo } from "./connection.js";
+import type { LinkEndpoint } from "./endpoint.js";
+import { checkTraits } from "./traits.js";
 
 /** How long a link that has failed may take to write its last words. */
 const LAST_WORDS_MS = 1_000;
 
-/** The server or lasting connection that a link belongs to. */
+// A link only moves forward through these, and may end from any. docs/architecture.md has the diagram.
+const HANDSHAKE = 0;
+/** `onConnect` is running. */
+const ACCEPTING = 1;
+const OPEN = 2;
+/** This end makes no new calls, but still takes them. */
+const DRAINING = 3;
+/** It takes none either, and has said so if its wire can. */
+const ANNOUNCED = 4;
+const ENDED = 5;
+
+/** The server or client that a link belongs to. */
 export interface LinkOwner {
-  readonly endpoint: Endpoint;
+  readonly endpoint: LinkEndpoint;
   /** Wraps the calls made directly on the link. */
   readonly interception: Interception<ClientCall> | undefined;
   /** Whether something is waiting for a link. */
-  readonly hasDemand?: boolean;
+  readonly hasDemand: boolean;
   /** Gives the cause that the link is to end with. */
   onConnectFailed(thrown: unknown, link: PeerLink): RpcError;
   /** The handshake and `onConnect` are done. Never comes after `linkRetired`. */
@@ -37,57 +64,61 @@ export interface LinkOwner {
   linkEnded?(link: PeerLink): void;
 }
 
-/** A connection over one transport. Every way for it to stop goes through `end`. */
-export class PeerLink implements Link, Dispatcher {
-  readonly state: LinkState = {};
-  readonly endpoint: Endpoint;
+/** One peer over one transport. Others see it through one of its interfaces. Every way for it to stop goes through `end`. */
+export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, Dispatcher {
+  readonly peer: Link & Peer;
+  readonly endpoint: LinkEndpoint;
+  readonly limits: Limits;
+  readonly platform: Platform;
+  readonly isServer: boolean;
+  readonly account: CallAccount;
+  readonly inContext: InContext;
   readonly interception: Interception<ClientCall> | undefined;
-  readonly inbound: Inbound;
-  /** Calls that this end has handed to the wire, sent or not. */
   readonly outgoing: Queue<OutgoingCall> = new Queue();
-  address: string;
-  certificate: PeerCertificate | undefined;
-  keyName: string | undefined;
-  heartbeat: Heartbeat | undefined;
-  wire: Wire | undefined;
-  /** Set by `open`, before which nobody can make a call. */
-  format!: PayloadFormat;
+  scheduler: Scheduler | undefined;
+  /** Set by `open`, before which no call goes either way. */
+  wire!: Wire;
   router: Router;
-  /** What the wire holds in memory for this link. A server lets go of it when the link and its calls have ended. */
-  bufferedBytes = 0;
-  /** Where `onConnect` and the calls that it serves start, since the context in which bytes arrive may be another call's. */
-  inContext: InContext;
-  /** Set by a server that will not take this link, before the wire starts. */
-  refusal: RpcError | undefined;
-  /** Set by a wire whose handshake has failed, and will go another way on a new socket. */
-  dialAgain = false;
-  ended = false;
+  isAccepted = false;
+  isRetired = false;
   readonly #owner: LinkOwner;
   readonly #closed = deferred<RpcError | undefined>();
+  #phase = HANDSHAKE;
   #transport: Transport | undefined;
-  #phase: "handshake" | "onConnect" | "open" = "handshake";
+  /** The handshake, and then the wire. */
+  #speaker: Handshake | undefined;
   #connectTimer: Timer | undefined;
   #graceTimer: Timer | undefined;
   #graceEndsAt = Infinity;
-  #retired = false;
-  #closing = false;
-  #announced = false;
-  #keptAlive = true;
+  #isBusy = false;
+  #isKeptAlive = true;
 
-  /** `elapsedMs` is how much of `connectTimeoutMs` has gone already. */
-  constructor(owner: LinkOwner, address: string, elapsedMs = 0) {
+  /** `inContext` is where `onConnect` and handlers start, since the context in which bytes arrive may be another call's. */
+  constructor(owner: LinkOwner, address: string, account: CallAccount, inContext: InContext) {
+    const { endpoint } = owner;
     this.#owner = owner;
-    this.endpoint = owner.endpoint;
+    this.endpoint = endpoint;
+    this.limits = endpoint.limits;
+    this.platform = endpoint.platform;
+    this.isServer = endpoint.isServer;
+    this.router = endpoint.router;
     this.interception = owner.interception;
-    this.router = owner.endpoint.router;
-    this.address = address;
-    this.inContext = owner.endpoint.inCleanContext;
-    this.inbound = new Inbound(this);
-    this.startConnectTimer(elapsedMs);
+    this.account = account;
+    this.inContext = inContext;
+    const facts = { state: {}, address, certificate: undefined, keyName: undefined, heartbeat: undefined };
+    this.peer = Object.assign(connectionTo(this, this.#closed.promise), facts);
   }
 
-  get closed(): Promise<RpcError | undefined> {
-    return this.#closed.promise;
+  get ended(): boolean {
+    return this.#phase === ENDED;
+  }
+
+  get format(): PayloadFormat {
+    return this.wire.format;
+  }
+
+  get services(): readonly Service<unknown>[] {
+    return this.endpoint.router.services;
   }
 
   /** Whether the link has handlers of its own or shares some. */
@@ -95,27 +126,12 @@ export class PeerLink implements Link, Dispatcher {
     return this.router.routes.size > 0 || this.endpoint.router.routes.size > 0;
   }
 
-  /** Whether the handshake and `onConnect` were completed. */
-  get isAccepted(): boolean {
-    return this.#phase === "open";
-  }
-
-  /** Whether a call is waiting for this link, or is on it. */
   get isNeeded(): boolean {
-    return this.outgoing.size > 0 || this.#owner.hasDemand === true;
+    return this.outgoing.size > 0 || this.#owner.hasDemand;
   }
 
-  /** Whether either end has begun to close. */
-  get retired(): boolean {
-    return this.#retired;
-  }
-
-  dispatch(name: string, payload?: Uint8Array | string, options?: CallOptions): Promise<Reply> {
-    return this["~call"](untypedMethod(name), payload, options) as Promise<Reply>;
-  }
-
-  "~call"(method: Method, request: unknown, options: CallOptions | undefined): unknown {
-    return new OutgoingCall(this, method, request, options).result;
+  log(level: keyof Logger, message: string, fields?: object): void {
+    log(this.endpoint.logger, level, { peer: this.peer.address, ...fields }, message);
   }
 
   add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
@@ -124,39 +140,14 @@ export class PeerLink implements Link, Dispatcher {
     this.updateKeepAlive();
   }
 
-  async close(options: CloseOptions = {}): Promise<void> {
-    const { graceMs } = readNumbers(options, { graceMs: this.endpoint.limits.graceMs });
-    if (now() + graceMs < this.#graceEndsAt) this.#startGrace(graceMs);
-    this.drain();
-    // Nothing says that a stream will ever end, so there is no use in waiting for one.
-    for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
-    await this.closed;
-  }
-
-  /** Takes no new calls, and ends when those in progress have, however long they take. */
-  drain(): void {
-    if (this.#phase !== "open") {
-      this.end(new RpcError(Status.Unavailable, "The connection was closed while it was being set up"));
-    } else if (!this.#closing) {
-      this.#closing = true;
-      this.retire(undefined);
-      this.review();
-    }
-  }
-
-  /** Does nothing while the timer runs. */
-  startConnectTimer(elapsedMs = 0): void {
-    const limit = this.endpoint.limits.connectTimeoutMs;
-    const timeOut = (): void => {
-      const what = this.#phase === "handshake" ? `Connecting with ${this.address}` : "onConnect";
-      this.lose(`${what} took longer than connectTimeoutMs (${limit} ms)`, undefined, Status.Unavailable);
-    };
-    this.#connectTimer ??= new Timer(limit - elapsedMs, timeOut);
-  }
-
-  stopConnectTimer(): void {
+  /** Ends the link unless it is open by then. `elapsedMs` is how much of `connectTimeoutMs` has gone already. */
+  startConnectTimer(elapsedMs: number): void {
+    const limit = this.limits.connectTimeoutMs;
     this.#connectTimer?.cancel();
-    this.#connectTimer = undefined;
+    this.#connectTimer = new Timer(limit - elapsedMs, () => {
+      const what = this.#phase === HANDSHAKE ? `Connecting with ${this.peer.address}` : "onConnect";
+      this.#fail(Status.Unavailable, `${what} took longer than connectTimeoutMs (${limit} ms)`);
+    });
   }
 
   attach(transport: Transport): void {
@@ -165,19 +156,25 @@ export class PeerLink implements Link, Dispatcher {
     this.updateKeepAlive();
   }
 
-  /** The wire's handshake is done. */
-  open(wire: Wire, format: PayloadFormat): void {
+  handshake(handshake: Handshake, isTimed: boolean): void {
+    this.#speaker = handshake;
+    if (!isTimed) this.#stopConnectTimer();
+    else if (this.#connectTimer === undefined) this.startConnectTimer(0);
+  }
+
+  open(wire: Wire): void {
     this.wire = wire;
-    if (this.ended || this.refusal !== undefined) return;
-    this.format = format;
-    this.#phase = "onConnect";
+    this.#speaker = wire;
+    const refusal = this.account.admit("connection");
+    if (refusal !== undefined) this.end(refusal);
+    if (!this.#enter(ACCEPTING)) return;
     const { onConnect } = this.endpoint;
     if (onConnect === undefined) {
       this.#accept();
       return;
     }
     this.inContext(() => {
-      Promise.resolve(this)
+      Promise.resolve(this.peer)
         .then(onConnect)
         .then(
           () => this.#accept(),
@@ -186,141 +183,181 @@ export class PeerLink implements Link, Dispatcher {
     });
   }
 
-  /** A call has arrived. It may be answered before this returns. */
-  receive(call: IncomingCall): IncomingCall {
-    if (this.#announced && !this.wire?.announceClose) call.abort(closing("The server"));
-    else this.inbound.receive(call);
-    return call;
+  receive<Payload>(head: CallHead, payload: Payload, exchange: CalleeExchange<Payload>): IncomingPort {
+    const isLate = this.ended || (this.#phase === ANNOUNCED && !this.wire.traits.closeNotice);
+    this.scheduler ??= new this.endpoint.parts.Scheduler(this);
+    return this.scheduler.receive(
+      head,
+      payload,
+      exchange,
+      head.refusal ?? (isLate ? closing("The server") : undefined),
+    );
   }
 
   route(call: OutgoingCall): void {
-    if (this.ended || (this.#closing && !this.endpoint.isServer && this.inbound.open.size === 0)) {
-      call.setBack("unsent", new RpcError(Status.Unavailable, "The connection is closed"));
+    // A closing client's handlers may still call back.
+    if (this.ended || (this.#phase >= DRAINING && !this.isServer && !this.scheduler?.open.size)) {
+      call.failAttempt("unsent", new RpcError(Status.Unavailable, "The connection is closed"));
       return;
     }
     call.assign(this);
-    this.outgoing.add(call);
     this.updateKeepAlive();
     try {
-      this.wire?.send(call);
+      checkTraits(this.wire.traits, call);
+      this.wire.send(call);
     } catch (error) {
       call.fail(error as RpcError);
     }
   }
 
-  /** Looks again at a link whose calls have become fewer. */
-  review(): void {
+  setBusy(isBusy: boolean): void {
+    if (isBusy === this.#isBusy) return;
+    this.#isBusy = isBusy;
+    if (isBusy) this.updateKeepAlive();
+    else this.closeIfDrained();
+  }
+
+  retire(cause: RpcError | undefined): void {
+    if (this.isRetired) return;
+    this.isRetired = true;
+    this.#owner.linkRetired(this, cause);
+  }
+
+  async close(options: CloseOptions = {}): Promise<void> {
+    const { graceMs } = readNumbers(options, { graceMs: this.limits.graceMs });
+    if (now() + graceMs < this.#graceEndsAt) this.#startGrace(graceMs);
+    this.drain();
+    // Nothing says that a stream will ever end, so there is no use in waiting for one.
+    for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
+    await this.peer.closed;
+  }
+
+  drain(): void {
+    if (this.#phase < OPEN) {
+      this.end(new RpcError(Status.Unavailable, "The connection was closed while it was being set up"));
+    } else if (this.#enter(DRAINING)) {
+      this.retire(undefined);
+      this.closeIfDrained();
+    }
+  }
+
+  halfClose(): void {
+    const message = `The connection with ${this.peer.address} was closed by the peer`;
+    if (!this.scheduler?.open.size) {
+      if (this.outgoing.size === 0) this.end(undefined);
+      else this.lose(message);
+      return;
+    }
+    this.retire(undefined);
+    for (const call of this.outgoing) call.lose(new RpcError(Status.ReadFailed, message));
+    this.scheduler.signalAll();
+    // While `onConnect` runs, the calls have yet to start.
+    if (this.#phase >= OPEN) this.drain();
+  }
+
+  /** Finishes closing once idle. The core calls it whenever a call ends. */
+  closeIfDrained(): void {
     if (this.ended) {
       this.#owner.linkEnded?.(this);
       return;
     }
     this.updateKeepAlive();
-    if (!this.#closing) return;
+    if (this.#phase < DRAINING) return;
     // A client waits with the notice, so that the handlers of its last calls can still call it back.
-    if (!this.#announced && (this.endpoint.isServer || this.outgoing.size === 0)) {
-      this.#announced = true;
-      this.wire?.announceClose?.();
-    }
-    if (this.#isSending() || this.inbound.open.size > 0 || this.wire?.busy) return;
-    // A call may still be in its interceptors. A client's connection has waited for its own.
-    const entered = this.endpoint.isServer ? this.interception?.whenEntered() : undefined;
+    if ((this.isServer || this.outgoing.size === 0) && this.#enter(ANNOUNCED)) this.wire.drain();
+    if (this.outgoing.size > 0 || this.scheduler?.open.size || this.#isBusy) return;
+    // A call may still be in its interceptors. A client has waited for its own.
+    const entered = this.isServer ? this.interception?.whenEntered() : undefined;
     if (entered === undefined) this.end(undefined);
-    else entered.then(() => this.review());
+    else entered.then(() => this.closeIfDrained());
   }
 
   /** While a link is being set up, it is for whatever waits for it to keep the process alive. */
   updateKeepAlive(): void {
-    if (this.endpoint.isServer || this.ended) return;
-    const needed = this.#isSending() || this.serves || this.#closing;
+    if (this.isServer || this.ended) return;
+    const isNeeded = this.outgoing.size > 0 || this.#isBusy || this.serves || this.#phase >= DRAINING;
     // A socket that tries a second address forgets what it was told.
-    if (needed !== this.#keptAlive || this.#phase !== "open") this.#transport?.keepAlive(needed);
-    this.#keptAlive = needed;
+    if (isNeeded !== this.#isKeptAlive || this.#phase < OPEN) this.#transport?.keepAlive(isNeeded);
+    this.#isKeptAlive = isNeeded;
   }
 
-  /** Counts bytes that the wire takes into memory, or lets go of, towards the limit of the whole server. */
-  buffer(change: number): void {
-    if (this.ended) return;
-    this.bufferedBytes += change;
-    this.endpoint.load.bytes += change;
+  lose(message: string, cause?: unknown): void {
+    this.#fail(this.#phase === HANDSHAKE ? Status.Unavailable : Status.ReadFailed, message, cause);
   }
 
-  /** No new calls are to be routed here. */
-  retire(cause: RpcError | undefined): void {
-    if (this.#retired) return;
-    this.#retired = true;
-    this.#owner.linkRetired(this, cause);
-  }
-
-  /** The transport has failed or fallen silent. */
-  lose(message: string, cause?: unknown, status: number = Status.ReadFailed): void {
-    if (this.ended) return;
-    const error = new RpcError(this.#phase === "handshake" ? Status.Unavailable : status, message, { cause });
-    this.end(this.wire?.explain?.(error) ?? error);
-  }
-
-  loseToSilence(): void {
-    const limit = this.endpoint.limits.frameTimeoutMs;
-    this.lose(`${this.address} was silent in the middle of a frame for frameTimeoutMs (${limit} ms)`);
-  }
-
-  /** Ends the link now, and with it every call that is still open. No cause means in good order. */
   end(cause: RpcError | undefined): void {
-    if (this.ended) return;
-    this.ended = true;
-    this.#connectTimer?.cancel();
-    this.wire?.finish(cause);
+    const before = this.#phase;
+    if (!this.#enter(ENDED)) return;
+    this.isAccepted = before >= OPEN;
+    this.#stopConnectTimer();
+    this.#speaker?.finish(cause);
     this.retire(cause);
     this.#owner.linkEnded?.(this);
     const isRoutine = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled";
-    const fields = { peer: this.address, err: cause };
     // A health check ends like this, every few seconds.
-    const isProbe = isRoutine && this.#phase === "handshake";
-    if (!isProbe) log(this.endpoint.logger, isRoutine ? "debug" : "warn", fields, cause?.message ?? "Disconnected");
+    const isProbe = isRoutine && before === HANDSHAKE;
+    if (!isProbe) this.log(isRoutine ? "debug" : "warn", cause?.message ?? "Disconnected", { err: cause });
 
     for (const call of this.outgoing) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
-    this.inbound.abandon(this.#phase === "open");
+    this.scheduler?.abandon();
 
-    const limitMs = cause === undefined ? this.endpoint.limits.graceMs : LAST_WORDS_MS;
+    const limitMs = cause === undefined ? this.limits.graceMs : LAST_WORDS_MS;
     if (this.#graceTimer === undefined || (cause && now() + limitMs < this.#graceEndsAt)) this.#startGrace(limitMs);
     Promise.resolve(this.#transport?.end()).then(() => {
       this.#graceTimer?.cancel();
       this.#graceEndsAt = -Infinity;
+      this.account.close();
       this.#closed.resolve(cause);
     });
   }
 
-  #isSending(): boolean {
-    return this.outgoing.size > 0 || this.wire?.delivering === true;
+  /** Ends the link, and drops whatever it has yet to write. */
+  destroy(cause: RpcError): void {
+    this.end(cause);
+    this.#transport?.destroy();
+  }
+
+  /** Makes every transition. Returns false for one that comes too late, such as opening a link that has ended. */
+  #enter(phase: number): boolean {
+    if (phase <= this.#phase) return false;
+    this.#phase = phase;
+    return true;
+  }
+
+  #accept(): void {
+    this.updateKeepAlive();
+    if (!this.#enter(OPEN)) return;
+    this.#stopConnectTimer();
+    this.log("debug", "Connected");
+    const startServing = (): void => {
+      this.isAccepted = true;
+      this.scheduler?.advance();
+    };
+    if (!this.isRetired) this.#owner.linkOpened(this);
+    this.wire.start();
+    // A client's first handlers are often added right after `await connect(…)`.
+    if (this.isServer) startServing();
+    else this.platform.afterMicrotasks(startServing);
+  }
+
+  #fail(status: number, message: string, cause?: unknown): void {
+    if (this.ended) return;
+    const error = new RpcError(status, message, { cause });
+    this.end(this.#speaker?.explain(error) ?? error);
+  }
+
+  #stopConnectTimer(): void {
+    this.#connectTimer?.cancel();
+    this.#connectTimer = undefined;
   }
 
   #startGrace(graceMs: number): void {
     this.#graceTimer?.cancel();
     this.#graceEndsAt = now() + graceMs;
-    const cut = (): void => {
-      this.end(closedHere());
-      this.#transport?.destroy();
-    };
-    this.#graceTimer = new Timer(graceMs, cut, true);
-  }
-
-  #accept(): void {
-    if (this.ended) return;
-    this.updateKeepAlive();
-    this.#phase = "open";
-    this.stopConnectTimer();
-    log(this.endpoint.logger, "debug", { peer: this.address }, "Connected");
-    if (!this.#retired) this.#owner.linkOpened(this);
-    this.wire?.opened?.();
-    // A client's first handlers are often added right after `await connect(…)`.
-    if (this.endpoint.isServer) this.inbound.enable();
-    else this.endpoint.platform.afterMicrotasks(() => this.inbound.enable());
+    this.#graceTimer = new Timer(graceMs, () => this.destroy(closedHere()), true);
   }
 }
 
 function closedHere(): RpcError {
   return new RpcError(Status.Cancelled, "The connection was closed before the call had ended");
-}
-
-export function closing(who: string): RpcError {
-  return new RpcError(Status.Unavailable, `${who} is closing and did not run the call`);
 }

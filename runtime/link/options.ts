@@ -19,5 +19,5 @@ export interface EndpointOptions extends Optional<Limits> {
 
 export const endpointOptionNames: readonly string[] = [
   ...Object.keys(defaultLimits),
-  ..."timeoutMs plainPeers compression logger onConnect interceptors reverseInterceptors hmacKey tls".split(" "),
+  ..."timeoutMs logger onConnect interceptors reverseInterceptors tls".split(" "),
 ];

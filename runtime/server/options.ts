@@ -5,8 +5,8 @@ import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.
 import { type EndpointOptions, endpointOptionNames } from "../link/options.js";
 import type { LinkState } from "../model/call.js";
 import type { Optional } from "../support/options.js";
-import type { HmacKey } from "../wire/petrel/hmac.js";
-import type { WireName } from "../wire/wires.js";
+import type { HmacKey, WireName } from "../wire/node-registry.js";
+import { serverWireOptionNames } from "../wire/registry.js";
 
 /** Limits on a server as a whole. Past one, it answers `Busy`. */
 export interface ServerLimits {
@@ -38,6 +38,7 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
 
 export const serverOptionNames: readonly string[] = [
   ...endpointOptionNames,
+  ...serverWireOptionNames,
   ...Object.keys(defaultServerLimits),
   "reflection",
 ];

@@ -1,6 +1,6 @@
 import type { Router } from "../call/router.js";
 import { Status } from "../errors/status.js";
-import type { Host } from "./host.js";
+import type { ServerCore } from "./core.js";
 import { openRpcDocument } from "./openrpc.js";
 import type { UntypedReply } from "./untyped-handler.js";
 
@@ -8,7 +8,7 @@ import type { UntypedReply } from "./untyped-handler.js";
 const documents = new WeakMap<Router, { readonly routes: number; readonly document: object }>();
 
 /** Answers `rpc.discover`. The payload is JSON on every wire, so that a peer needs no schema to read it. */
-export function discover({ endpoint: { router, limits }, connections }: Host, startedAt: number): UntypedReply {
+export function discover({ endpoint: { router, limits }, connections }: ServerCore, startedAt: number): UntypedReply {
   let known = documents.get(router);
   if (known?.routes !== router.routes.size) {
     known = { routes: router.routes.size, document: documentOf(router) };

@@ -1,12 +1,10 @@
 import type { LookupFunction, Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
+import type { Channel, DialPort, PeerCertificate } from "../contracts.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { PeerLink } from "../link/link.js";
-import type { PeerCertificate } from "../model/call.js";
 import { Timer } from "../support/timer.js";
 import { type Address, formatAddress } from "./address.js";
-import type { Channel } from "./channel.js";
 import { likeDnsLookup } from "./lookup.js";
 import { adviceFor, checkSocketPath } from "./socket-errors.js";
 import { StreamChannel } from "./stream-channel.js";
@@ -27,23 +25,23 @@ export type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 /** Opens a TCP, TLS or Unix socket for a link. `ip` picks one of the servers behind the address's host name. */
 export function dialSocket(
-  link: PeerLink,
+  owner: DialPort,
   address: SocketAddress,
   options: SocketOptions,
   ip?: string,
 ): Promise<Channel> {
-  const socket = openSocket(link, address, options, ip);
+  const socket = openSocket(owner, address, options, ip);
   const channel = new StreamChannel(socket, socket);
   const isTls = address.scheme !== "unix" && address.encrypted;
-  link.attach(channel);
+  owner.attach(channel);
   return new Promise((resolve, reject) => {
-    const fail = (): void => reject(couldNotConnect(link.address, socket.errored));
+    const fail = (): void => reject(couldNotConnect(owner.peer.address, socket.errored));
     socket.once("close", fail);
     socket.once(isTls ? "secureConnect" : "connect", () => {
       if (socket.destroyed) return;
       socket.off("close", fail);
       socket.setNoDelay(true);
-      link.certificate = verifiedCertificate(socket);
+      owner.peer.certificate = verifiedCertificate(socket);
       resolve(channel);
     });
   });
@@ -67,13 +65,13 @@ export function verifiedCertificate(socket: Socket): PeerCertificate | undefined
 }
 
 /** A server that `tls.verify` refuses still brings `secureConnect`, with the socket destroyed. */
-export function openSocket(link: PeerLink, address: SocketAddress, options: SocketOptions, ip?: string): Socket {
-  const socket = newSocket(link, address, options, ip);
+export function openSocket(owner: DialPort, address: SocketAddress, options: SocketOptions, ip?: string): Socket {
+  const socket = newSocket(owner, address, options, ip);
   // Until the system has connected, the socket keeps the process alive whatever `unref` says.
   const check = (): void => {
     if (!socket.connecting) return;
     const isLookingUp = !socket.localPort;
-    if (link.isNeeded || isLookingUp) new Timer(UNNEEDED_CONNECT_MS, check);
+    if (owner.isNeeded || isLookingUp) new Timer(UNNEEDED_CONNECT_MS, check);
     else socket.destroy(Object.assign(new Error("connect ETIMEDOUT"), { code: "ETIMEDOUT" }));
   };
   new Timer(UNNEEDED_CONNECT_MS, check);
@@ -81,14 +79,14 @@ export function openSocket(link: PeerLink, address: SocketAddress, options: Sock
 }
 
 /** Node drops an attempt when it begins the next, so its default of 250 ms would fail a host that is merely far away. */
-function attemptTimeoutMs(link: PeerLink): number {
-  const shareMs = link.isNeeded ? link.endpoint.limits.connectTimeoutMs / 4 : UNNEEDED_CONNECT_MS / 2;
+function attemptTimeoutMs(owner: DialPort): number {
+  const shareMs = owner.isNeeded ? owner.limits.connectTimeoutMs / 4 : UNNEEDED_CONNECT_MS / 2;
   const leastMs = process.getBuiltinModule("node:net").getDefaultAutoSelectFamilyAttemptTimeout();
   return Math.max(leastMs, Math.min(Math.ceil(shareMs), LONGEST_ATTEMPT_MS));
 }
 
 function newSocket(
-  link: PeerLink,
+  owner: DialPort,
   address: SocketAddress,
   { tls, lookup }: SocketOptions,
   ip: string | undefined,
@@ -105,7 +103,7 @@ function newSocket(
     allowHalfOpen: true,
     // Both families are tried, since `localhost` may resolve first to the one that the server is not on.
     autoSelectFamily: true,
-    autoSelectFamilyAttemptTimeout: attemptTimeoutMs(link),
+    autoSelectFamilyAttemptTimeout: attemptTimeoutMs(owner),
     ...(lookup && { lookup: likeDnsLookup(lookup) }),
   };
   if (!address.encrypted) return watchForVanishing(net.connect(place));

@@ -17,24 +17,31 @@ export interface Listener {
   close(): void;
 }
 
-export interface SocketListenerEvents {
-  /** `elapsedMs` is how long TLS took. */
-  onSocket(socket: Socket, peerAddress: string, elapsedMs: number): void;
+/** A socket that is ready for use. */
+export interface Accepted<Ticket> {
+  readonly socket: Socket;
+  readonly address: string;
+  /** How long TLS took. */
+  readonly elapsedMs: number;
+  readonly ticket: Ticket;
+}
+
+export interface SocketListenerEvents<Ticket> {
+  /** Comes first for every socket, before any TLS. What it gives comes back with `onSocket`. */
+  onArrival(socket: Socket, needsTls: boolean): Ticket;
+  onSocket(accepted: Accepted<Ticket>): void;
   onTlsFailure(peerAddress: string, error: Error): void;
   /** The listener itself has failed. */
   onError(error: Error): void;
 }
 
-/** Starts a TCP, TLS or Unix listener, for whatever is to run over its sockets. */
-export type ListenForSockets = (onSocket: SocketListenerEvents["onSocket"]) => Promise<Listener>;
-
 type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
-export async function listenOnSocket(
+export async function listenOnSocket<Ticket>(
   address: SocketAddress,
   tls: ServerTls | undefined,
   connectTimeoutMs: number,
-  events: SocketListenerEvents,
+  events: SocketListenerEvents<Ticket>,
 ): Promise<Listener> {
   const peerOf = (socket: Socket): string =>
     address.scheme === "unix"
@@ -42,7 +49,10 @@ export async function listenOnSocket(
       : formatAddress(address.scheme, socket.remoteAddress ?? "", socket.remotePort ?? 0);
   const options = { allowHalfOpen: true, noDelay: true };
   /** Sockets in the middle of their TLS handshake, by peer, which is all that the secure socket has in common. */
-  const unfinished = new Map<string, { readonly socket: Socket; readonly since: number; readonly timer: Timer }>();
+  const unfinished = new Map<
+    string,
+    { readonly socket: Socket; readonly since: number; readonly timer: Timer; readonly ticket: Ticket }
+  >();
   let server: Server;
 
   if (address.scheme !== "unix" && address.encrypted) {
@@ -51,7 +61,7 @@ export async function listenOnSocket(
     server.on("connection", (socket: Socket) => {
       const peer = peerOf(socket);
       const timer = new Timer(connectTimeoutMs, () => socket.destroy());
-      unfinished.set(peer, { socket, since: now(), timer });
+      unfinished.set(peer, { socket, since: now(), timer, ticket: events.onArrival(socket, true) });
       socket.once("close", () => {
         timer.cancel();
         if (unfinished.get(peer)?.socket === socket) unfinished.delete(peer);
@@ -59,11 +69,13 @@ export async function listenOnSocket(
     });
     server.on("secureConnection", (socket: Socket) => {
       const peer = peerOf(socket);
-      const { since = now(), timer } = unfinished.get(peer) ?? {};
-      timer?.cancel();
+      const begun = unfinished.get(peer);
+      // The socket beneath has closed.
+      if (begun === undefined) return void socket.destroy();
+      begun.timer.cancel();
       unfinished.delete(peer);
       socket.allowHalfOpen = true;
-      events.onSocket(socket, peer, now() - since);
+      events.onSocket({ socket, address: peer, elapsedMs: now() - begun.since, ticket: begun.ticket });
     });
     server.on("tlsClientError", (error: NodeJS.ErrnoException, socket: TLSSocket & { _parent?: Socket }) => {
       // Node reports a certificate that it refused as a hang-up, by which time only the socket beneath has an address.
@@ -76,7 +88,9 @@ export async function listenOnSocket(
   } else {
     server = process
       .getBuiltinModule("node:net")
-      .createServer(options, (socket) => events.onSocket(socket, peerOf(socket), 0));
+      .createServer(options, (socket) =>
+        events.onSocket({ socket, address: peerOf(socket), elapsedMs: 0, ticket: events.onArrival(socket, false) }),
+      );
   }
 
   server.on("connection", watchForVanishing);

@@ -1,7 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import type { Duplex } from "node:stream";
+import type { Channel } from "../contracts.js";
 import { ignore } from "../support/deferred.js";
-import type { Channel } from "./channel.js";
 import { isStream, StreamChannel } from "./stream-channel.js";
 
 /** A way to a peer that the user has opened. */

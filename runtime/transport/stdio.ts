@@ -1,7 +1,7 @@
 import type { ChildProcess } from "node:child_process";
 import { type Readable, Writable } from "node:stream";
+import type { Channel } from "../contracts.js";
 import { ignore } from "../support/deferred.js";
-import type { Channel } from "./channel.js";
 import { StreamChannel } from "./stream-channel.js";
 
 let isTaken = false;

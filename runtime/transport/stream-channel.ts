@@ -1,7 +1,7 @@
 import type { Duplex, Readable, Writable } from "node:stream";
+import type { Channel, Receiver } from "../contracts.js";
 import { ignore, soon } from "../support/deferred.js";
 import { Timer } from "../support/timer.js";
-import type { Channel, Receiver } from "./channel.js";
 import { nextTurn } from "./next-turn.js";
 import { withTlsAdvice } from "./socket-errors.js";
 
@@ -16,6 +16,7 @@ interface Referable {
 
 /** A channel over Node streams: a socket or another duplex, or a pair such as a process's standard input and output. */
 export class StreamChannel implements Channel {
+  readonly messages = undefined;
   readonly #input: Readable & Referable;
   readonly #output: Writable & Referable;
   #receiver: Receiver | undefined;

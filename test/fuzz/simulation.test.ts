@@ -2,8 +2,8 @@ import { getEventListeners } from "node:events";
 import type { Duplex } from "node:stream";
 import { attempt, type Connection, connect, Server } from "petrel-rpc";
 import { afterEach, expect, test, vi } from "vitest";
-import { hostOf } from "../../runtime/server/host.js";
 import { type Chance, forSeeds } from "../support/chance.js";
+import { countersOf, loadOf, NOTHING_HELD } from "../support/internals.js";
 import { recordingLogger, testServer } from "../support/peers.js";
 import { Pipe } from "../support/pipe.js";
 import { faultyLink } from "./faulty-link.js";
@@ -96,7 +96,7 @@ async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number
       "calls that did not settle once",
     ).toEqual([]);
   }
-  const { load } = hostOf(server).endpoint;
+  const load = loadOf(server);
   const isIdle = () => load.calls === 0 && load.bytes === 0 && work.unfinished === 0;
   // A notification is done for its caller once it is written, so only a sound link and no deadline promise that it runs.
   const mustRun = (plan: Plan) =>
@@ -123,6 +123,7 @@ async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number
   const open = streams.filter((stream) => !stream.destroyed).length;
   const left = { closed, open, timers: vi.getTimerCount(), listeners: getEventListeners(work.signal, "abort") };
   expect(left).toEqual({ closed: true, open: 0, timers: 0, listeners: [] });
+  expect(countersOf(server)).toEqual(NOTHING_HELD);
   vi.restoreAllMocks();
 }
 

@@ -1,8 +1,8 @@
 import { deflateRawSync } from "node:zlib";
 import { attempt, connect, RpcError, Server, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
-import { hostOf } from "../../runtime/server/host.js";
 import { type Chance, forSeeds } from "../support/chance.js";
+import { loadOf } from "../support/internals.js";
 import { collect, recordingLogger } from "../support/peers.js";
 import { bytes, never, Pipe, PipeClient, pipeHandlers } from "../support/pipe.js";
 import { Flag, frame, hello, Kind, plainMac, RawPeer, turn, u16, u32 } from "../support/raw-peer.js";
@@ -148,7 +148,7 @@ test.each(Object.entries(attacks))("a server meets random %s with answers or err
     await server.close();
     await turn();
     expectOwnErrorsOnly(logger);
-    expect(hostOf(server).endpoint.load).toMatchObject({ calls: 0, bytes: 0 });
+    expect(loadOf(server)).toMatchObject({ calls: 0, bytes: 0 });
   }),
 );
 

@@ -4,8 +4,8 @@ import { connect as connectSocket, type Socket } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { attempt, type Call, connect, type Server } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
-import { hostOf } from "../../runtime/server/host.js";
 import { Chance, SEED } from "../support/chance.js";
+import { loadOf } from "../support/internals.js";
 import { request as rpcRequest } from "../support/jsonrpc.js";
 import { aborted, collect } from "../support/peers.js";
 import { bytes, Pipe, PipeClient, pipeHandlers, pipeServer, text } from "../support/pipe.js";
@@ -199,7 +199,7 @@ test.each(cases)(
     await pestered;
     const during = await memory();
     for (const socket of sockets) socket.destroy();
-    await expect.poll(() => hostOf(server).endpoint.load.bytes, { timeout: 30_000 }).toBe(0);
+    await expect.poll(() => loadOf(server).bytes, { timeout: 30_000 }).toBe(0);
     await expect.poll(() => server.connections.size, { timeout: 30_000 }).toBeLessThanOrEqual(1);
     const after = await memory();
     const [held, kept] = [during, after].map(({ heap, buffers }) => heap + buffers - before.heap - before.buffers);

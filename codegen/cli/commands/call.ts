@@ -4,12 +4,13 @@ import { type CallOptions, type Connection, type Reply, RpcError, Status } from 
 import { defaultLimits } from "../../../runtime/model/limits.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
 import { decodeFailure } from "../../../runtime/wire/petrel/format.js";
+import { inOurWords } from "../../../runtime/wire/petrel/plain/format.js";
 import { Suggester } from "../../check/suggest.js";
 import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
 import { discover, type Fields, fieldsIn, listIn } from "../call/document.js";
 import { type Chunks, readAll, readLines, requestFrom } from "../call/input.js";
+import { describedAs, typedMethodOf, untypedMethodOf } from "../call/method.js";
 import { CommandError, type ExitCode, type Io, printable } from "../io.js";
-import { describedAs, typedMethodOf, untypedMethodOf } from "../model/method.js";
 
 const SHAPES = {
   unary: "unary",
@@ -81,7 +82,7 @@ async function requestOf({ name, kind, request: codec }: Method, isTyped: boolea
 }
 
 function payloadOf({ status, payload }: Reply, name: string): Uint8Array {
-  if (status !== Status.Ok) throw decodeFailure(status, payload, name);
+  if (status !== Status.Ok) throw inOurWords(decodeFailure(status, payload, name));
   return payload;
 }
 

@@ -1,52 +1,119 @@
-import type { Readable } from "node:stream";
+// Bodies that are one message, with their limits, their gzip and their stall timer.
+import type {
+  HeaderMap,
+  HttpClient,
+  HttpHead,
+  HttpResponse,
+  HttpStream,
+  ServerHttpStream,
+  TransportPort,
+} from "../../contracts.js";
 import { oversized } from "../../errors/oversized.js";
-import { Gatherer } from "../gatherer.js";
+import { RpcError } from "../../errors/rpc-error.js";
+import { Status } from "../../errors/status.js";
+import { Timer } from "../../support/timer.js";
+import { ByteReader, NO_BYTES } from "../byte-reader.js";
+import { acceptsGzip, isGzip } from "./headers.js";
 
-/** Passes each chunk of a body to `take`, and stops with whatever that throws. */
-export type Body = (take: (chunk: Uint8Array) => void) => Promise<void>;
-
-/** Throws `TooLarge` by the declared length if it can, and otherwise as soon as too much has come. */
-export async function readBody(
-  body: Body,
-  declaredLength: string | undefined,
-  limit: number,
-  onChunk?: (size: number) => void,
-): Promise<Uint8Array> {
-  if (Number(declaredLength) > limit) throw oversized(limit);
-  const gathered = new Gatherer();
-  await body((chunk) => {
-    if (gathered.length + chunk.length > limit) throw oversized(limit);
-    onChunk?.(chunk.length);
-    gathered.add(chunk);
-  });
-  return gathered.take();
+/**
+ * Reads a whole body, which is empty if it claims to be gzip and is not. Throws `TooLarge` by the declared length if it
+ * can, `Busy` when the server has no room, and `DeadlineExceeded` after `frameTimeoutMs` of silence.
+ */
+export async function readBody(port: TransportPort, stream: HttpStream, head: HttpHead): Promise<Uint8Array> {
+  const { account, limits, platform } = port;
+  const { maxPayload, frameTimeoutMs } = limits;
+  const headers = head.isDecoded ? {} : head.headers;
+  if (Number(headers["content-length"]) > maxPayload) throw oversized(maxPayload);
+  const gathered = new ByteReader();
+  let counted = 0;
+  let timer: Timer | undefined;
+  const gather = (chunk: Uint8Array): void => {
+    if (port.ended) throw new Error("The link has ended");
+    if (gathered.held + chunk.length > maxPayload) throw oversized(maxPayload);
+    const before = gathered.memory;
+    gathered.append(chunk);
+    counted += gathered.memory - before;
+    account.hold("buffered", gathered.memory - before);
+    const refusal = account.admit("request");
+    if (refusal !== undefined) throw refusal;
+  };
+  try {
+    await new Promise((resolve, reject) => {
+      const message = `The body was silent for frameTimeoutMs (${frameTimeoutMs} ms)`;
+      const watch = (): void => {
+        timer?.cancel();
+        timer = new Timer(frameTimeoutMs, () => reject(new RpcError(Status.DeadlineExceeded, message)));
+      };
+      watch();
+      const take = (chunk: Uint8Array): void => {
+        gather(chunk);
+        watch();
+      };
+      stream.read(take).then(resolve, reject);
+    });
+    if (platform.gzip === undefined || !isGzip(headers["content-encoding"])) return gathered.takeAll();
+    return (await platform.gzip.decompress(gathered.takeAll(), gather)) ? gathered.takeAll() : NO_BYTES;
+  } finally {
+    timer?.cancel();
+    account.release("buffered", counted);
+  }
 }
 
-export function webBody(stream: ReadableStream<Uint8Array> | null): Body {
-  return async (take) => {
-    const reader = stream?.getReader();
+/** Sends a whole response, gzipped if the caller accepts that, and counts it until it has left. */
+export async function sendResponse(
+  port: TransportPort,
+  stream: ServerHttpStream,
+  status: number,
+  body: Uint8Array | undefined,
+): Promise<void> {
+  const size = body?.length ?? 0;
+  port.account.hold("unsent", size);
+  stream.closed.then(() => port.account.release("unsent", size));
+  const packed = await (body && acceptsGzip(stream.request.headers["accept-encoding"])
+    ? port.platform.gzip?.compress(body)
+    : undefined);
+  if (port.ended) return;
+  if (packed !== undefined) stream.responseHeaders["content-encoding"] = "gzip";
+  stream.respond(status);
+  stream.finish(packed ?? body, undefined);
+}
+
+export interface Post {
+  readonly headers: HeaderMap;
+  readonly body: Uint8Array;
+  /** Whether to gzip a large body, which not every server can read. */
+  readonly compress: boolean;
+  onSending(): void;
+}
+
+export interface Posting {
+  /** Rejects as `readBody` does, and with the platform's own error for anything else. */
+  readonly answer: Promise<HttpResponse & { readonly body: Uint8Array }>;
+  abort(): void;
+}
+
+/** Sends a whole request to the client's own path, and reads the whole response. */
+export function post(port: TransportPort, client: HttpClient, { headers, body, compress, onSending }: Post): Posting {
+  const { gzip } = port.platform;
+  let stream: HttpStream | "aborted" | undefined;
+  const abort = (): void => {
+    if (typeof stream === "object") stream.reset();
+    stream = "aborted";
+  };
+  const send = async (): Posting["answer"] => {
+    const packed = compress ? await gzip?.compress(body) : undefined;
+    if (stream === "aborted") throw new Error("The request was aborted");
+    const encodings = { ...(packed && { "content-encoding": "gzip" }), ...(gzip && { "accept-encoding": "gzip" }) };
+    const opened = client.open("", { ...headers, ...encodings }, onSending);
+    stream = opened;
+    opened.finish(packed ?? body, undefined);
+    const response = await opened.response;
     try {
-      for (let next = await reader?.read(); next?.done === false; next = await reader?.read()) take(next.value);
+      return { ...response, body: await readBody(port, opened, response) };
     } catch (error) {
-      // The first failure is the one to report.
-      reader?.cancel().catch(() => undefined);
+      abort();
       throw error;
     }
   };
-}
-
-/** Leaves the stream open when it stops, since a request that is refused has yet to be answered. */
-export function nodeBody(stream: Readable): Body {
-  return (take) =>
-    new Promise((resolve, reject) => {
-      const onData = (chunk: Uint8Array): void => {
-        try {
-          take(chunk);
-        } catch (error) {
-          stream.off("data", onData);
-          reject(error);
-        }
-      };
-      stream.on("data", onData).on("end", resolve).on("error", reject).resume();
-    });
+  return { answer: send(), abort };
 }

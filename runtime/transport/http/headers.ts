@@ -1,8 +1,6 @@
 import type { Metadata } from "../../codec/metadata.js";
+import type { HeaderMap } from "../../contracts.js";
 import { invalid } from "../../errors/rpc-error.js";
-
-/** By name in lower case. */
-export type HeaderMap = Record<string, string>;
 
 /** The time that a call has left. */
 export const TIMEOUT_HEADER = "rpc-timeout-ms";
@@ -27,9 +25,16 @@ export function asHeaders(metadata: Metadata = {}): HeaderMap {
   return headers;
 }
 
-/** Takes the entries of Node's headers or of a `Headers`. */
-export function headerMap(entries: Iterable<readonly [string, string | string[] | undefined]>): HeaderMap {
-  const headers: HeaderMap = Object.create(null);
-  for (const [name, value = ""] of entries) headers[name] = typeof value === "string" ? value : value.join(", ");
-  return headers;
+export function isGzip(contentEncoding = ""): boolean {
+  return /^(x-)?gzip$/i.test(contentEncoding);
+}
+
+export function acceptsGzip(acceptEncoding = ""): boolean {
+  return /(^|,)\s*gzip\s*(,|$|;\s*q=(?!0(\.0*)?\s*(,|$)))/i.test(acceptEncoding);
+}
+
+/** `Retry-After` is a number of seconds, or a date. */
+export function retryAfterMsOf({ "retry-after": text = "" }: HeaderMap): number | undefined {
+  const delayMs = text.endsWith("GMT") ? Date.parse(text) - Date.now() : Number(text || NaN) * 1000;
+  return delayMs >= 0 ? delayMs : undefined;
 }

@@ -1,19 +1,17 @@
 import { utf8Encoder } from "../../codec/utf8.js";
 import { allocate } from "../../codec/writer.js";
+import type { Channel, Receiver } from "../../contracts.js";
 import { deferred } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
-import type { Channel, Receiver } from "../channel.js";
 
 const OPEN = 1;
 const BACKED_UP_FROM = 256 * 1024;
-/** A browser does not say when its buffer has emptied, so it is asked this often. */
-const DRAIN_POLL_MS = 4;
 /** How long the peer gets to answer the closing handshake once all has been written. */
 const LINGER_MS = 500;
 /** Petrel is a stream of bytes, so it is cut into messages that any receiver will take. */
 export const MAX_BINARY_MESSAGE = 512 * 1024;
 
-/** The standard `WebSocket`, and what the package `ws` adds to it. */
+/** The standard `WebSocket`, which that of the package `ws` is like. */
 export interface WebSocketLike {
   binaryType: string;
   readonly readyState: number;
@@ -24,9 +22,6 @@ export interface WebSocketLike {
   onclose: (() => void) | null;
   send(data: Uint8Array | string, onWritten?: () => void): void;
   close(code?: number): void;
-  terminate?(): void;
-  pause?(): void;
-  resume?(): void;
 }
 
 const textDecoder = /* @__PURE__ */ new TextDecoder();
@@ -34,8 +29,8 @@ const textDecoder = /* @__PURE__ */ new TextDecoder();
 export class WebSocketChannel implements Channel {
   readonly messages = { asText: false };
   readonly recordSize: number = Infinity;
-  /** In Node, the socket beneath. */
-  socket: { ref(): unknown; unref(): unknown } | undefined;
+  /** A browser does not say when its buffer has emptied, so it is asked this often. */
+  protected readonly drainPollMs: number = 4;
   readonly #webSocket: WebSocketLike;
   readonly #closed = deferred();
   #receiver: Receiver | undefined;
@@ -44,8 +39,7 @@ export class WebSocketChannel implements Channel {
 
   constructor(webSocket: WebSocketLike) {
     this.#webSocket = webSocket;
-    // Node's buffers are `Uint8Array`s already, and asking `ws` for anything else makes it copy them.
-    if (webSocket.terminate === undefined) webSocket.binaryType = "arraybuffer";
+    webSocket.binaryType = "arraybuffer";
     webSocket.onmessage = ({ data }): void => {
       const bytes = typeof data === "string" ? utf8Encoder.encode(data) : (data as ArrayBuffer | Uint8Array);
       this.#receiver?.data(bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes));
@@ -92,17 +86,11 @@ export class WebSocketChannel implements Channel {
     return false;
   }
 
-  pause(): void {
-    this.#webSocket.pause?.();
-  }
+  pause(): void {}
 
-  resume(): void {
-    this.#webSocket.resume?.();
-  }
+  resume(): void {}
 
-  keepAlive(needed: boolean): void {
-    this.socket?.[needed ? "ref" : "unref"]();
-  }
+  keepAlive(_needed: boolean): void {}
 
   async end(): Promise<void> {
     const webSocket = this.#webSocket;
@@ -120,15 +108,13 @@ export class WebSocketChannel implements Channel {
   }
 
   destroy(): void {
-    if (this.#webSocket.terminate === undefined) this.#webSocket.close();
-    else this.#webSocket.terminate();
+    this.#webSocket.close();
     this.#closed.resolve();
   }
 
   #pollForDrain(): void {
     this.#poll?.cancel();
-    // `ws` reports each write, so there the timer only marks that a drain is owed.
-    this.#poll = new Timer(this.#webSocket.terminate ? Infinity : DRAIN_POLL_MS, () => this.#checkDrain());
+    this.#poll = new Timer(this.drainPollMs, () => this.#checkDrain());
   }
 
   #checkDrain(): void {

@@ -1,9 +1,9 @@
 // The package `ws` gathers each message out of the wire's sight, so the limits on a partial one are kept here.
 import type { Socket } from "node:net";
 import type { WebSocket } from "ws";
-import type { PeerLink } from "../../link/link.js";
-import type { Limits } from "../../model/limits.js";
+import type { Limits, TransportPort } from "../../contracts.js";
 import { Timer } from "../../support/timer.js";
+import { loseToSilence } from "../read-loop.js";
 import { MAX_BINARY_MESSAGE } from "./channel.js";
 
 /** The longest header of a ping or a pong. */
@@ -15,19 +15,19 @@ export function wsOptions({ maxPayload }: Limits): { maxPayload: number; perMess
 }
 
 /** Counts and times the reads that complete no message. What follows a message in the same read goes unseen. */
-export function watchPartialMessages(link: PeerLink, webSocket: WebSocket, socket: Socket): void {
-  const { limits, load } = link.endpoint;
+export function watchPartialMessages(owner: TransportPort, webSocket: WebSocket, socket: Socket): void {
+  const { limits, account } = owner;
   let heldBytes = 0;
   let controlBytes = 0;
   let hasCompleted = false;
   let timer: Timer | undefined;
   const hold = (bytes: number): void => {
-    link.buffer(bytes - heldBytes);
+    account.hold("buffered", bytes - heldBytes);
     heldBytes = bytes;
     timer?.cancel();
     timer = bytes > 0 ? new Timer(limits.frameTimeoutMs, stall) : undefined;
   };
-  const stall = (): void => (webSocket.isPaused ? hold(heldBytes) : link.loseToSilence());
+  const stall = (): void => (webSocket.isPaused ? hold(heldBytes) : loseToSilence(owner));
   const countControl = ({ length }: Buffer): void => {
     controlBytes += CONTROL_HEADER_SIZE + length;
   };
@@ -39,12 +39,15 @@ export function watchPartialMessages(link: PeerLink, webSocket: WebSocket, socke
   });
   // After `ws` has handled the same read.
   socket.on("data", ({ length }: Buffer) => {
-    if (!hasCompleted && !link.ended) hold(Math.max(0, heldBytes + length - controlBytes));
+    if (!hasCompleted) hold(Math.max(0, heldBytes + length - controlBytes));
     hasCompleted = false;
     controlBytes = 0;
-    // A smaller message may finish, so that the wire can answer its calls with `Busy`.
-    const refusal = heldBytes > 2 * MAX_BINARY_MESSAGE ? load.refusal?.(0, false) : undefined;
-    if (refusal !== undefined) link.lose(refusal.message);
+    const refusal = heldBytes > 0 ? account.admit("frame") : undefined;
+    if (refusal === undefined) return;
+    owner.lose(refusal.message);
+    // `ws` would go on gathering the message for as long as it waits for the peer to close.
+    webSocket.terminate();
+    hold(0);
   });
-  link.closed.then(() => timer?.cancel());
+  owner.peer.closed.then(() => timer?.cancel());
 }

@@ -1,7 +1,6 @@
-import type { OutgoingCall } from "../../call/outgoing-call.js";
-import { RpcError } from "../../errors/rpc-error.js";
+import type { LinkPort, OutgoingPort } from "../../contracts.js";
+import type { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { PeerLink } from "../../link/link.js";
 import type { Queued } from "../../support/queue.js";
 import type { Dialect } from "./dialect.js";
 import { readFault } from "./errors.js";
@@ -10,26 +9,26 @@ import { type Envelope, heldSize } from "./message.js";
 import { paramsText } from "./params.js";
 
 export interface Request {
-  readonly call: OutgoingCall;
+  readonly call: OutgoingPort;
   /** A notification has none. */
   readonly id: number | undefined;
-  readonly parcel: Parcel;
+  readonly batch: RequestBatch;
   text: string;
   /** What it counts towards the peer's `maxHeldBytes`. */
   size: number;
 }
 
 /** The requests that travel as one message. Each leaves when it has been answered or cancelled. */
-export interface Parcel extends Queued {
+export interface RequestBatch extends Queued {
   readonly requests: Set<Request>;
   readonly isBatch: boolean;
-  /** Set by the carrier once the parcel is on its way. */
+  /** Set by the carrier once the batch is on its way. */
   onCancel?(request: Request): void;
   /** Comes after any cancel. */
   onLeave?(request: Request): void;
 }
 
-export function textOfParcel({ requests, isBatch }: Parcel): string {
+export function textOfBatch({ requests, isBatch }: RequestBatch): string {
   let text = "";
   for (const request of requests) text += text === "" ? request.text : `,${request.text}`;
   return isBatch ? `[${text}]` : text;
@@ -39,16 +38,16 @@ export function textOfParcel({ requests, isBatch }: Parcel): string {
 export class Caller {
   /** Requests that want a response, by id. */
   readonly pending: Map<unknown, Request> = new Map();
-  readonly #link: PeerLink;
+  readonly #link: LinkPort;
   readonly #format: JsonRpcFormat;
   readonly #dialect: Dialect;
-  readonly #carry: (parcel: Parcel) => void;
+  readonly #carry: (batch: RequestBatch) => void;
   #lastId = 0;
-  /** The batch that is being put together, in one parcel for each set of headers. */
-  #batch: object | undefined;
-  readonly #gathered = new Map<string, Parcel>();
+  /** Marks the user's `batch` that is being put together, in one message for each set of headers. */
+  #marker: object | undefined;
+  readonly #gathered = new Map<string, RequestBatch>();
 
-  constructor(link: PeerLink, format: JsonRpcFormat, dialect: Dialect, carry: (parcel: Parcel) => void) {
+  constructor(link: LinkPort, format: JsonRpcFormat, dialect: Dialect, carry: (batch: RequestBatch) => void) {
     this.#link = link;
     this.#format = format;
     this.#dialect = dialect;
@@ -56,43 +55,40 @@ export class Caller {
   }
 
   /** Calls of one batch share a message only if they have the same `headers`. */
-  send(call: OutgoingCall, headers = ""): void {
+  send(call: OutgoingPort, headers = ""): void {
     const { method } = call;
     const { isVersion1 } = this.#dialect;
-    if (method.kind !== "unary" && method.kind !== "notify") {
-      throw new RpcError(Status.Unsupported, `${method.name} is a stream, and JSON-RPC has no streams`);
-    }
-    const batch = isVersion1 ? undefined : call.batch;
-    if (batch !== this.#batch) this.#sendGathered();
-    const parcel = this.#gathered.get(headers) ?? { requests: new Set(), isBatch: batch !== undefined };
+    const marker = isVersion1 ? undefined : call.batch;
+    if (marker !== this.#marker) this.#sendGathered();
+    const batch = this.#gathered.get(headers) ?? { requests: new Set(), isBatch: marker !== undefined };
     const id = method.kind === "notify" ? undefined : ++this.#lastId;
-    const request: Request = { call, id, parcel, text: "", size: 0 };
+    const request: Request = { call, id, batch, text: "", size: 0 };
     const cancel = (): void => {
-      if (parcel.requests.has(request)) parcel.onCancel?.(request);
+      if (batch.requests.has(request)) batch.onCancel?.(request);
       this.forget(request);
     };
-    const params = paramsText(method, call.attach({ cancel }, this.#format) as string, this.#dialect);
+    const params = paramsText(method, call.attach({ flow: undefined, cancel }, this.#format) as string, this.#dialect);
     // The id comes first, so that a peer can still refuse this one call when the rest is too large to read.
     const head = isVersion1 ? `"id":${id ?? null},` : `"jsonrpc":"2.0",${id === undefined ? "" : `"id":${id},`}`;
     request.text = `{${head}"method":${JSON.stringify(method.name)}${params && `,"params":${params}`}}`;
     request.size = heldSize(request.text);
-    parcel.requests.add(request);
+    batch.requests.add(request);
     if (id !== undefined) this.pending.set(id, request);
-    if (batch === undefined) {
-      this.#carry(parcel);
+    if (marker === undefined) {
+      this.#carry(batch);
       return;
     }
-    const { platform, limits } = this.#link.endpoint;
+    const { platform, limits } = this.#link;
     // Each call of the batch passes its interceptors on its own, so they arrive over several microtasks.
-    if (this.#batch === undefined) platform.afterMicrotasks(() => this.#sendGathered());
-    this.#batch = batch;
-    this.#gathered.set(headers, parcel);
-    if (parcel.requests.size >= limits.maxCalls) this.#sendGathered();
+    if (this.#marker === undefined) platform.afterMicrotasks(() => this.#sendGathered());
+    this.#marker = marker;
+    this.#gathered.set(headers, batch);
+    if (batch.requests.size >= limits.maxCalls) this.#sendGathered();
   }
 
   forget(request: Request): void {
     this.pending.delete(request.id);
-    if (request.parcel.requests.delete(request)) request.parcel.onLeave?.(request);
+    if (request.batch.requests.delete(request)) request.batch.onLeave?.(request);
   }
 
   answer(request: Request, envelope: Envelope): void {
@@ -115,9 +111,9 @@ export class Caller {
   }
 
   #sendGathered(): void {
-    const parcels = [...this.#gathered.values()];
+    const batches = [...this.#gathered.values()];
     this.#gathered.clear();
-    this.#batch = undefined;
-    for (const parcel of parcels) if (parcel.requests.size > 0 && !this.#link.ended) this.#carry(parcel);
+    this.#marker = undefined;
+    for (const batch of batches) if (batch.requests.size > 0 && !this.#link.ended) this.#carry(batch);
   }
 }

@@ -1,28 +1,31 @@
-import type { OutgoingCall } from "../../call/outgoing-call.js";
-import type { Wire } from "../../call/wire.js";
-import { hasOwnMetadata } from "../../codec/metadata.js";
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
-import { busy } from "../../errors/busy.js";
+import type {
+  Channel,
+  LinkPort,
+  OutgoingPort,
+  StartOnChannel,
+  Wire,
+  WireOptions,
+  WireTraits,
+} from "../../contracts.js";
 import { oversized } from "../../errors/oversized.js";
+import { busy } from "../../errors/refusals.js";
 import { didNotRun, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { PeerLink } from "../../link/link.js";
 import { soon } from "../../support/deferred.js";
-import { log } from "../../support/log.js";
 import { Timer } from "../../support/timer.js";
 import type { ByteReader } from "../../transport/byte-reader.js";
-import type { Channel } from "../../transport/channel.js";
-import { type Consumer, Inlet } from "../../transport/inlet.js";
-import type { ChannelWire } from "../wires.js";
+import { type FrameConsumer, ReadLoop } from "../../transport/read-loop.js";
 import { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
-import { type Dialect, dialectOf, type JsonRpcWireName } from "./dialect.js";
+import { type Dialect, type DialectName, dialectOf } from "./dialect.js";
 import { errorResponse, type Fault, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
-import { ContentLengths, type Framing, Lines, LSP_CONTENT_TYPE, type PeerHeaders, WholeMessages } from "./framing.js";
+import { type Framing, LSP_CONTENT_TYPE, type PeerHeaders, WholeMessages } from "./framing.js";
 import { type Envelope, type Message, parseMessage } from "./message.js";
 import { Outbox } from "./outbox.js";
 import { RequestQueue } from "./request-queue.js";
+import { TRAITS } from "./traits.js";
 
 /** With a null id, these mean that the server will not have this link, and ran nothing that came on it. */
 const LINK_REFUSALS: readonly string[] = ["Busy", "Unavailable", "Unauthenticated", "Denied"];
@@ -34,28 +37,18 @@ const LONGEST_HOLD_MS = 5_000;
 
 type FramingClass = new (bytes: ByteReader, peer: PeerHeaders) => Framing;
 
-export function jsonRpcWire(name: JsonRpcWireName): ChannelWire {
-  return framedWire(name, name === "jsonrpc-lsp" ? ContentLengths : Lines);
-}
-
-/** For a page, which has no byte streams and so need not load their framings. */
-export function webSocketJsonRpcWire(name: JsonRpcWireName): ChannelWire {
-  return framedWire(name, WholeMessages);
-}
-
-function framedWire(name: JsonRpcWireName, streamFraming: FramingClass): ChannelWire {
-  const either: ChannelWire["client"] = (settings) => {
-    const dialect = dialectOf(name, settings);
+/** Gives either role. `streamFraming` is for a channel that does not mark where its messages end. */
+export function onChannel(name: DialectName, streamFraming: FramingClass): (options: WireOptions) => StartOnChannel {
+  return (options) => {
+    const dialect = dialectOf(name, options);
     let last: PeerHeaders | undefined;
     return (link, channel) => {
-      const peer = link.endpoint.isServer ? { contentType: undefined, isKnown: false } : guessHeaders(last);
+      const peer = link.isServer ? { contentType: undefined, isKnown: false } : guessHeaders(last);
       last = peer;
-      const format = new JsonRpcFormat(link.endpoint.limits);
       const framing = channel.messages ? WholeMessages : streamFraming;
-      link.open(new JsonRpcWire(link, channel, format, dialect, (bytes) => new framing(bytes, peer)), format);
+      link.open(new JsonRpcWire(link, channel, dialect, (bytes) => new framing(bytes, peer)));
     };
   };
-  return { client: either, server: either };
 }
 
 /** A server that hung up without a word may have wanted another type, and then mostly takes a message with none. */
@@ -65,19 +58,16 @@ function guessHeaders(last: PeerHeaders | undefined): PeerHeaders {
 }
 
 /** JSON-RPC over a socket, a WebSocket or a pair of streams, where either end may call. */
-class JsonRpcWire implements Wire, Consumer {
-  readonly mixesNotifications = true;
-  /** Set while a message is being handed over, so that a closing link answers all of a batch. */
-  busy = false;
-  readonly #link: PeerLink;
-  readonly #inlet: Inlet;
+class JsonRpcWire implements Wire, FrameConsumer {
+  readonly traits: WireTraits = TRAITS;
+  readonly format: JsonRpcFormat;
+  readonly #link: LinkPort;
+  readonly #loop: ReadLoop;
   readonly #framing: Framing;
   readonly #outbox: Outbox;
   readonly #caller: Caller;
   readonly #callee: Callee;
   readonly #requests: RequestQueue;
-  #partialBytes = 0;
-  #isHolding = false;
   #holdTimer: Timer | undefined;
   #hasHeldTooLong = false;
   #opened = false;
@@ -85,59 +75,49 @@ class JsonRpcWire implements Wire, Consumer {
   /** The latest error from the peer that named no call. */
   #complaint: RpcError | undefined;
 
-  constructor(
-    link: PeerLink,
-    channel: Channel,
-    format: JsonRpcFormat,
-    dialect: Dialect,
-    frame: (bytes: ByteReader) => Framing,
-  ) {
+  constructor(link: LinkPort, channel: Channel, dialect: Dialect, frame: (bytes: ByteReader) => Framing) {
+    this.format = new JsonRpcFormat(link.limits);
     this.#link = link;
-    this.#inlet = new Inlet(link, channel);
-    this.#inlet.consumer = this;
+    this.#loop = new ReadLoop(link, channel);
+    this.#loop.consumer = this;
     if (channel.messages !== undefined) channel.messages.asText = true;
-    this.#framing = frame(this.#inlet.bytes);
+    this.#framing = frame(this.#loop.bytes);
     this.#outbox = new Outbox(link, channel, this.#framing);
-    this.#callee = new Callee(link, format, dialect.isLsp, () => this.#readOnLater());
-    this.#caller = new Caller(link, format, dialect, (parcel) => this.#requests.add(parcel));
-    this.#requests = new RequestQueue(link, this.#caller, this.#outbox, dialect);
+    this.#callee = new Callee(link, dialect.isLsp, () => this.#loop.release());
+    this.#caller = new Caller(link, this.format, dialect, (batch) => this.#requests.add(batch));
+    this.#requests = new RequestQueue(link, this.#caller, this.#callee, this.#outbox, dialect);
   }
 
-  get congested(): boolean {
-    return this.#outbox.congested;
+  get takenBytes(): number {
+    return this.#framing.partial.memory;
   }
 
   get midFrame(): boolean {
     return this.#framing.midFrame;
   }
 
-  opened(): void {
+  start(): void {
     this.#opened = true;
-    if (this.#peerEnded) this.#link.close({ graceMs: Infinity });
+    if (this.#peerEnded) this.#link.drain();
   }
 
-  send(call: OutgoingCall): void {
+  send(call: OutgoingPort): void {
     if (this.#peerEnded) throw new RpcError(Status.Unavailable, "The peer has closed its connection");
-    if (hasOwnMetadata(call.metadataToSend)) {
-      throw new RpcError(Status.Unsupported, "JSON-RPC carries metadata only over HTTP");
-    }
     this.#caller.send(call);
-    this.#readOnLater();
+    // Its reply has to be read. Later, since other handlers must not run inside the code that made this call.
+    if (this.#holdTimer !== undefined) soon(() => this.#loop.release());
   }
 
   read(): boolean {
     const link = this.#link;
     const framing = this.#framing;
-    const { maxPayload, maxHeldBytes } = link.endpoint.limits;
+    const { maxPayload, maxHeldBytes } = link.limits;
     const isFull = this.#callee.heldBytes >= maxHeldBytes;
-    if (this.#waitsForRoom(isFull) || this.#outbox.backlog > maxHeldBytes + maxPayload) {
-      this.#isHolding = true;
-      this.#inlet.hold();
+    if (this.#waitsForRoom(isFull) || this.#isNotReading()) {
+      this.#loop.hold();
       return false;
     }
     const bytes = framing.next();
-    link.buffer(framing.partial.length - this.#partialBytes);
-    this.#partialBytes = framing.partial.length;
     if (bytes === undefined) return this.#checkPartial();
     if (bytes.length > maxPayload) this.#refuse(bytes, oversized(maxPayload));
     else if (bytes.length > 0) this.#receive(bytes, isFull ? busy(`maxHeldBytes (${maxHeldBytes})`) : undefined);
@@ -145,30 +125,21 @@ class JsonRpcWire implements Wire, Consumer {
   }
 
   drained(): void {
-    this.#outbox.drained();
-    this.#link.inbound.advance();
+    this.#outbox.queue.drained();
     this.#requests.advance();
-    this.#readOnLater();
+    this.#loop.release();
   }
 
   /** A caller that has gone and a script that has only half-closed look the same, so answers are still sent. */
   ended(): void {
     if (this.#peerEnded) return;
     this.#peerEnded = true;
-    const link = this.#link;
-    const message = `The connection with ${link.address} was closed by the peer`;
-    if (link.inbound.open.size === 0) {
-      if (link.outgoing.size === 0 && this.#complaint === undefined) link.end(undefined);
-      else link.lose(message);
-      return;
-    }
-    link.retire(undefined);
     this.#requests.stop();
-    for (const call of link.outgoing) call.lose(new RpcError(Status.ReadFailed, message));
-    const reason = new RpcError(Status.Cancelled, "The caller has closed its connection");
-    for (const call of link.inbound.open) if (call.kind !== "notify") call.fireSignal(reason);
-    if (this.#opened) link.close({ graceMs: Infinity });
+    if (this.#complaint !== undefined && this.#callee.heldBytes === 0) this.#loop.close();
+    else this.#link.halfClose();
   }
+
+  drain(): void {}
 
   explain(cause: RpcError): RpcError {
     if (this.#complaint === undefined) return cause;
@@ -182,15 +153,16 @@ class JsonRpcWire implements Wire, Consumer {
       else if (this.midFrame) this.#complain({ ...PARSE_ERROR, data: JSON.stringify({ message: cause.message }) });
     }
     this.#outbox.flush();
+    this.#outbox.queue.finish();
   }
 
-  #write(text: string | undefined): void {
+  readonly #write = (text: string | undefined): void => {
     if (text !== undefined && !this.#link.ended) this.#outbox.add(text);
-  }
+  };
 
   /** A client keeps quiet, since what it cannot read is mostly a child's stray output, which nobody wants answered. */
   #complain(fault: Fault): void {
-    if (this.#link.endpoint.isServer) this.#outbox.add(errorResponse("null", fault));
+    if (this.#link.isServer) this.#outbox.add(errorResponse("null", fault));
   }
 
   /** A peer that has filled its share waits, unless a reply that a handler needs may lie behind its next request. */
@@ -203,31 +175,32 @@ class JsonRpcWire implements Wire, Consumer {
     }
     if (this.#hasHeldTooLong || this.#caller.pending.size > 0) return false;
     this.#holdTimer ??= new Timer(LONGEST_HOLD_MS, () => {
-      const { address, endpoint } = this.#link;
-      log(endpoint.logger, "warn", { peer: address }, "A peer stays at maxHeldBytes, so its new calls are refused");
+      this.#link.log("warn", "A peer stays at maxHeldBytes, so its new calls are refused");
       this.#hasHeldTooLong = true;
-      this.#readOnLater();
+      this.#loop.release();
     });
     return true;
   }
 
-  /** Later, so that the call which has just made room is off the books before the next one starts. */
-  #readOnLater(): void {
-    if (!this.#isHolding) return;
-    this.#isHolding = false;
-    soon(() => this.#inlet.release());
+  /** A peer that leaves its answers unread stalls itself, since even a refusal would be one more to hold. */
+  #isNotReading(): boolean {
+    const { account, limits } = this.#link;
+    if (account.unsentBytes === 0) return false;
+    return account.unsentBytes > limits.maxHeldBytes + limits.maxPayload || account.admit("request") !== undefined;
   }
 
   /** Refuses a message before all of it has come. Returns whether there is more to do. */
   #checkPartial(): boolean {
     const framing = this.#framing;
-    const { bufferedBytes, endpoint } = this.#link;
-    const { maxPayload, maxHeldBytes } = endpoint.limits;
+    const { account, limits } = this.#link;
+    const { maxPayload, maxHeldBytes } = limits;
     if (framing.dropping && framing.size > maxPayload + maxHeldBytes) throw oversized(maxPayload);
     if (framing.dropping || framing.size === 0) return false;
-    const refusal = framing.size > maxPayload ? oversized(maxPayload) : endpoint.load.refusal?.(bufferedBytes, false);
+    this.#loop.count();
+    const refusal = framing.size > maxPayload ? oversized(maxPayload) : account.admit("request");
     if (refusal === undefined) return false;
-    this.#refuse(framing.partial.take(), refusal);
+    this.#refuse(framing.partial.takeAll(), refusal);
+    this.#loop.count(0);
     framing.dropping = true;
     return true;
   }
@@ -251,7 +224,7 @@ class JsonRpcWire implements Wire, Consumer {
 
   #receive(bytes: Uint8Array, refusal: RpcError | undefined): void {
     const link = this.#link;
-    const message = parseMessage(bytes, link.endpoint.limits) ?? this.#readStray(bytes);
+    const message = parseMessage(bytes, link.limits) ?? this.#readStray(bytes);
     if (message === undefined) return;
     if (message instanceof RpcError) {
       this.#refuse(bytes, message);
@@ -259,25 +232,25 @@ class JsonRpcWire implements Wire, Consumer {
     }
     const envelopes = message.envelopes.filter((envelope) => !this.#takeResponse(envelope));
     if (link.ended || (envelopes.length === 0 && message.envelopes.length > 0)) return;
-    if (!link.endpoint.isServer && !envelopes.some(({ members }) => "method" in members)) return;
-    this.busy = true;
-    this.#callee.serve({ ...message, envelopes }, { refusal, respond: (text) => this.#write(text) });
-    this.busy = false;
-    link.review();
+    if (!link.isServer && !envelopes.some(({ members }) => "method" in members)) return;
+    // A link that is closing must answer all of a batch.
+    link.setBusy(true);
+    this.#callee.serve({ ...message, envelopes }, { refusal, respond: this.#write });
+    link.setBusy(false);
   }
 
   /** Reports what is not JSON, and gives the message that a child's unfinished line of output may have run into. */
   #readStray(bytes: Uint8Array): Message | RpcError | undefined {
-    const { address, endpoint } = this.#link;
+    const link = this.#link;
     const text = looseText(bytes);
     // A peer that is a process shares its output with its own logging, whichever end serves.
-    const mayBeNoisy = !endpoint.isServer || /^(process|stdio):/.test(address);
+    const mayBeNoisy = !link.isServer || /^(process|stdio):/.test(link.peer.address);
     if (!mayBeNoisy) refuseHttp(text);
-    log(endpoint.logger, "warn", { peer: address, bytes: bytes.length }, "The peer sent something that is not JSON");
+    link.log("warn", "The peer sent something that is not JSON", { bytes: bytes.length });
     this.#complain(PARSE_ERROR);
     const start = mayBeNoisy ? text.search(/\[?\{"(jsonrpc|id|result|error)":/) : -1;
     if (start <= 0 || text.includes("\ufffd")) return undefined;
-    return parseMessage(utf8Encoder.encode(text.slice(start)), endpoint.limits);
+    return parseMessage(utf8Encoder.encode(text.slice(start)), link.limits);
   }
 
   /** Returns whether the envelope is a response. Those are never answered, or two peers could go on for ever. */
@@ -286,7 +259,7 @@ class JsonRpcWire implements Wire, Consumer {
     if ("method" in members) return false;
     const request = this.#caller.pending.get(members.id);
     const isResponse = "result" in members || "error" in members;
-    if (request?.parcel.onCancel !== undefined && (isResponse || "jsonrpc" in members)) {
+    if (request?.batch.onCancel !== undefined && (isResponse || "jsonrpc" in members)) {
       this.#caller.answer(request, envelope);
       return true;
     }
@@ -299,17 +272,17 @@ class JsonRpcWire implements Wire, Consumer {
     const link = this.#link;
     const requests = [...this.#caller.pending.values()];
     this.#complaint = failure;
-    log(link.endpoint.logger, "warn", { peer: link.address, err: failure }, "The peer sent an error with no id");
-    if (link.endpoint.isServer && failure.name !== "TooLarge") return;
+    link.log("warn", "The peer sent an error with no id", { err: failure });
+    if (link.isServer && failure.name !== "TooLarge") return;
     if (LINK_REFUSALS.includes(failure.name)) {
       link.retire(failure);
       this.#requests.stop();
-      if (didNotRun(failure)) for (const { call } of requests) call.setBack("refused", failure);
+      if (didNotRun(failure)) for (const { call } of requests) call.failAttempt("refused", failure);
       link.end(failure);
-    } else if (requests.every(({ parcel }) => parcel.isBatch && parcel === requests[0]?.parcel)) {
+    } else if (requests.every(({ batch }) => batch.isBatch && batch === requests[0]?.batch)) {
       for (const { call } of requests) call.fail(failure);
     } else if (failure.name === "TooLarge") {
-      link.lose(`${link.address} refused a message without saying which`);
+      link.lose(`${link.peer.address} refused a message without saying which`);
     }
   }
 }

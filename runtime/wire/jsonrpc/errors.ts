@@ -1,7 +1,8 @@
 // Statuses as JSON-RPC errors, and back.
+
+import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../../errors/peer-errors.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
-import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../system-error.js";
 import { isObject, memberOf } from "./json-text.js";
 import type { Envelope } from "./message.js";
 

@@ -1,17 +1,18 @@
-import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
+import type { PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { failureOf, type PeerFault } from "./errors.js";
 import { memberOf, onOneLine } from "./json-text.js";
-import type { Envelope } from "./message.js";
+import { type Envelope, reparseEnvelope } from "./message.js";
 import { readParams } from "./params.js";
 
 /** The `params` or `result` of an envelope that has arrived. */
 interface Member {
-  readonly envelope: Envelope;
+  /** A request that waits is kept as bytes, since its text and its parsed form would take several times as much. */
+  readonly envelope: Envelope | Uint8Array;
   readonly name: "params" | "result";
 }
 
@@ -42,7 +43,8 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
       const text = typeof payload === "string" ? payload : payload.data;
       return codec && fromJsonValue(codec, text ? parseJson(text, limits) : codec.positions && {}, limits);
     }
-    const { envelope, name } = payload;
+    const { name } = payload;
+    const envelope = payload.envelope instanceof Uint8Array ? reparseEnvelope(payload.envelope) : payload.envelope;
     const { members, refusal } = envelope;
     if (refusal !== undefined) throw refusal;
     if (codec === undefined) return undefined;
@@ -63,6 +65,13 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
     }
     return failureOf(fault, details, methodName);
   }
+}
+
+export function compacted(payload: JsonRpcPayload): JsonRpcPayload {
+  const { envelope, name } = payload as Member;
+  if (envelope instanceof Uint8Array) return payload;
+  const { refusal, text } = envelope;
+  return { envelope: refusal === undefined ? utf8Encoder.encode(text) : { members: {}, text: "", refusal }, name };
 }
 
 /** An error that is not an application's and has no data gives its message, as a system error on Petrel does. */

@@ -3,9 +3,8 @@
 import { looseText } from "../../codec/utf8.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { ByteReader } from "../../transport/byte-reader.js";
-import { Gatherer } from "../../transport/gatherer.js";
-import { namesOtherCharset } from "./json-text.js";
+import { ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
+import { namesOtherCharset, utf8Length } from "./json-text.js";
 
 const MOST_HEADERS = 32;
 const LINE_FEED = 0x0a;
@@ -15,7 +14,7 @@ export const LSP_CONTENT_TYPE = "application/vscode-jsonrpc; charset=utf-8";
 
 export abstract class Framing {
   /** The part of a message that has arrived. */
-  readonly partial: Gatherer = new Gatherer();
+  readonly partial: ByteReader = new ByteReader();
   /** Set to discard the rest of the message in progress, which then comes out empty. */
   dropping = false;
   /** The length of the message in progress: as declared, or else so far. */
@@ -40,11 +39,13 @@ export abstract class Framing {
   /** Takes bytes from the current chunk, and gives the whole message if they are its last. */
   protected take(count: number, isLast: boolean): Uint8Array | undefined {
     const piece = this.bytes.take(count) as Uint8Array;
-    if (!this.dropping) this.partial.add(piece);
+    const isWhole = isLast && this.partial.held === 0;
+    const kept = this.dropping ? NO_BYTES : piece;
+    if (!isWhole && !this.dropping) this.partial.append(piece);
     if (!isLast) return undefined;
     this.dropping = false;
     this.size = 0;
-    return this.partial.take();
+    return isWhole ? kept : this.partial.takeAll();
   }
 }
 
@@ -157,7 +158,7 @@ export class ContentLengths extends Framing {
   }
 
   override wrap(text: string): string {
-    const length = globalThis.Buffer?.byteLength(text) ?? new Blob([text]).size;
+    const length = utf8Length(text);
     const { contentType } = this.#peer;
     return `Content-Length: ${length}\r\n${contentType ? `Content-Type: ${contentType}\r\n` : ""}\r\n${text}`;
   }

@@ -1,19 +1,18 @@
-import type { Wire } from "../../call/wire.js";
-import { copyMetadata } from "../../codec/metadata.js";
+import type { Metadata } from "../../codec/metadata.js";
+import { encodeUtf8 } from "../../codec/utf8.js";
+import type { HttpService, LinkPort, ServerHttpStream, Wire, WireTraits } from "../../contracts.js";
+import { closing } from "../../errors/refusals.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import { closing, type PeerLink } from "../../link/link.js";
-import type { Arrival, Transport } from "../../link/transport.js";
-import type { LinkState } from "../../model/call.js";
-import { now, Timer } from "../../support/timer.js";
-import { type Body, readBody } from "../../transport/http/body.js";
-import { acceptsGzip, gunzipWithin, gzipIfLarge, isGzip } from "../../transport/http/gzip.js";
-import { asHeaders, type HeaderMap, TIMEOUT_HEADER } from "../../transport/http/headers.js";
-import { Callee } from "./callee.js";
-import { errorResponse, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
+import { now } from "../../support/timer.js";
+import { readBody, sendResponse } from "../../transport/http/body.js";
+import { asHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
+import { Callee, type Delivery } from "./callee.js";
+import { errorResponse, type Fault, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
 import { namesOtherCharset } from "./json-text.js";
 import { parseMessage } from "./message.js";
+import { TRAITS } from "./traits.js";
 
 /** A page can send none of these to another origin without asking first, which is what keeps CORS off. */
 const JSON_TYPE = /^application\/(json|json-rpc|jsonrequest)\s*(;|$)/i;
@@ -30,192 +29,126 @@ const HTTP_STATUSES: Readonly<Record<number, number>> = {
   [Status.Unavailable]: 503,
 };
 
-/** One request and the way to answer it, from node:http or from a fetch-style server. */
-export interface HttpExchange extends Transport {
-  readonly method: string;
-  readonly headers: HeaderMap;
-  readonly arrival: Arrival;
-  readonly state?: LinkState | undefined;
-  readonly body: Body;
-  /** Set when a framework has read the body, and undone its encoding. */
-  readonly isDecoded?: boolean;
-  respond(status: number, headers: HeaderMap, body?: Uint8Array): void;
-  /** Calls back, at once if need be, when the caller has gone without its answer. */
-  onDrop(listener: () => void): void;
-}
+const SERVING_TRAITS: WireTraits = { ...TRAITS, name: "JSON-RPC over HTTP", kinds: [], interleaves: true };
 
-/** What this wire needs of its server. */
-interface Host {
-  readonly closing: boolean;
-  accept(arrival: Arrival, setUp: (link: PeerLink) => void): unknown;
-}
+export const httpService: HttpService = {
+  usage: "Send JSON-RPC with POST, in UTF-8, with Content-Type: application/json",
+  accepts: (type) => JSON_TYPE.test(type) && !namesOtherCharset(type),
+  refuse: (stream, status, message) =>
+    refuse(stream, status, { ...INVALID_REQUEST, data: JSON.stringify({ message }) }),
+  serve(link, stream) {
+    // Until all of the response has left.
+    link.setBusy(true);
+    link.open(new HttpCallee(link, stream));
+  },
+};
 
-export function serveOverHttp(host: Host, exchange: HttpExchange, isListed: (origin: string) => boolean): void {
-  const { method, headers } = exchange;
-  const { origin, "content-type": type = "", "content-encoding": encoding = "identity" } = headers;
-  const isShared = origin !== undefined && isListed(origin);
-  const cors: HeaderMap = isShared
-    ? { "access-control-allow-origin": origin, "access-control-expose-headers": "*", vary: "Origin" }
-    : {};
-  const refuse = (status: number, message: string, more?: HeaderMap): void => {
-    const body = errorResponse("null", { ...INVALID_REQUEST, data: JSON.stringify({ message }) });
-    exchange.respond(status, { ...cors, ...more, "content-type": "application/json" }, Buffer.from(body));
-  };
-  if (method === "OPTIONS" && isShared) {
-    exchange.respond(204, {
-      ...cors,
-      "access-control-allow-methods": "POST",
-      "access-control-allow-headers": headers["access-control-request-headers"] ?? "content-type",
-      "access-control-max-age": "7200",
-    });
-  } else if (method !== "POST") {
-    refuse(405, "Send JSON-RPC with POST", { allow: "POST" });
-  } else if (!JSON_TYPE.test(type) || namesOtherCharset(type)) {
-    refuse(415, "Send JSON-RPC in UTF-8, with Content-Type: application/json");
-  } else if (!exchange.isDecoded && !isGzip(encoding) && !/^(identity)?$/i.test(encoding)) {
-    refuse(415, "Content-Encoding must be gzip, or absent", { "accept-encoding": "gzip" });
-  } else {
-    host.accept(exchange.arrival, (link) => new HttpCallee(host, link, exchange, cors).start());
-  }
+function refuse(stream: ServerHttpStream, status: number, fault: Fault): void {
+  stream.responseHeaders["content-type"] = "application/json";
+  stream.respond(status);
+  stream.finish(encodeUtf8(errorResponse("null", fault)), undefined);
 }
 
 /** The serving end of JSON-RPC over HTTP. Each request is a link of its own, which ends with its last call. */
 class HttpCallee implements Wire {
-  readonly mixesNotifications = true;
-  /** Until all of the response has left. */
-  busy = true;
-  readonly #host: Host;
-  readonly #link: PeerLink;
-  readonly #exchange: HttpExchange;
-  readonly #headers: HeaderMap;
-  readonly #format: JsonRpcFormat;
+  readonly traits: WireTraits = SERVING_TRAITS;
+  readonly format: JsonRpcFormat;
+  readonly #link: LinkPort;
+  readonly #stream: ServerHttpStream;
   readonly #arrivedAt = now();
-  #stallTimer: Timer | undefined;
-  #hasRun = false;
-  #isAnswered = false;
+  /** Only from `serving` on may a call have run. */
+  #state: "reading" | "draining" | "serving" | "answered" = "reading";
 
-  constructor(host: Host, link: PeerLink, exchange: HttpExchange, headers: HeaderMap) {
-    this.#host = host;
+  constructor(link: LinkPort, stream: ServerHttpStream) {
+    this.format = new JsonRpcFormat(link.limits);
     this.#link = link;
-    this.#exchange = exchange;
-    this.#headers = headers;
-    this.#format = new JsonRpcFormat(link.endpoint.limits);
+    this.#stream = stream;
   }
 
   start(): void {
     const link = this.#link;
-    Object.assign(link.state, this.#exchange.state);
-    link.attach(this.#exchange);
-    link.open(this, this.#format);
-    this.#exchange.onDrop(() => link.lose(`The request of ${link.address} was dropped`));
-  }
-
-  opened(): void {
-    const link = this.#link;
     // Nobody can call it, so it is not one of the server's connections.
     link.retire(undefined);
-    this.#readBody().then(
-      (bytes) => this.#serve(bytes),
+    readBody(link, this.#stream, this.#stream.request).then(
+      (bytes) => link.ended || this.#serve(bytes),
       (error) => (error instanceof RpcError ? link.end(error) : link.lose(messageOf(error), error)),
     );
   }
 
-  send(): void {
-    throw new RpcError(Status.Unsupported, "A caller over HTTP cannot be called");
+  send(): void {}
+
+  drain(): void {
+    if (this.#state === "reading") this.#state = "draining";
+  }
+
+  explain(cause: RpcError): RpcError {
+    return cause;
   }
 
   finish(cause: RpcError | undefined): void {
-    this.#stallTimer?.cancel();
-    if (this.#isAnswered) return;
-    if (this.#hasRun || cause === undefined || cause.status === Status.ReadFailed) {
-      this.#exchange.destroy();
+    const stream = this.#stream;
+    if (this.#state === "answered") return;
+    if (this.#state === "serving" || cause === undefined || cause.status === Status.ReadFailed) {
+      stream.reset();
       return;
     }
     const error = cause.status === Status.Cancelled ? closing("The server") : cause;
-    if (error.retryAfterMs !== undefined) this.#headers["retry-after"] = String(Math.ceil(error.retryAfterMs / 1000));
-    if (error.status === Status.Unauthenticated) this.#headers["www-authenticate"] = CHALLENGE;
-    this.#handOver(HTTP_STATUSES[error.status] ?? 500, Buffer.from(errorResponse("null", systemFault(error))));
+    const headers = stream.responseHeaders;
+    if (error.retryAfterMs !== undefined) headers["retry-after"] = String(Math.ceil(error.retryAfterMs / 1000));
+    if (error.status === Status.Unauthenticated) headers["www-authenticate"] = CHALLENGE;
+    refuse(stream, HTTP_STATUSES[error.status] ?? 500, systemFault(error));
   }
 
-  /** Gives nothing for a body that claims to be gzip and is not. */
-  async #readBody(): Promise<Uint8Array | undefined> {
+  #serve(bytes: Uint8Array): void {
     const link = this.#link;
-    const { limits, load } = link.endpoint;
-    const { body, headers, isDecoded } = this.#exchange;
-    const watch = (): void => {
-      const message = `The request was silent in the middle of its body for frameTimeoutMs (${limits.frameTimeoutMs} ms)`;
-      this.#stallTimer?.cancel();
-      this.#stallTimer = new Timer(limits.frameTimeoutMs, () =>
-        link.end(new RpcError(Status.DeadlineExceeded, message)),
-      );
-    };
-    watch();
-    const bytes = await readBody(body, isDecoded ? undefined : headers["content-length"], limits.maxPayload, (size) => {
-      if (link.ended) throw new Error("The request has been answered");
-      watch();
-      link.buffer(size);
-      const refusal = load.refusal?.(link.bufferedBytes, false);
-      if (refusal !== undefined) throw refusal;
-    });
-    this.#stallTimer?.cancel();
-    return !isDecoded && isGzip(headers["content-encoding"]) ? gunzipWithin(bytes, limits.maxPayload) : bytes;
-  }
-
-  #serve(bytes: Uint8Array | undefined): void {
-    const link = this.#link;
-    if (link.ended) return;
-    const { headers } = this.#exchange;
-    link.buffer(-link.bufferedBytes);
-    const refusal = this.#host.closing ? closing("The server") : link.endpoint.load.refusal?.(0, true);
-    const message = bytes && parseMessage(bytes, link.endpoint.limits);
+    const refusal = this.#state === "draining" ? closing("The server") : link.account.admit("call");
+    const message = parseMessage(bytes, link.limits);
     if (message instanceof RpcError) {
       link.end(message);
     } else if (message === undefined) {
       this.#respond(errorResponse("null", PARSE_ERROR));
     } else {
-      const timeout = headers[TIMEOUT_HEADER] ?? "";
-      this.#hasRun = refusal === undefined;
-      new Callee(link, this.#format, false).serve(message, {
-        refusal,
-        // Refused as a whole, since a notification has no response of its own to say so in.
-        respond: (text) => (refusal === undefined ? this.#respond(text) : link.end(refusal)),
-        metadata: () => copyMetadata(headers),
-        sendMetadata: (metadata) => this.#addHeaders(metadata),
-        timeoutMs: /^\d+$/.test(timeout) ? Number(timeout) - (now() - this.#arrivedAt) : undefined,
-      });
+      if (refusal === undefined) this.#state = "serving";
+      new Callee(link, false).serve(message, this.#delivery(refusal));
     }
   }
 
-  #addHeaders(metadata: HeaderMap): void {
+  /** Made apart from the message, which its functions would otherwise keep alive. */
+  #delivery(refusal: RpcError | undefined): Delivery {
+    const { headers } = this.#stream.request;
+    const timeout = headers[TIMEOUT_HEADER] ?? "";
+    return {
+      refusal,
+      // Refused as a whole, since a notification has no response of its own to say so in.
+      respond: (text) => (refusal === undefined ? this.#respond(text) : this.#link.end(refusal)),
+      metadata: headers,
+      sendMetadata: (metadata) => this.#addHeaders(metadata),
+      timeoutMs: /^\d+$/.test(timeout) ? Number(timeout) - (now() - this.#arrivedAt) : undefined,
+    };
+  }
+
+  #addHeaders(metadata: Metadata): void {
     try {
-      Object.assign(this.#headers, asHeaders(metadata));
+      Object.assign(this.#stream.responseHeaders, asHeaders(metadata));
     } catch (error) {
       // As `Invalid` it would reach the caller, who is not at fault.
       throw new TypeError(messageOf(error));
     }
   }
 
-  async #respond(text: string | undefined): Promise<void> {
+  #respond(text: string | undefined): void {
     const link = this.#link;
-    const plain = text === undefined ? undefined : Buffer.from(text);
-    link.buffer(plain?.length ?? 0);
-    const packed = await (plain && acceptsGzip(this.#exchange.headers["accept-encoding"])
-      ? gzipIfLarge(plain)
-      : undefined);
-    if (link.ended) return;
-    if (packed !== undefined) this.#headers["content-encoding"] = "gzip";
-    this.#handOver(plain === undefined ? 204 : 200, packed ?? plain);
-    await this.#exchange.end();
-    if (link.ended) return;
-    this.busy = false;
-    // Notifications may still be running, and a closing server waits for those.
-    if (link.inbound.open.size === 0) link.end(undefined);
-    else link.close({ graceMs: Infinity });
+    const stream = this.#stream;
+    if (text !== undefined) stream.responseHeaders["content-type"] = "application/json";
+    const body = text === undefined ? undefined : encodeUtf8(text);
+    sendResponse(link, stream, body === undefined ? 204 : 200, body).then(() => this.#finishWhenSent());
   }
 
-  #handOver(status: number, body: Uint8Array | undefined): void {
-    this.#isAnswered = true;
-    if (body !== undefined) this.#headers["content-type"] = "application/json";
-    this.#exchange.respond(status, this.#headers, body);
+  async #finishWhenSent(): Promise<void> {
+    this.#state = "answered";
+    await this.#stream.closed;
+    // Notifications may still be running, and a closing server waits for those.
+    this.#link.drain();
+    this.#link.setBusy(false);
   }
 }

@@ -1,5 +1,6 @@
 // Finds the parts of JSON text as they were written, which `JSON.parse` forgets: a large id must be echoed exactly.
 import { endOfString } from "../../codec/json.js";
+import { NodeBuffer, utf8Encoder } from "../../codec/utf8.js";
 
 /**
  * The texts inside an array, or an object's keys and values in turn. It stops once it has more than `most`, and gives
@@ -56,4 +57,8 @@ export function onOneLine(text: string): string {
 /** Whether a `Content-Type` names a charset other than UTF-8. */
 export function namesOtherCharset(contentType: string): boolean {
   return /;\s*charset=(?!"?utf-?8"?\s*(;|$))/i.test(contentType);
+}
+
+export function utf8Length(text: string): number {
+  return NodeBuffer?.byteLength(text) ?? utf8Encoder.encode(text).length;
 }

@@ -1,10 +1,10 @@
 import { Budget, reported } from "../../codec/check.js";
 import { chargeForText } from "../../codec/json.js";
 import { decodeUtf8 } from "../../codec/utf8.js";
+import type { Limits } from "../../contracts.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { Limits } from "../../model/limits.js";
-import { isObject, memberOf, partsOf, withoutByteOrderMark } from "./json-text.js";
+import { isObject, memberOf, partsOf, utf8Length, withoutByteOrderMark } from "./json-text.js";
 
 /** A value lies inside its envelope and, at most, inside `params` or `error` too. The codec counts from the value. */
 const ENVELOPE_DEPTH = -1;
@@ -46,6 +46,12 @@ export function parseMessage(bytes: Uint8Array, limits: Limits): Message | RpcEr
   }
 }
 
+/** Reads again an envelope that had passed the limits. */
+export function reparseEnvelope(bytes: Uint8Array): Envelope {
+  const text = decodeUtf8(bytes);
+  return { members: JSON.parse(text), text };
+}
+
 function withoutParts(text: string, parts: readonly string[]): string {
   let from = text.indexOf("[") + 1;
   let rest = text.slice(0, from);
@@ -82,5 +88,5 @@ function outlineOf(text: string): Envelope["members"] {
 
 /** What an open call counts towards `maxHeldBytes`: more than its text, so that a flood of tiny ones meets it too. */
 export function heldSize(requestText: string): number {
-  return requestText.length + 1024;
+  return utf8Length(requestText) + 1024;
 }

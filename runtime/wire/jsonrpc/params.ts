@@ -4,8 +4,8 @@ import { setEntry } from "../../codec/check.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, toJsonValue } from "../../codec/json.js";
 import { isUntyped } from "../../codec/untyped.js";
+import type { Method } from "../../contracts.js";
 import { invalid } from "../../errors/rpc-error.js";
-import type { Method } from "../../model/method.js";
 import type { Dialect } from "./dialect.js";
 import { isObject } from "./json-text.js";
 

@@ -1,6 +1,7 @@
-import type { PeerLink } from "../../link/link.js";
+import type { LinkPort } from "../../contracts.js";
 import { Queue } from "../../support/queue.js";
-import { type Caller, type Parcel, type Request, textOfParcel } from "./caller.js";
+import type { Callee } from "./callee.js";
+import { type Caller, type Request, type RequestBatch, textOfBatch } from "./caller.js";
 import type { Dialect } from "./dialect.js";
 import type { Outbox } from "./outbox.js";
 
@@ -9,33 +10,35 @@ import type { Outbox } from "./outbox.js";
  * would then miss cancels. JSON-RPC has no way to learn that limit, so this end's own stands for it.
  */
 export class RequestQueue {
-  readonly #link: PeerLink;
+  readonly #link: LinkPort;
   readonly #caller: Caller;
+  readonly #callee: Callee;
   readonly #outbox: Outbox;
   readonly #dialect: Dialect;
-  readonly #unsent = new Queue<Parcel>();
+  readonly #unsent = new Queue<RequestBatch>();
   #bytesAtPeer = 0;
   #isAdvancing = false;
   #stopped = false;
 
-  constructor(link: PeerLink, caller: Caller, outbox: Outbox, dialect: Dialect) {
+  constructor(link: LinkPort, caller: Caller, callee: Callee, outbox: Outbox, dialect: Dialect) {
     this.#link = link;
     this.#caller = caller;
+    this.#callee = callee;
     this.#outbox = outbox;
     this.#dialect = dialect;
   }
 
-  add(parcel: Parcel): void {
-    this.#unsent.add(parcel);
+  add(batch: RequestBatch): void {
+    this.#unsent.add(batch);
     this.advance();
   }
 
   advance(): void {
     if (this.#isAdvancing) return;
     this.#isAdvancing = true;
-    for (let parcel = this.#unsent.first(); parcel && this.#hasRoom(parcel); parcel = this.#unsent.first()) {
-      this.#unsent.delete(parcel);
-      if (parcel.requests.size > 0) this.#send(parcel);
+    for (let batch = this.#unsent.first(); batch && this.#hasRoom(batch); batch = this.#unsent.first()) {
+      this.#unsent.delete(batch);
+      if (batch.requests.size > 0) this.#send(batch);
     }
     this.#isAdvancing = false;
   }
@@ -45,21 +48,21 @@ export class RequestQueue {
     this.#stopped = true;
   }
 
-  #hasRoom({ requests }: Parcel): boolean {
-    const { ended, inbound, endpoint } = this.#link;
-    if (ended || this.#stopped || this.#outbox.congested) return false;
+  #hasRoom({ requests }: RequestBatch): boolean {
+    const { ended, limits } = this.#link;
+    if (ended || this.#stopped || this.#outbox.queue.isBlocked) return false;
     // The calls that fill the peer may themselves be waiting for a handler here, and so for this request.
-    if (this.#bytesAtPeer === 0 || inbound.open.size > 0) return true;
+    if (this.#bytesAtPeer === 0 || this.#callee.heldBytes > 0) return true;
     let bytes = this.#bytesAtPeer;
     for (const { size } of requests) bytes += size;
-    return bytes < endpoint.limits.maxHeldBytes;
+    return bytes < limits.maxHeldBytes;
   }
 
-  #send(parcel: Parcel): void {
-    this.#outbox.add(textOfParcel(parcel));
-    parcel.onCancel = this.#cancel;
-    parcel.onLeave = this.#release;
-    for (const request of parcel.requests) {
+  #send(batch: RequestBatch): void {
+    this.#outbox.add(textOfBatch(batch));
+    batch.onCancel = this.#cancel;
+    batch.onLeave = this.#release;
+    for (const request of batch.requests) {
       this.#bytesAtPeer += request.size;
       request.text = "";
       request.call.sending();

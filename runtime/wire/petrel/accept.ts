@@ -1,62 +1,73 @@
-import type { Wire } from "../../call/wire.js";
+import { binaryEncoding } from "../../codec/binary.js";
+import { jsonEncoding } from "../../codec/json.js";
 import { looseText } from "../../codec/utf8.js";
-import { RpcError } from "../../errors/rpc-error.js";
+import type { Channel, Handshake, LinkPort } from "../../contracts.js";
+import { didNotRun, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import type { PeerLink } from "../../link/link.js";
-import type { Channel } from "../../transport/channel.js";
-import { type Consumer, Inlet } from "../../transport/inlet.js";
-import type { WireSettings } from "../settings.js";
+import { type FrameConsumer, ReadLoop } from "../../transport/read-loop.js";
+import { Callee } from "./extended/callee.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
 import { protocolFault } from "./frame.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
 import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
 import { PlainFramer, wrongMac } from "./plain/framer.js";
-import { answerHttp, isHttp, refuseJsonRpc } from "./strangers.js";
+import { answerHttp, isHttp, refuseJsonRpc } from "./protocol-sniffer.js";
+import type { PetrelSettings } from "./settings.js";
 
 export function acceptPetrel(
-  link: PeerLink,
+  link: LinkPort,
   channel: Channel,
-  settings: WireSettings,
-  framer = new PlainFramer(channel, new Inlet(link, channel), settings.keyring),
+  settings: PetrelSettings,
+  framer = new PlainFramer(channel, new ReadLoop(link, channel), settings.keyring),
 ): void {
-  link.wire = new Acceptor(link, channel, settings, framer);
+  // With no handshake, a client may connect long before it has anything to say.
+  link.handshake(new Acceptor(link, channel, settings, framer), framer.hasHandshake);
+  // Otherwise the first bytes are awaited, since a health check is answered even by a server that is full.
+  const refusal = framer.hasHandshake ? undefined : link.account.admit("connection");
+  if (refusal !== undefined) link.end(refusal);
 }
 
 /** Reads a client's first frame, and hands the link to the extended or the plain wire. */
-class Acceptor implements Wire, Consumer {
-  readonly #link: PeerLink;
+class Acceptor implements Handshake, FrameConsumer {
+  readonly #link: LinkPort;
   readonly #channel: Channel;
-  readonly #settings: WireSettings;
+  readonly #settings: PetrelSettings;
   readonly #framer: PlainFramer;
 
-  constructor(link: PeerLink, channel: Channel, settings: WireSettings, framer: PlainFramer) {
-    framer.inlet.consumer = this;
+  constructor(link: LinkPort, channel: Channel, settings: PetrelSettings, framer: PlainFramer) {
+    framer.loop.consumer = this;
     this.#link = link;
     this.#channel = channel;
     this.#settings = settings;
     this.#framer = framer;
     // A refusal that comes before any frame answers the handshake that is on its way.
     framer.frame.sequence = 1;
-    // With no handshake, a client may connect long before it has anything to say.
-    if (!framer.hasHandshake) link.stopConnectTimer();
   }
 
   get midFrame(): boolean {
     return this.#framer.frame.partsRead > 0;
   }
 
+  get takenBytes(): number {
+    return this.#framer.frame.payload.length;
+  }
+
+  drained(): void {}
+
   read(): boolean {
     const framer = this.#framer;
     const { frame, keyring } = framer;
     if (!frame.readHeader()) return false;
-    if (!framer.hasHandshake) this.#link.startConnectTimer();
+    if (!framer.hasHandshake) this.#link.handshake(this, true);
     framer.checkFirstHeader();
     if (framer.hasHandshake && isHttp(frame)) {
       if (answerHttp(frame, this.#channel)) this.#link.end(undefined);
       return false;
     }
     if (framer.hasHandshake) refuseJsonRpc(frame, this.#channel);
+    const refusal = this.#link.account.admit("connection");
+    if (refusal !== undefined) throw refusal;
     if (!readRequest(framer, this.#link)) return false;
     const offered = isHandshake(framer, looseText(frame.name)) && isHello(frame.payload);
     const hello = offered ? readHello(frame.payload) : undefined;
@@ -70,13 +81,11 @@ class Acceptor implements Wire, Consumer {
     const verified = framer.readMac();
     if (verified === undefined) return false;
     if (!verified) throw wrongMac();
-    this.#link.keyName = framer.key?.name;
+    this.#link.peer.keyName = framer.key?.name;
     if (hello === undefined) this.#continuePlain();
     else this.#continueExtended(hello);
     return true;
   }
-
-  send(): void {}
 
   /** Probes that only open a socket are no fault. */
   ended(): void {
@@ -91,7 +100,8 @@ class Acceptor implements Wire, Consumer {
 
   finish(cause: RpcError | undefined): void {
     // With no handshake to answer, an early refusal would pass for the reply to a call.
-    const isEarlyRefusal = cause === this.#link.refusal && this.#framer.hasHandshake;
+    const isEarlyRefusal =
+      this.#framer.hasHandshake && didNotRun(cause) && this.#link.account.admit("connection") !== undefined;
     if (cause !== undefined && (this.midFrame || isEarlyRefusal)) this.#framer.refuse(cause, false);
   }
 
@@ -101,8 +111,7 @@ class Acceptor implements Wire, Consumer {
     if (!this.#settings.plainPeers) {
       throw new RpcError(Status.Unsupported, "This server has plainPeers: false, so it serves no plain Petrel clients");
     }
-    const wire = new PlainCallee(this.#link, framer);
-    this.#link.open(wire, wire.format);
+    this.#link.open(new PlainCallee(this.#link, framer));
   }
 
   #continueExtended(peer: Hello): void {
@@ -112,21 +121,20 @@ class Acceptor implements Wire, Consumer {
     if (codec === undefined) throw protocolFault("the hello offers no codec that this server has");
     const own = this.#settings.compression;
     const compression = peer.compression.includes(own?.name) ? own : undefined;
-    const serverHello = writeHello(this.#link.endpoint.limits, {
+    const serverHello = writeHello(this.#link.limits, {
       signed: peer.signed,
       codecs: [codec],
       compression: compression === undefined ? [] : [compression.name],
     });
     // The client's hello may be a recording, so it earns no signature. The first sealed record proves the key.
     framer.answer(Status.Ok, serverHello, false);
-    const seal = framer.key?.seal(clientHello, serverHello, "server");
-    new ExtendedWire(this.#link, this.#channel, framer.inlet, {
-      side: "server",
+    const seal = framer.key?.seal(framer.loop.bytes, clientHello, serverHello, "server");
+    new ExtendedWire(this.#link, this.#channel, framer.loop, {
       peer,
-      codec,
+      encoding: codec === "json" ? jsonEncoding : binaryEncoding,
       compression,
       seal,
-      serving: this.#settings.serving,
+      serving: { Callee },
     });
   }
 }

@@ -1,22 +1,15 @@
-import type { PayloadFormat } from "../../call/wire.js";
 import type { Codec, Encoding, ValueLimits } from "../../codec/codec.js";
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
+import type { PayloadFormat } from "../../contracts.js";
+import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../../errors/peer-errors.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../system-error.js";
 
 /** A system error's payload is never longer, and is accepted whatever `maxPayload` is. */
 export const MAX_FAILURE_SIZE = 64 * 1024;
 const FIRST_OWN_STATUS = 65000;
 const LONGEST_MESSAGE = 4096;
-
-/** For statuses that arrive with no text. */
-const BARE_MESSAGES: Readonly<Record<string, string>> = {
-  EmptyName: "The call has no name",
-  TooLarge: "The payload is over the receiver's limit",
-  BadHmac: "The peer refused the MAC; give both ends the same hmacKey",
-};
 
 /** Values as the payloads of Petrel frames. */
 export class PetrelFormat implements PayloadFormat<Uint8Array> {
@@ -82,9 +75,7 @@ export function decodeFailure(status: number, payload: Uint8Array, subject: stri
   }
   // Go's 400 carries the payload of the reply before it.
   if (name === "UnknownMethod") return new RpcError(status, `The peer does not serve "${subject}"`);
+  if (name === "EmptyName") return new RpcError(status, "The call has no name");
   if (name === "HandlerFailed") return new RpcError(status, `${subject} failed; the cause is in the peer's log`);
-  const text = looseText(payload.subarray(0, LONGEST_MESSAGE));
-  const overLimit = name === "TooLarge" ? /^(\d+) > (\d+)$/.exec(text) : null;
-  if (overLimit !== null) return tooLarge(Number(overLimit[1]), Number(overLimit[2]), "the receiver's");
-  return new RpcError(status, text || (BARE_MESSAGES[name] ?? name));
+  return new RpcError(status, looseText(payload.subarray(0, LONGEST_MESSAGE)) || name);
 }

@@ -1,6 +1,6 @@
 // What two petrel-rpc peers say inside `PROTOCHECK`, after the version byte that is all Go reads.
 import { encodeUtf8 } from "../../codec/utf8.js";
-import type { Limits } from "../../model/limits.js";
+import type { Limits } from "../../contracts.js";
 import { parseJsonObject } from "./format.js";
 import { protocolFault } from "./frame.js";
 
@@ -9,7 +9,7 @@ export const MAX_HELLO_SIZE = 4096;
 const VERSION = 1;
 const LARGEST_LIMIT = 2 ** 32 - 1;
 
-export type CodecName = "binary" | "json";
+export type HelloCodec = "binary" | "json";
 
 /** What a peer accepts. */
 export type PeerLimits = Pick<Limits, "maxPayload" | "maxCalls" | "maxHeldBytes" | "streamWindow">;

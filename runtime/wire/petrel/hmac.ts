@@ -1,5 +1,6 @@
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
+import type { ByteReader } from "../../transport/byte-reader.js";
 import { Seal } from "./extended/seal.js";
 import { isHello } from "./hello.js";
 
@@ -33,12 +34,12 @@ export class Key {
   }
 
   /** Derives the two keys of one extended connection. */
-  seal(clientHello: Uint8Array, serverHello: Uint8Array, side: "client" | "server"): Seal {
+  seal(records: ByteReader, clientHello: Uint8Array, serverHello: Uint8Array, side: "client" | "server"): Seal {
     const { createHash, hkdfSync } = this.#crypto;
     const salt = Buffer.concat([clientHello, serverHello].map((hello) => createHash("sha256").update(hello).digest()));
     const derive = (sender: string): Uint8Array =>
       new Uint8Array(hkdfSync("sha256", this.#secret, salt, `petrel-rpc 1 ${sender}`, 32));
-    return new Seal(derive(side), derive(side === "client" ? "server" : "client"));
+    return new Seal(records, derive(side), derive(side === "client" ? "server" : "client"), side === "server");
   }
 }
 
@@ -56,6 +57,16 @@ export class Keyring {
       : [new Key(option)];
     if (first === undefined) throw new TypeError("The option hmacKey names no key; give at least one.");
     this.keys = [first, ...rest];
+  }
+
+  /** Signs with a client's only key. */
+  sign(payload: Uint8Array): Uint8Array {
+    return this.keys[0].sign(payload);
+  }
+
+  /** Gives a client's seal, or nothing until the filler has come that stands where the MAC of the server's hello would. */
+  sealAfter(bytes: ByteReader, clientHello: Uint8Array, serverHello: Uint8Array): Seal | undefined {
+    return bytes.take(MAC_SIZE) && this.keys[0].seal(bytes, clientHello, serverHello, "client");
   }
 
   /** Tries every key, so that the time taken does not tell which one fitted. */

@@ -2,6 +2,7 @@
 import { connect as connectSocket } from "node:net";
 import { text } from "node:stream/consumers";
 import { expect, test } from "vitest";
+import { isRetired } from "../../support/internals.js";
 import { connectTill, eventually, gate, serveTill, TillClient } from "../../support/till.js";
 
 test("a client puts no call on such a link, and dials another", async () => {
@@ -18,7 +19,7 @@ test("a client puts no call on such a link, and dials another", async () => {
 
 test("a server does not list such a link", async () => {
   const { open, opened } = gate();
-  let accepted: { retired: boolean; closed: Promise<unknown> } | undefined;
+  let accepted: { closed: Promise<unknown> } | undefined;
   const onConnect = (link) => {
     accepted = link;
     return opened;
@@ -26,7 +27,7 @@ test("a server does not list such a link", async () => {
   const { server, address } = await serveTill({}, { onConnect }, undefined, { wire: "jsonrpc" });
   const socket = connectSocket(Number(new URL(address).port), "127.0.0.1");
   socket.end('{"jsonrpc":"2.0","id":1,"method":"Till.look","params":["last words"]}\n');
-  await eventually(() => expect(accepted?.retired).toBe(true));
+  await eventually(() => expect(isRetired(server, accepted)).toBe(true));
   open();
   expect(JSON.parse(await text(socket)).result).toBe("last words");
   await accepted?.closed;

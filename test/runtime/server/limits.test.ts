@@ -1,7 +1,7 @@
 import { once as event } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
-import { hostOf } from "../../../runtime/server/host.js";
+import { accountsOf, hasRoomForConnection, loadOf } from "../../support/internals.js";
 import { post, rawClient } from "../../support/jsonrpc.js";
 import { collect, failureOf } from "../../support/peers.js";
 import {
@@ -32,7 +32,7 @@ describe.each(wires)("on the wire $title", (wire) => {
     const running = [till.pay("a"), (await another()).till.pay("a")];
     await eventually(() => expect(ran).toHaveLength(2));
     expect(await failureOf((await another(once)).till.pay("shed"))).toMatchObject(busyAt("maxTotalCalls (2)"));
-    const refusal = vi.spyOn(hostOf(server)?.endpoint.load, "refusal");
+    const refusal = vi.spyOn(Object.getPrototypeOf(accountsOf(server)[0]), "admit");
     running.push((await another(patient)).till.pay("retried"));
     await eventually(() => expect(refusal).toHaveReturnedWith(expect.objectContaining({ name: "Busy" })));
     open();
@@ -54,7 +54,7 @@ describe.each(wires)("on the wire $title", (wire) => {
     open();
     await running;
     expect(await (await another(patient)).till.pay(large)).toBe("paid");
-    await eventually(() => expect(hostOf(server)?.endpoint.load).toMatchObject({ calls: 0, bytes: 0 }));
+    await eventually(() => expect(loadOf(server)).toMatchObject({ calls: 0, bytes: 0 }));
   });
 });
 
@@ -91,11 +91,11 @@ describe("a socket that says nothing", () => {
   test.each(["http", "ws"])("counts towards maxConnections on a %s port, until it leaves", async (scheme) => {
     const { address, server } = await serveTill({}, { maxConnections: 1 }, `${scheme}://127.0.0.1:0`);
     const { socket } = await rawClient(address);
-    await eventually(() => expect(hostOf(server)?.seats.makeRoom()).toBe(false));
+    await eventually(() => expect(hasRoomForConnection(server)).toBe(false));
     const pay = async () => (await connectTill(address, once)).till.pay("a");
     expect(await failureOf(pay())).toMatchObject(busyAt("maxConnections (1)"));
     socket.destroy();
-    await eventually(() => expect(hostOf(server)?.seats.makeRoom()).toBe(true));
+    await eventually(() => expect(hasRoomForConnection(server)).toBe(true));
     expect(await pay()).toBe("a");
   });
 
@@ -136,7 +136,7 @@ test("a flood of large calls holds no more than maxTotalBytes, and nothing once 
       till.pay("x".repeat(200_000)).catch((error: Error) => failures.push(error.name));
   }
   await eventually(() => expect(failures.length + ran.length).toBe(100));
-  const load = hostOf(server)?.endpoint.load;
+  const load = loadOf(server);
   expect(new Set(failures)).toEqual(new Set(["Busy"]));
   expect(load?.bytes).toBeGreaterThan(0);
   expect(load?.bytes).toBeLessThanOrEqual(2_000_000);
@@ -156,7 +156,7 @@ test("a notification counts towards maxTotalBytes until it ends, even when its s
   const { till } = await connectTill(address, once);
   expect(await failureOf(till.pay(large).then(() => "ran"))).toMatchObject(busyAt("maxTotalBytes"));
   open();
-  await eventually(() => expect(hostOf(server)?.endpoint.load.bytes).toBe(0));
+  await eventually(() => expect(loadOf(server).bytes).toBe(0));
 });
 
 test("a cancelled call counts until its handler has stopped", async () => {

@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { connect as connectSocket } from "node:net";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
-import { hostOf } from "../../../runtime/server/host.js";
+import { loadOf } from "../../support/internals.js";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../support/peers.js";
 import { eventually } from "../../support/till.js";
 import { ca, identity } from "../../support/tls.js";
@@ -121,7 +121,7 @@ describe("a message that is only begun", () => {
     onTestFinished(() => socket.terminate());
     await once(socket, "open");
     if (size > 0) socket.send(" ".repeat(size), { fin: false });
-    return { socket, load: hostOf(server).endpoint.load, lastLine: () => logger.lines.at(-1).message };
+    return { socket, load: loadOf(server), lastLine: () => logger.lines.at(-1).message };
   }
 
   test("ends its link after frameTimeoutMs", async () => {

@@ -1,13 +1,12 @@
-import { type CallHead, IncomingCall } from "../../../call/incoming-call.js";
-import type { CalleeExchange } from "../../../call/wire.js";
 import type { Metadata } from "../../../codec/metadata.js";
 import { looseText } from "../../../codec/utf8.js";
-import { busy } from "../../../errors/busy.js";
+import type { CalleeExchange, CallHead, IncomingPort } from "../../../contracts.js";
+import { streamsRequests } from "../../../contracts.js";
+import { busy } from "../../../errors/refusals.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import { streamsRequests } from "../../../model/method.js";
-import { NO_BYTES } from "../../../transport/byte-reader.js";
-import { encodeFailure, type PetrelFormat } from "../format.js";
+import { NO_BYTES, unpinned } from "../../../transport/byte-reader.js";
+import { encodeFailure } from "../format.js";
 import { protocolFault } from "../frame.js";
 import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, neverMade, type Session } from "./exchange.js";
@@ -27,6 +26,11 @@ import {
   SHAPES,
   statusField,
 } from "./frames.js";
+
+/** About what the engine spends on an entry of metadata, besides its text. */
+const ENTRY_OVERHEAD = 64;
+/** The same for a call whose request is still arriving, which `maxTotalCalls` does not count yet. */
+const HEAD_OVERHEAD = 512;
 
 /** The calls that the peer makes of this end. */
 export class Callee {
@@ -77,17 +81,25 @@ export class Callee {
     if (session.announcedClose) return;
 
     const { maxCalls, maxHeldBytes } = session.own;
-    const isOverCalls = this.open.size >= maxCalls;
-    const response = new Response(session, this, number, {
+    let refusal: RpcError | undefined;
+    if (this.open.size >= maxCalls) refusal = busy(`maxCalls (${maxCalls})`);
+    else if (this.heldBytes >= maxHeldBytes) refusal = busy(`maxHeldBytes (${maxHeldBytes})`);
+    const text = context !== undefined && context.payload.length > 4 ? context.payload.subarray(4) : undefined;
+    const metadata = text && readMetadata(text);
+    const metadataSize =
+      text === undefined ? 0 : text.length + ENTRY_OVERHEAD * Object.keys(metadata as Metadata).length;
+    const timeoutMs = (context && readNumber(context.payload)) || undefined;
+    const head = {
       name: this.#nameText(name),
       kind,
-      timeoutMs: (context && readNumber(context.payload)) || undefined,
-      metadata:
-        context !== undefined && context.payload.length > 4 ? readMetadata(context.payload.subarray(4)) : undefined,
-    });
-    if (isOverCalls) response.shed(busy(`maxCalls (${maxCalls})`));
-    else if (this.heldBytes >= maxHeldBytes) response.shed(busy(`maxHeldBytes (${maxHeldBytes})`));
-    else response.start(flags, size, payload, context?.payload.length ?? 0);
+      metadata,
+      timeoutMs,
+      size: size + metadataSize,
+      refusal: undefined,
+    };
+    const response = new Response(session, this, number, head);
+    if (refusal === undefined) response.start(flags, size, payload);
+    else response.shed(refusal);
   }
 
   /** Calls tend to come in runs of one method, and comparing bytes is cheaper than making and hashing a string. */
@@ -106,8 +118,10 @@ export class Callee {
 class Response extends Exchange implements CalleeExchange<Uint8Array> {
   readonly #callee: Callee;
   readonly #head: CallHead;
-  #call: IncomingCall | undefined;
+  #call: IncomingPort | undefined;
   #heldBytes = 0;
+  /** What the head counts while the request is still arriving. */
+  #headBytes = 0;
   #takesItems: boolean;
 
   constructor(session: Session, callee: Callee, number: number, head: CallHead) {
@@ -117,25 +131,28 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
     this.#head = head;
     this.#takesItems = streamsRequests(head.kind);
     callee.open.add(this);
+    if (callee.open.size === 1) session.updateBusy();
   }
 
-  get format(): PetrelFormat {
-    return this.session.format;
-  }
-
-  get lane(): this {
+  get flow(): this {
     return this;
   }
 
-  start(flags: number, size: number, payload: Uint8Array, contextSize: number): void {
+  start(flags: number, size: number, payload: Uint8Array): void {
     this.#hold(size);
-    this.buffer(contextSize);
     this.begin(CALL, flags, Status.Ok, size, payload);
+    if (!this.isJoining) return;
+    this.#countHead(HEAD_OVERHEAD + this.#head.size - size);
+    this.#shedIfFull();
   }
 
   /** Refuses a call whose request has not been read. */
   shed(refusal: RpcError): void {
-    new IncomingCall(this.session.link, this, this.#head, undefined).abort(refusal);
+    this.session.link.receive({ ...this.#head, size: 0, refusal }, NO_BYTES, this);
+  }
+
+  compact(payload: Uint8Array): Uint8Array {
+    return unpinned(payload);
   }
 
   resume(): void {
@@ -175,7 +192,7 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
       this.beginItem(flags, size, payload);
     } else if (kind === END && this.#takesItems && !this.isJoining) {
       this.#takesItems = false;
-      this.#call?.requests?.end(undefined);
+      this.#call?.endItems();
     } else {
       throw protocolFault(`a frame of kind ${kind} is out of place in a ${this.#head.kind} call`);
     }
@@ -183,10 +200,7 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
 
   override receivePart(part: Uint8Array): void {
     super.receivePart(part);
-    if (this.#call !== undefined || this.closed) return;
-    const { link } = this.session;
-    const refusal = link.endpoint.load.refusal?.(link.bufferedBytes, false);
-    if (refusal !== undefined) this.shed(refusal);
+    if (this.#call === undefined && !this.closed) this.#shedIfFull();
   }
 
   /** Low enough that what all calls have consumed and not credited can never use up `maxHeldBytes`. */
@@ -201,18 +215,30 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
   }
 
   protected onMessage(kind: number, _status: number, payload: Uint8Array): void {
-    const { link } = this.session;
-    if (kind === ITEM) this.#call?.requests?.push(payload);
-    else this.#call = link.receive(new IncomingCall(link, this, this.#head, payload));
+    if (kind === ITEM) {
+      this.#call?.receiveItem(payload);
+      return;
+    }
+    this.#countHead(0);
+    this.#call = this.session.link.receive(this.#head, payload, this);
   }
 
   protected override close(): void {
-    const { link } = this.session;
     super.close();
+    this.#countHead(0);
     this.#hold(-this.#heldBytes);
     this.#callee.open.delete(this);
-    if (link.retired) link.review();
-    link.inbound.advance();
+    if (this.#callee.open.size === 0) this.session.updateBusy();
+  }
+
+  #shedIfFull(): void {
+    const refusal = this.session.link.account.admit("request");
+    if (refusal !== undefined) this.shed(refusal);
+  }
+
+  #countHead(bytes: number): void {
+    if (bytes !== this.#headBytes) this.session.link.account.hold("buffered", bytes - this.#headBytes);
+    this.#headBytes = bytes;
   }
 
   #hold(change: number): void {

@@ -1,10 +1,8 @@
-import type { OutgoingCall } from "../../../call/outgoing-call.js";
-import type { CallerExchange } from "../../../call/wire.js";
+import type { CallerExchange, OutgoingPort } from "../../../contracts.js";
+import { streamsResponses } from "../../../contracts.js";
+import { closing } from "../../../errors/refusals.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import { closing } from "../../../link/link.js";
-import { streamsResponses } from "../../../model/method.js";
-import { log } from "../../../support/log.js";
 import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { nameBytes, protocolFault, writeUint32 } from "../frame.js";
@@ -44,9 +42,13 @@ export class Caller {
   readonly #queue = new Queue<Request>();
   #advancing = false;
 
-  constructor(session: Session, side: "client" | "server") {
+  constructor(session: Session) {
     this.#session = session;
-    this.ordinal = side === "client" ? -1 : 0;
+    this.ordinal = session.link.isServer ? 0 : -1;
+  }
+
+  get isIdle(): boolean {
+    return this.#open.size + this.#queue.size === 0;
   }
 
   owns(number: number): boolean {
@@ -59,9 +61,9 @@ export class Caller {
     return this.#open.get(number);
   }
 
-  send(call: OutgoingCall): void {
+  send(call: OutgoingPort): void {
     if (this.peerIsClosing) {
-      call.setBack("unsent", closing("The peer"));
+      call.failAttempt("unsent", closing("The peer"));
       return;
     }
     const request = new Request(this.#session, this, call);
@@ -82,7 +84,7 @@ export class Caller {
     if (this.#queue.size === 0 || this.#advancing) return;
     this.#advancing = true;
     // Later, so that open streams get the room first, and a signal that many calls share has cancelled them all.
-    session.link.endpoint.platform.afterMicrotasks(() => {
+    session.link.platform.afterMicrotasks(() => {
       this.#advancing = false;
       for (let request = this.#queue.first(); request && this.#hasRoom(); request = this.#queue.first()) {
         this.#queue.delete(request);
@@ -120,14 +122,14 @@ class Request extends Exchange implements CallerExchange {
   ordinal = 0;
   place: unknown;
   readonly #caller: Caller;
-  readonly #call: OutgoingCall;
+  readonly #call: OutgoingPort;
   readonly #name: Uint8Array;
   readonly #metadata: Uint8Array;
   #payload: Uint8Array;
   #heldBytes = 0;
   #heldItemBytes = 0;
 
-  constructor(session: Session, caller: Caller, call: OutgoingCall) {
+  constructor(session: Session, caller: Caller, call: OutgoingPort) {
     super(session);
     const metadata = call.metadataToSend;
     this.#caller = caller;
@@ -137,7 +139,7 @@ class Request extends Exchange implements CallerExchange {
     this.#payload = call.attach(this, session.format);
   }
 
-  get lane(): this {
+  get flow(): this {
     return this;
   }
 
@@ -155,11 +157,11 @@ class Request extends Exchange implements CallerExchange {
     caller.heldBytes += payload.length;
     call.sending();
     this.#sendContext();
-    if (this.send(CALL | (SHAPES.indexOf(call.kind) << SHAPE_SHIFT), this.#name, payload)) {
+    if (this.send(CALL | (SHAPES.indexOf(call.method.kind) << SHAPE_SHIFT), this.#name, payload)) {
       this.#written();
       return;
     }
-    if (call.kind === "notify") caller.barrier = this;
+    if (call.method.kind === "notify") caller.barrier = this;
     this.whenSent(() => {
       if (caller.barrier === this) caller.barrier = undefined;
       this.#written();
@@ -206,21 +208,21 @@ class Request extends Exchange implements CallerExchange {
     this.close();
   }
 
-  turnAway(setback: "refused" | "unsent"): void {
+  turnAway(failure: "refused" | "unsent"): void {
     this.close();
-    this.#call.setBack(setback, closing("The peer"));
+    this.#call.failAttempt(failure, closing("The peer"));
   }
 
   receive(kind: number, flags: number, name: Uint8Array, payload: Uint8Array): void {
     if (kind === REPLY) {
       const status = readStatus(name);
       this.begin(REPLY, flags, status, messageSize(this.session, flags, payload, status), payload);
-    } else if (kind === ITEM && streamsResponses(this.#call.kind)) {
+    } else if (kind === ITEM && streamsResponses(this.#call.method.kind)) {
       this.beginItem(flags, messageSize(this.session, flags, payload), payload);
     } else if (kind === METADATA) {
       this.#call.receiveMetadata(readMetadata(payload));
     } else {
-      throw protocolFault(`the caller of a ${this.#call.kind} method got a frame of kind ${kind}`);
+      throw protocolFault(`the caller of a ${this.#call.method.kind} method got a frame of kind ${kind}`);
     }
   }
 
@@ -235,10 +237,13 @@ class Request extends Exchange implements CallerExchange {
       return;
     }
     this.close();
-    if (call.kind === "notify" && status !== Status.Ok) {
+    if (call.method.kind === "notify" && status !== Status.Ok) {
       const { link, format } = this.session;
-      const fields = { err: format.decodeFailure(status, payload, call.name), method: call.name, peer: link.address };
-      log(link.endpoint.logger, "warn", fields, "A notification failed at the peer");
+      const method = call.method.name;
+      link.log("warn", "A notification failed at the peer", {
+        err: format.decodeFailure(status, payload, method),
+        method,
+      });
     }
     call.receiveReply(status, payload);
   }
@@ -251,7 +256,7 @@ class Request extends Exchange implements CallerExchange {
   }
 
   #written(): void {
-    if (this.#call.kind === "notify") this.session.notified();
+    if (this.#call.method.kind === "notify") this.session.notified();
     this.#call.written();
   }
 

@@ -3,12 +3,18 @@ import { Status } from "../../../errors/status.js";
 import { protocolFault } from "../frame.js";
 import { type Compression, MAX_FRAME_PAYLOAD } from "./frames.js";
 
+const COMPRESS_FROM = 1024;
+
 /** Raw deflate, a frame at a time, which keeps each call to zlib near a millisecond and bounds what one can inflate to. */
 export function deflate(): Compression {
   const zlib = process.getBuiltinModule("node:zlib");
   return {
     name: "deflate",
-    compress: (bytes) => zlib.deflateRawSync(bytes, { level: zlib.constants.Z_BEST_SPEED }),
+    compress(bytes) {
+      if (bytes.length < COMPRESS_FROM) return undefined;
+      const compressed = zlib.deflateRawSync(bytes, { level: zlib.constants.Z_BEST_SPEED });
+      return compressed.length < bytes.length ? compressed : undefined;
+    },
     decompress(bytes) {
       try {
         return zlib.inflateRawSync(bytes, { maxOutputLength: MAX_FRAME_PAYLOAD });

@@ -1,8 +1,7 @@
-import type { ItemLane } from "../../../call/wire.js";
 import { allocate } from "../../../codec/writer.js";
+import type { LinkPort, StreamFlow } from "../../../contracts.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { PeerLink } from "../../../link/link.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../format.js";
 import { protocolFault } from "../frame.js";
@@ -25,7 +24,7 @@ interface Joining {
 
 /** What the calls of one extended connection share. */
 export interface Session {
-  readonly link: PeerLink;
+  readonly link: LinkPort;
   readonly outbox: Outbox;
   readonly format: PetrelFormat;
   readonly own: PeerLimits;
@@ -38,6 +37,8 @@ export interface Session {
   answering(): void;
   /** Notes that a notification has been written. */
   notified(): void;
+  /** Notes that the peer's first call has opened, or its last has closed. */
+  updateBusy(): void;
 }
 
 /** Gives the length of the message that a frame begins, which is refused here if it is over the limit. */
@@ -63,12 +64,10 @@ export function wakeStarved({ starved }: Session): void {
 }
 
 /** What both ends of one call do alike: split and join large messages, and keep to the window of a stream. */
-export abstract class Exchange implements ItemLane {
+export abstract class Exchange implements StreamFlow {
   number = 0;
   protected readonly session: Session;
   protected closed = false;
-  /** What is in memory for this call, as the server's limit counts it. */
-  #bufferedBytes = 0;
   /** The cost of the items that this end has sent, and has received, with no credit given for them yet. */
   #sentCost = 0;
   #receivedCost = 0;
@@ -94,7 +93,7 @@ export abstract class Exchange implements ItemLane {
     const { outbox, peer, starved } = this.session;
     if (this.closed || this.#splitting || this.#sentCost >= peer.streamWindow) return false;
     if (this.#runCost > LONGEST_RUN) {
-      this.session.link.endpoint.platform.nextTurn(() => this.#endRun());
+      this.session.link.platform.nextTurn(() => this.#endRun());
       return false;
     }
     if (outbox.blocked) starved.add(this);
@@ -109,7 +108,6 @@ export abstract class Exchange implements ItemLane {
 
   consumed(size: number): void {
     if (this.closed) return;
-    this.buffer(-size - ITEM_OVERHEAD);
     this.#consumedCost += size + ITEM_OVERHEAD;
     if (this.#consumedCost >= this.creditThreshold) this.giveCredit(this.#consumedCost);
   }
@@ -137,7 +135,7 @@ export abstract class Exchange implements ItemLane {
       // A length that is only declared gets no memory, or a few bytes could keep the collector busy for seconds.
       const larger = allocate(Math.min(joining.size, filled * ROOM_PER_BYTE));
       larger.set(joining.bytes.subarray(0, joining.filled));
-      this.buffer(larger.length - joining.bytes.length);
+      this.session.link.account.hold("buffered", larger.length - joining.bytes.length);
       joining.bytes = larger;
     }
     const isInPlace =
@@ -145,7 +143,7 @@ export abstract class Exchange implements ItemLane {
     if (!isInPlace) joining.bytes.set(part, joining.filled);
     joining.filled = filled;
     if (filled < joining.size) return;
-    this.#joining = undefined;
+    this.#stopJoining();
     this.onMessage(joining.kind, joining.status, joining.bytes);
   }
 
@@ -188,33 +186,27 @@ export abstract class Exchange implements ItemLane {
   /** Takes the first frame of a message, which may be all of it. */
   protected begin(kind: number, flags: number, status: number, size: number, payload: Uint8Array): void {
     if (this.#joining !== undefined) throw protocolFault("a message begins inside another");
-    if (flags & SPLIT) {
-      this.#joining = { kind, status, size, bytes: NO_BYTES, filled: 0 };
-    } else {
-      this.buffer(size);
-      this.onMessage(kind, status, payload);
-    }
+    if (flags & SPLIT) this.#joining = { kind, status, size, bytes: NO_BYTES, filled: 0 };
+    else this.onMessage(kind, status, payload);
   }
 
   protected beginItem(flags: number, size: number, payload: Uint8Array): void {
     if (this.#receivedCost >= this.session.own.streamWindow) throw protocolFault("a stream has overrun its window");
     this.#receivedCost += size + ITEM_OVERHEAD;
-    this.buffer(ITEM_OVERHEAD);
     this.begin(ITEM, flags, Status.Ok, size, payload);
-  }
-
-  protected buffer(change: number): void {
-    this.#bufferedBytes += change;
-    this.session.link.buffer(change);
   }
 
   protected close(): void {
     const { outbox, starved } = this.session;
     this.closed = true;
-    this.#joining = undefined;
-    this.buffer(-this.#bufferedBytes);
+    this.#stopJoining();
     if (this.#splitting) outbox.drop(this.number);
     if (starved.size > 0) starved.delete(this);
+  }
+
+  #stopJoining(): void {
+    if (this.#joining !== undefined) this.session.link.account.release("buffered", this.#joining.bytes.length);
+    this.#joining = undefined;
   }
 
   #endRun(): void {

@@ -1,16 +1,12 @@
-import type { OutgoingCall } from "../../../call/outgoing-call.js";
-import type { Wire } from "../../../call/wire.js";
-import { binaryEncoding } from "../../../codec/binary.js";
-import { jsonEncoding } from "../../../codec/json.js";
+import type { Encoding } from "../../../codec/codec.js";
+import type { Channel, LinkPort, OutgoingPort, Wire, WireTraits } from "../../../contracts.js";
 import { didNotRun, RpcError, wasMet } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { PeerLink } from "../../../link/link.js";
-import { ByteReader, NO_BYTES } from "../../../transport/byte-reader.js";
-import type { Channel } from "../../../transport/channel.js";
-import type { Consumer, Inlet } from "../../../transport/inlet.js";
+import { NO_BYTES } from "../../../transport/byte-reader.js";
+import type { FrameConsumer, ReadLoop } from "../../../transport/read-loop.js";
 import { decodeFailure, encodeFailure, PetrelFormat } from "../format.js";
 import { FrameReader, protocolFault } from "../frame.js";
-import { advertised, type CodecName, type PeerLimits } from "../hello.js";
+import { advertised, type PeerLimits } from "../hello.js";
 import type { Callee } from "./callee.js";
 import { Caller } from "./caller.js";
 import { type Exchange, neverMade, type Session, wakeStarved } from "./exchange.js";
@@ -22,22 +18,31 @@ import type { Seal } from "./seal.js";
 /** Room for pongs among the answers that a peer may leave unread. */
 const SPARE_ANSWERS = 64;
 
+const TRAITS: WireTraits = {
+  name: "Petrel",
+  kinds: frames.SHAPES,
+  metadata: true,
+  closeNotice: true,
+  mixesNotifications: false,
+  interleaves: true,
+};
+
 /** The half of the wire that serves calls. Few pages are ever called, so a browser loads it when the first call comes. */
 export type Serving = { readonly Callee: typeof Callee } | (() => Promise<{ readonly Callee: typeof Callee }>);
 
 /** What the two hellos settled. */
 export interface Terms {
-  readonly side: "client" | "server";
   readonly peer: PeerLimits;
-  readonly codec: CodecName;
+  readonly encoding: Encoding;
   readonly compression: frames.Compression | undefined;
   readonly seal: Seal | undefined;
   readonly serving: Serving;
 }
 
 /** An extended connection after its hellos. Reads frames and hands each to the call, or the part, that it concerns. */
-export class ExtendedWire implements Wire, Consumer, Session {
-  readonly link: PeerLink;
+export class ExtendedWire implements Wire, FrameConsumer, Session {
+  readonly traits: WireTraits = TRAITS;
+  readonly link: LinkPort;
   readonly outbox: Outbox;
   readonly format: PetrelFormat;
   readonly own: PeerLimits;
@@ -46,102 +51,92 @@ export class ExtendedWire implements Wire, Consumer, Session {
   readonly caller: Caller;
   announcedClose = false;
   #callee: Callee | undefined;
-  readonly #inlet: Inlet;
+  readonly #loop: ReadLoop;
   readonly #terms: Terms;
   readonly #heartbeat: HeartbeatMonitor;
   readonly #frame: FrameReader;
-  /** With a seal, the channel carries records and the frames are read from their content. */
-  readonly #record: FrameReader;
   #isOpen = false;
   #peerAborted = false;
   #peerIsReady = false;
   #unreadAnswers = 0;
 
-  constructor(link: PeerLink, channel: Channel, inlet: Inlet, terms: Terms) {
-    const { limits } = link.endpoint;
+  constructor(link: LinkPort, channel: Channel, loop: ReadLoop, terms: Terms) {
+    const { limits } = link;
     this.link = link;
     this.outbox = new Outbox(link, channel, terms.seal, terms.compression);
-    this.format = new PetrelFormat(
-      terms.codec === "json" ? jsonEncoding : binaryEncoding,
-      limits,
-      terms.peer.maxPayload,
-    );
+    this.format = new PetrelFormat(terms.encoding, limits, terms.peer.maxPayload);
     this.own = advertised(limits);
     this.peer = terms.peer;
-    this.caller = new Caller(this, terms.side);
-    this.#inlet = inlet;
+    this.caller = new Caller(this);
+    this.#loop = loop;
     this.#terms = terms;
-    this.#heartbeat = new HeartbeatMonitor(link, inlet, this.outbox);
-    this.#record = new FrameReader(inlet.bytes);
-    this.#frame = terms.seal === undefined ? this.#record : new FrameReader(new ByteReader());
-    link.wire = this;
-    inlet.consumer = this;
-    if (terms.side === "client") this.outbox.frame(frames.READY, 0);
+    this.#heartbeat = new HeartbeatMonitor(link, loop, this.outbox, () => this.updateBusy());
+    this.#frame = new FrameReader(terms.seal?.content ?? loop.bytes);
+    link.handshake(this, true);
+    loop.consumer = this;
+    if (!link.isServer) this.outbox.frame(frames.READY, 0);
     else if (terms.seal === undefined) this.#open();
   }
 
   get midFrame(): boolean {
-    return this.#frame.partsRead > 0 || this.#record.partsRead > 0;
+    return this.#frame.partsRead > 0 || this.#terms.seal?.midRecord === true;
   }
 
-  get congested(): boolean {
-    return this.outbox.waitingBytes > this.own.maxHeldBytes;
+  get takenBytes(): number {
+    return this.#terms.seal?.takenBytes ?? 0;
   }
 
-  get busy(): boolean {
-    return this.#callee !== undefined && this.#callee.open.size > 0;
+  updateBusy(): void {
+    this.link.setBusy(this.#heartbeat.isConfirming || (this.#callee?.open.size ?? 0) > 0);
   }
 
-  get delivering(): boolean {
-    return this.#heartbeat.isConfirming;
+  explain(cause: RpcError): RpcError {
+    return cause;
   }
 
   /** A client that leaves with replies unread resets its socket, and the server loses what it had yet to read. */
   notified(): void {
-    if (this.#terms.side === "client") this.#heartbeat.confirm();
+    if (this.link.isServer) return;
+    this.#heartbeat.confirm();
+    this.updateBusy();
   }
 
-  send(call: OutgoingCall): void {
+  send(call: OutgoingPort): void {
     this.caller.send(call);
   }
 
-  opened(): void {
-    if (this.#terms.side === "server") this.outbox.frame(frames.READY, 0);
+  start(): void {
+    if (this.link.isServer) this.outbox.frame(frames.READY, 0);
   }
 
-  announceClose(): void {
+  drain(): void {
     this.announcedClose = true;
     this.outbox.frame(frames.CLOSING, this.#callee?.lastNumber ?? 0);
   }
 
   /** A peer that keeps to its limits never has more answers unread than it may have calls. Another stalls itself. */
   answering(): void {
-    if (this.outbox.blocked && ++this.#unreadAnswers > this.own.maxCalls + SPARE_ANSWERS) this.#inlet.hold();
+    if (this.outbox.blocked && ++this.#unreadAnswers > this.own.maxCalls + SPARE_ANSWERS) this.#loop.hold();
   }
 
   drained(): void {
     this.#unreadAnswers = 0;
     this.outbox.drained();
     if (!this.outbox.blocked) wakeStarved(this);
-    this.link.inbound.advance();
-    this.#inlet.release();
+    this.#loop.release();
   }
 
   ended(): void {
-    const { link } = this;
-    if (this.caller.peerIsClosing && link.outgoing.size === 0) link.end(undefined);
-    else link.lose(`The connection with ${link.address} was closed by the peer`);
+    if (this.caller.peerIsClosing && this.caller.isIdle) this.link.end(undefined);
+    else this.#loop.close();
   }
 
   finish(cause: RpcError | undefined): void {
     this.#heartbeat.stop();
     // A lost link needs no words, and to the peer a close that cuts calls short is a lost link.
     const isSilent = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled";
-    const { seal, side } = this.#terms;
-    // Words to a client that has not proven its key go unsigned, and it would take any of them for a wrong key.
-    const misleads = side === "server" && seal?.proven === false && cause?.name !== "BadHmac";
     // What a client's `onConnect` met in a call of its own is not this peer's business.
-    if (!isSilent && !misleads && !this.#peerAborted && !wasMet(cause)) {
+    if (!isSilent && !this.#terms.seal?.wouldMislead(cause) && !this.#peerAborted && !wasMet(cause)) {
       this.outbox.frame(frames.ABORT, 0, frames.statusField(cause.status), encodeFailure(cause));
     }
     this.outbox.finish();
@@ -149,11 +144,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
 
   read(): boolean {
     const frame = this.#frame;
-    if (!this.#readFrame(frame)) {
-      const content = this.#terms.seal?.unwrap(this.#record);
-      if (content !== undefined) frame.bytes.push(content);
-      return content !== undefined;
-    }
+    if (!this.#readFrame(frame)) return this.#terms.seal?.unwrap() === true;
     const { status, sequence, name, payload } = frame;
     const kind = status & 0xff;
     if ((kind === frames.CALL || kind === frames.CONTEXT) && !this.#isServing()) return false;
@@ -188,7 +179,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
   #open(): void {
     this.#isOpen = true;
     this.#heartbeat.start();
-    this.link.open(this, this.format);
+    this.link.open(this);
   }
 
   #aborted(cause: RpcError): RpcError {
@@ -215,11 +206,11 @@ export class ExtendedWire implements Wire, Consumer, Session {
       this.#callee = new serving.Callee(this);
       return true;
     }
-    this.#inlet.hold();
+    this.#loop.hold();
     serving().then(
       ({ Callee }) => {
         this.#callee ??= new Callee(this);
-        this.#inlet.release();
+        this.#loop.release();
       },
       (cause) => this.link.lose("The code that serves calls could not be loaded", cause),
     );
@@ -250,7 +241,7 @@ export class ExtendedWire implements Wire, Consumer, Session {
         break;
       case frames.PING:
         this.answering();
-        this.outbox.frame(frames.PONG, sequence, NO_BYTES, frames.numberPayload(this.link.endpoint.load.calls));
+        this.outbox.frame(frames.PONG, sequence, NO_BYTES, frames.numberPayload(this.link.account.totalCalls));
         break;
       case frames.PONG:
         this.#heartbeat.receivePong(sequence, frames.readNumber(payload));

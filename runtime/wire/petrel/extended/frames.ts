@@ -3,9 +3,9 @@
 import type { Metadata } from "../../../codec/metadata.js";
 import { copyMetadata } from "../../../codec/metadata.js";
 import { decodeUtf8 } from "../../../codec/utf8.js";
+import type { MethodKind } from "../../../contracts.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { MethodKind } from "../../../model/method.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { jsonBytes } from "../format.js";
 import { protocolFault, readUint32, writeUint32 } from "../frame.js";
@@ -48,7 +48,8 @@ export const ITEM_OVERHEAD = 64;
 
 export interface Compression {
   readonly name: string;
-  compress(bytes: Uint8Array): Uint8Array;
+  /** Gives nothing where the bytes are better sent as they are. */
+  compress(bytes: Uint8Array): Uint8Array | undefined;
   /** Throws an `RpcError` for bytes that are corrupt or would give more than a frame may hold. */
   decompress(bytes: Uint8Array): Uint8Array;
 }

@@ -1,13 +1,13 @@
-import type { PeerLink } from "../../../link/link.js";
+import type { LinkPort } from "../../../contracts.js";
 import { now, Timer } from "../../../support/timer.js";
-import type { Inlet } from "../../../transport/inlet.js";
+import type { ReadLoop } from "../../../transport/read-loop.js";
 import { PING } from "./frames.js";
 import type { Outbox } from "./outbox.js";
 
 /** Probes a link that has been quiet, and ends one from which nothing at all comes back. */
 export class HeartbeatMonitor {
-  readonly #link: PeerLink;
-  readonly #inlet: Inlet;
+  readonly #link: LinkPort;
+  readonly #loop: ReadLoop;
   readonly #outbox: Outbox;
   #timer: Timer | undefined;
   #sequence = 0;
@@ -18,10 +18,12 @@ export class HeartbeatMonitor {
   /** The ping whose answer will show that the peer has read what was written before it. */
   #confirming: number | undefined;
   #confirmAgain = false;
+  readonly #onConfirmed: () => void;
 
-  constructor(link: PeerLink, inlet: Inlet, outbox: Outbox) {
+  constructor(link: LinkPort, loop: ReadLoop, outbox: Outbox, onConfirmed: () => void) {
+    this.#onConfirmed = onConfirmed;
     this.#link = link;
-    this.#inlet = inlet;
+    this.#loop = loop;
     this.#outbox = outbox;
   }
 
@@ -30,7 +32,7 @@ export class HeartbeatMonitor {
   }
 
   start(): void {
-    this.#timer = new Timer(this.#link.endpoint.limits.heartbeatMs, () => this.#check());
+    this.#timer = new Timer(this.#link.limits.heartbeatMs, () => this.#check());
   }
 
   stop(): void {
@@ -38,11 +40,11 @@ export class HeartbeatMonitor {
   }
 
   receivePong(sequence: number, peerLoad: number): void {
-    if (sequence === this.#sequence) this.#link.heartbeat = { roundTripMs: now() - this.#pingedAt, peerLoad };
+    if (sequence === this.#sequence) this.#link.peer.heartbeat = { roundTripMs: now() - this.#pingedAt, peerLoad };
     if (sequence !== this.#confirming) return;
     this.#confirming = undefined;
     if (this.#confirmAgain) this.confirm();
-    else this.#link.review();
+    else this.#onConfirmed();
   }
 
   /** Finds out when the peer has read all that has been written so far, with one ping on its way at most. */
@@ -60,16 +62,16 @@ export class HeartbeatMonitor {
 
   #check(): void {
     const link = this.#link;
-    const { heartbeatMs, heartbeatTimeoutMs } = link.endpoint.limits;
+    const { heartbeatMs, heartbeatTimeoutMs } = link.limits;
     const time = now();
-    const { lastHeardAt } = this.#inlet;
+    const { lastHeardAt } = this.#loop;
     if (this.#unansweredSince !== undefined && lastHeardAt >= this.#unansweredSince) {
       this.#unansweredSince = undefined;
       this.#hadLastLook = false;
     }
     const giveUpIn = (this.#unansweredSince ?? Infinity) + heartbeatTimeoutMs - time;
     if (giveUpIn <= 0 && this.#hadLastLook) {
-      link.lose(`${link.address} did not answer a heartbeat within heartbeatTimeoutMs (${heartbeatTimeoutMs} ms)`);
+      link.lose(`${link.peer.address} did not answer a heartbeat within heartbeatTimeoutMs (${heartbeatTimeoutMs} ms)`);
       return;
     }
     // If it was this process that stood still, the answer is waiting in the socket and one more turn will read it.

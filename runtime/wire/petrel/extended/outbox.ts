@@ -1,8 +1,8 @@
 import { allocateBrief } from "../../../codec/writer.js";
-import type { PeerLink } from "../../../link/link.js";
+import type { Channel, LinkPort } from "../../../contracts.js";
 import { now } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import type { Channel } from "../../../transport/channel.js";
+import { WriteQueue } from "../../../transport/write-queue.js";
 import { type Frame, HEADER_SIZE, writeHead } from "../frame.js";
 import { COMPRESSED, type Compression, MAX_FRAME_PAYLOAD, numberPayload, PART, SPLIT } from "./frames.js";
 import type { Seal } from "./seal.js";
@@ -15,10 +15,11 @@ const EARLY_WRITE_FRAMES = 24;
 const EARLY_WRITE_SIZE = 16 * 1024;
 /** A payload this large is handed to the channel as it is, not copied into the batch. */
 const UNCOPIED_SIZE = 16 * 1024;
-const COMPRESS_FROM = 1024;
 const PARTS_PER_WRITE = 4;
 
 interface LargeMessage {
+  /** All of it counts until the last part has left, since each part keeps the whole alive. */
+  readonly size: number;
   rest: Uint8Array;
   readonly onWritten: () => void;
 }
@@ -28,28 +29,29 @@ interface LargeMessage {
  * has room, so that a small frame never waits for more than the channel's own buffer.
  */
 export class Outbox {
-  /** Whether the channel is backed up. */
-  blocked = false;
-  /** Bytes that wait for the channel to have room. */
-  waitingBytes = 0;
   lastWroteAt: number = now();
-  readonly #link: PeerLink;
-  readonly #channel: Channel;
+  readonly #link: LinkPort;
+  readonly #queue: WriteQueue;
   readonly #seal: Seal | undefined;
   readonly #compression: Compression | undefined;
   readonly #largeMessages = new Map<number, LargeMessage>();
   #batch: Frame[] = [];
   #batchSize = 0;
   #earlyFrames = EARLY_WRITE_FRAMES;
-  #backlog: Uint8Array[] = [];
-  #backlogSize = 0;
+  /** The size of the large messages that are done with, but may have a part in the channel's buffer. */
+  #pinnedBytes = 0;
   #scheduled = false;
 
-  constructor(link: PeerLink, channel: Channel, seal: Seal | undefined, compression: Compression | undefined) {
+  constructor(link: LinkPort, channel: Channel, seal: Seal | undefined, compression: Compression | undefined) {
     this.#link = link;
-    this.#channel = channel;
+    this.#queue = new WriteQueue(link.account, channel);
     this.#seal = seal;
     this.#compression = compression;
+  }
+
+  /** Whether the channel is backed up. */
+  get blocked(): boolean {
+    return this.#queue.isBlocked;
   }
 
   frame(status: number, sequence: number, name: Uint8Array = NO_BYTES, payload: Uint8Array = NO_BYTES): void {
@@ -63,25 +65,28 @@ export class Outbox {
 
   /** Sends a message that fits one frame. */
   message(status: number, sequence: number, name: Uint8Array, payload: Uint8Array): void {
-    const compressed = this.#compressed(payload);
+    const compressed = this.#compression?.compress(payload);
     this.frame(compressed ? status | COMPRESSED : status, sequence, name, compressed ?? payload);
   }
 
   largeMessage(status: number, sequence: number, name: Uint8Array, payload: Uint8Array, onWritten: () => void): void {
     this.frame(status | SPLIT, sequence, name, numberPayload(payload.length));
-    this.#largeMessages.set(sequence, { rest: payload, onWritten });
-    this.#countWaiting(payload.length);
+    this.#largeMessages.set(sequence, { size: payload.length, rest: payload, onWritten });
+    this.#link.account.hold("unsent", payload.length);
     this.#schedule();
   }
 
   /** Gives up on what is left of a call's large message. */
   drop(sequence: number): void {
-    this.#countWaiting(-(this.#largeMessages.get(sequence)?.rest.length ?? 0));
+    this.#release(this.#largeMessages.get(sequence)?.size ?? 0);
     this.#largeMessages.delete(sequence);
   }
 
   drained(): void {
-    this.#writeBacklog();
+    this.lastWroteAt = now();
+    this.#link.account.release("unsent", this.#pinnedBytes);
+    this.#pinnedBytes = 0;
+    this.#queue.drained();
     this.#flush();
   }
 
@@ -89,7 +94,7 @@ export class Outbox {
   finish(): void {
     this.#largeMessages.clear();
     this.#writeBatch();
-    this.#writeBacklog();
+    this.#queue.finish();
   }
 
   #add(frame: Frame): void {
@@ -97,16 +102,10 @@ export class Outbox {
     this.#batchSize += HEADER_SIZE + frame.name.length + frame.payload.length;
   }
 
-  #compressed(payload: Uint8Array): Uint8Array | undefined {
-    if (this.#compression === undefined || payload.length < COMPRESS_FROM) return undefined;
-    const compressed = this.#compression.compress(payload);
-    return compressed.length < payload.length ? compressed : undefined;
-  }
-
   #schedule(): void {
     if (this.#scheduled) return;
     this.#scheduled = true;
-    this.#link.endpoint.platform.afterMicrotasks(() => {
+    this.#link.platform.afterMicrotasks(() => {
       this.#scheduled = false;
       this.#earlyFrames = EARLY_WRITE_FRAMES;
       this.#flush();
@@ -118,15 +117,16 @@ export class Outbox {
       const written = this.blocked ? undefined : this.#addParts();
       this.#writeBatch();
       if (written === undefined) break;
-      for (const message of written) message.onWritten();
+      for (const { size, onWritten } of written) {
+        this.#release(size);
+        onWritten();
+      }
       if (this.#compression !== undefined && this.#largeMessages.size > 0) {
         // Compressing is slower than any socket, so nothing else would make this loop give way.
-        this.#link.endpoint.platform.nextTurn(() => this.#flush());
+        this.#link.platform.nextTurn(() => this.#flush());
         break;
       }
     }
-    // Handlers that congestion held back would otherwise wait for a drain, which a quick channel never needs.
-    this.#link.inbound.advance();
   }
 
   /** Gives the messages that these parts complete, or nothing when there were no parts to add. */
@@ -136,14 +136,13 @@ export class Outbox {
     let count = 0;
     for (const [sequence, message] of this.#largeMessages) {
       const part = message.rest.subarray(0, MAX_FRAME_PAYLOAD);
-      const compressed = this.#compressed(part);
+      const compressed = this.#compression?.compress(part);
       this.#add({
         status: compressed ? PART | COMPRESSED : PART,
         sequence,
         name: NO_BYTES,
         payload: compressed ?? part,
       });
-      this.#countWaiting(-part.length);
       message.rest = message.rest.subarray(part.length);
       // To the back of the line, where this loop meets it again.
       this.#largeMessages.delete(sequence);
@@ -157,38 +156,16 @@ export class Outbox {
   #writeBatch(): void {
     if (this.#batchSize === 0) return;
     const size = this.#batchSize;
-    let pieces = serialize(this.#batch, size);
+    const pieces = serialize(this.#batch, size);
     this.#batch = [];
     this.#batchSize = 0;
-    const seal = this.#seal;
-    if (seal !== undefined) pieces = seal.wrap(pieces, size, seal.proven || !this.#link.endpoint.isServer);
-    if (this.blocked) {
-      this.#backlog.push(...pieces);
-      this.#backlogSize += size;
-      this.#countWaiting(size);
-    } else {
-      this.#write(pieces);
-    }
+    if (!this.blocked) this.lastWroteAt = now();
+    this.#queue.write(this.#seal?.wrap(pieces, size) ?? pieces);
   }
 
-  #writeBacklog(): void {
-    const backlog = this.#backlog;
-    this.blocked = false;
-    if (backlog.length === 0) return;
-    this.#countWaiting(-this.#backlogSize);
-    this.#backlog = [];
-    this.#backlogSize = 0;
-    this.#write(backlog);
-  }
-
-  #write(pieces: readonly Uint8Array[]): void {
-    this.lastWroteAt = now();
-    this.blocked = !this.#channel.write(pieces);
-  }
-
-  #countWaiting(change: number): void {
-    this.waitingBytes += change;
-    this.#link.buffer(change);
+  #release(size: number): void {
+    if (this.blocked) this.#pinnedBytes += size;
+    else this.#link.account.release("unsent", size);
   }
 }
 

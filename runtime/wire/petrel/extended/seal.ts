@@ -1,8 +1,8 @@
 import { allocateBrief } from "../../../codec/writer.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import { NO_BYTES } from "../../../transport/byte-reader.js";
-import { type FrameReader, HEADER_SIZE, writeHead, writeUint32 } from "../frame.js";
+import { ByteReader, NO_BYTES } from "../../../transport/byte-reader.js";
+import { FrameReader, HEADER_SIZE, writeHead, writeUint32 } from "../frame.js";
 import { SEALED } from "./frames.js";
 
 const COUNTER_SIZE = 8;
@@ -13,47 +13,67 @@ const JOIN_UP_TO = 32 * 1024;
 
 /** The strong HMAC. The frames of one write travel in one record, under a MAC that also covers its place in line. */
 export class Seal {
+  /** The verified content of the records, from which the frames are read. */
+  readonly content: ByteReader = new ByteReader();
   readonly #crypto = process.getBuiltinModule("node:crypto");
+  readonly #record: FrameReader;
   readonly #sendKey: Uint8Array;
   readonly #receiveKey: Uint8Array;
+  readonly #isServer: boolean;
   #sent = 0;
   #received = 0;
 
-  constructor(sendKey: Uint8Array, receiveKey: Uint8Array) {
+  constructor(records: ByteReader, sendKey: Uint8Array, receiveKey: Uint8Array, isServer: boolean) {
+    this.#record = new FrameReader(records);
     this.#sendKey = sendKey;
     this.#receiveKey = receiveKey;
+    this.#isServer = isServer;
   }
 
-  /** Whether the peer has shown that it holds the key. */
-  get proven(): boolean {
-    return this.#received > 0;
+  get midRecord(): boolean {
+    return this.#record.partsRead > 0;
   }
 
-  /** Without `signed`, filler stands in the MAC's place. */
-  wrap(pieces: Uint8Array[], size: number, signed: boolean): Uint8Array[] {
+  get takenBytes(): number {
+    return this.content.memory + this.#record.payload.length;
+  }
+
+  /** Words to a client that has not proven its key go unsigned, and it would take any of them for a wrong key. */
+  wouldMislead(cause: RpcError): boolean {
+    return !this.#signs && cause.name !== "BadHmac";
+  }
+
+  wrap(pieces: Uint8Array[], size: number): Uint8Array[] {
     const counter = this.#sent++;
     const head = countedHead(counter, size);
-    const mac = signed ? this.#mac(this.#sendKey, head, pieces) : new Uint8Array(MAC_SIZE);
+    const mac = this.#signs ? this.#mac(this.#sendKey, head, pieces) : new Uint8Array(MAC_SIZE);
     const record = [head.subarray(COUNTER_SIZE), ...pieces, mac];
     return size > JOIN_UP_TO ? record : [Buffer.concat(record)];
   }
 
-  /** Gives the verified content of the next record, or nothing until it has all come. */
-  unwrap(record: FrameReader): Uint8Array | undefined {
-    if (!record.readHeader()) return undefined;
+  /** Adds the next record to `content`. Returns false until it has all come. */
+  unwrap(): boolean {
+    const record = this.#record;
+    if (!record.readHeader()) return false;
     const { status, sequence, nameLength, payloadLength } = record;
     if (status !== SEALED || sequence !== this.#received >>> 0 || nameLength > 0 || payloadLength > MAX_RECORD_SIZE) {
       throw broken();
     }
-    if (!record.readPayload()) return undefined;
+    if (!record.readPayload()) return false;
     const mac = record.bytes.take(MAC_SIZE);
-    if (mac === undefined) return undefined;
+    if (mac === undefined) return false;
     const { payload } = record;
     const expected = this.#mac(this.#receiveKey, countedHead(this.#received, payloadLength), [payload]);
     if (!this.#crypto.timingSafeEqual(expected, mac)) throw broken();
     this.#received++;
     record.clear();
-    return payload;
+    this.content.push(payload);
+    return true;
+  }
+
+  /** Until the client has shown that it holds the key, filler stands in the place of a server's MAC. */
+  get #signs(): boolean {
+    return !this.#isServer || this.#received > 0;
   }
 
   #mac(key: Uint8Array, head: Uint8Array, pieces: readonly Uint8Array[]): Uint8Array {

@@ -1,19 +1,16 @@
-import type { OutgoingCall } from "../../../call/outgoing-call.js";
-import type { Wire } from "../../../call/wire.js";
-import { jsonEncoding } from "../../../codec/json.js";
-import { hasOwnMetadata } from "../../../codec/metadata.js";
 import { looseText } from "../../../codec/utf8.js";
+import type { LinkPort, OutgoingPort, Wire, WireTraits } from "../../../contracts.js";
 import { invalid, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { PeerLink } from "../../../link/link.js";
 import { Queue, type Queued } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import type { Consumer } from "../../../transport/inlet.js";
-import { decodeFailure, MAX_FAILURE_SIZE, PetrelFormat, tooLarge } from "../format.js";
+import type { FrameConsumer } from "../../../transport/read-loop.js";
+import { MAX_FAILURE_SIZE, tooLarge } from "../format.js";
 import { nameBytes, protocolFault } from "../frame.js";
 import { isHello } from "../hello.js";
 import { refuseSignedHello } from "../hmac.js";
-import { type PlainFramer, wrongMac } from "./framer.js";
+import { PlainFormat } from "./format.js";
+import { PLAIN_TRAITS, type PlainFramer, wrongMac } from "./framer.js";
 
 /** What Go's server sends, unasked, as it disconnects. */
 export const DISCONNECTED = 198;
@@ -21,37 +18,43 @@ export const DISCONNECTED = 198;
 const LAST_STATUSES: readonly number[] = [Status.TooLarge, Status.BadHmac];
 
 interface Request extends Queued {
-  readonly call: OutgoingCall;
+  readonly call: OutgoingPort;
   readonly name: Uint8Array;
   payload: Uint8Array;
 }
 
 /** The calling end of a plain connection: one request on the wire at a time, and the others in a queue. */
-export class PlainCaller implements Wire, Consumer {
-  readonly format: PetrelFormat;
-  readonly #link: PeerLink;
+export class PlainCaller implements Wire, FrameConsumer {
+  readonly traits: WireTraits = { ...PLAIN_TRAITS, kinds: ["unary"] };
+  readonly takenBytes = 0;
+  readonly format: PlainFormat;
+  readonly #link: LinkPort;
   readonly #framer: PlainFramer;
   readonly #queue = new Queue<Request>();
   #current: Request | undefined;
   #sequence: number;
 
-  constructor(link: PeerLink, framer: PlainFramer) {
-    this.format = new PetrelFormat(jsonEncoding, link.endpoint.limits);
+  constructor(link: LinkPort, framer: PlainFramer) {
+    this.format = new PlainFormat(link.limits);
     this.#link = link;
     this.#framer = framer;
     this.#sequence = framer.hasHandshake ? 1 : 0;
-    framer.inlet.consumer = this;
+    framer.loop.consumer = this;
   }
 
   get midFrame(): boolean {
     return this.#framer.frame.partsRead > 0;
   }
 
-  send(call: OutgoingCall): void {
-    if (call.kind !== "unary") throw unsupported(call.kind === "notify" ? "notifications" : "streams");
-    if (hasOwnMetadata(call.metadataToSend)) throw unsupported("metadata");
+  start(): void {}
+
+  drain(): void {}
+
+  drained(): void {}
+
+  send(call: OutgoingPort): void {
     const request: Request = { call, name: nameBytes(call.method), payload: NO_BYTES };
-    request.payload = call.attach({ cancel: () => this.#abandon(request) }, this.format);
+    request.payload = call.attach({ flow: undefined, cancel: () => this.#abandon(request) }, this.format);
     if (this.#framer.keyring !== undefined && isHello(request.payload)) {
       throw invalid("", "a signed payload must not begin like a hello");
     }
@@ -68,7 +71,7 @@ export class PlainCaller implements Wire, Consumer {
     if (request === undefined && !isGoodbye) {
       throw protocolFault("a reply answers no request; check that both ends use the same wire");
     }
-    const { maxPayload } = this.#link.endpoint.limits;
+    const { maxPayload } = this.#link.limits;
     if (frame.payloadLength > (frame.status === Status.Ok ? maxPayload : Math.max(maxPayload, MAX_FAILURE_SIZE))) {
       throw tooLarge(frame.payloadLength, maxPayload, "this client's");
     }
@@ -83,7 +86,7 @@ export class PlainCaller implements Wire, Consumer {
     if (!verified && !isLast) throw unverified(status);
     if (framer.keyring !== undefined) refuseSignedHello(frame.payload);
     frame.clear();
-    const cause = isLast ? decodeFailure(status, payload, request.call.name) : undefined;
+    const cause = isLast ? this.format.decodeFailure(status, payload, request.call.method.name) : undefined;
     if (cause !== undefined) this.#link.retire(cause);
     request.call.receiveReply(status, payload);
     if (cause !== undefined) throw cause;
@@ -93,9 +96,8 @@ export class PlainCaller implements Wire, Consumer {
   }
 
   ended(): void {
-    const link = this.#link;
-    if (this.#current === undefined) link.end(undefined);
-    else link.lose(`The connection with ${link.address} was closed by the peer`);
+    if (this.#current === undefined) this.#link.end(undefined);
+    else this.#framer.loop.close();
   }
 
   explain(cause: RpcError): RpcError {
@@ -123,10 +125,6 @@ export class PlainCaller implements Wire, Consumer {
     if (request !== this.#current) this.#queue.delete(request);
     else this.#link.end(new RpcError(Status.Cancelled, "A call was abandoned, which closes a plain connection"));
   }
-}
-
-function unsupported(what: string): RpcError {
-  return new RpcError(Status.Unsupported, `The peer speaks plain Petrel, which has no ${what}`);
 }
 
 /** A `Busy` that anyone could have forged must not pass for a promise that the call did not run. */

@@ -1,9 +1,9 @@
+import { encodeUtf8 } from "../../../codec/utf8.js";
+import type { Channel, WireTraits } from "../../../contracts.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { Reply } from "../../../model/call.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import type { Channel } from "../../../transport/channel.js";
-import type { Inlet } from "../../../transport/inlet.js";
+import type { ReadLoop } from "../../../transport/read-loop.js";
 import { encodeFailure } from "../format.js";
 import { type Frame, FrameReader, packFrame } from "../frame.js";
 import type { Key, Keyring } from "../hmac.js";
@@ -13,20 +13,32 @@ export const TLS_RECORD = 0x0316;
 /** How much of a payload Go reads at a time. */
 const GO_READ_SIZE = 128;
 
+export type Reply = Pick<Frame, "status" | "payload">;
+
+/** Those of the serving end. The calling end can also make unary calls. */
+export const PLAIN_TRAITS: WireTraits = {
+  name: "plain Petrel",
+  kinds: [],
+  metadata: false,
+  closeNotice: false,
+  mixesNotifications: false,
+  interleaves: false,
+};
+
 /** Plain frames with their MACs, in both directions. This is Petrel v0.40, and a subclass is v0.36. */
 export class PlainFramer {
   /** Whether `PROTOCHECK` means anything. */
   readonly hasHandshake: boolean = true;
   readonly frame: FrameReader;
-  readonly inlet: Inlet;
+  readonly loop: ReadLoop;
   readonly keyring: Keyring | undefined;
   /** The key of the peer's first frame, which all its later ones must have too. */
   key: Key | undefined;
   readonly #channel: Channel;
 
-  constructor(channel: Channel, inlet: Inlet, keyring: Keyring | undefined, frame = new FrameReader(inlet.bytes)) {
+  constructor(channel: Channel, loop: ReadLoop, keyring: Keyring | undefined, frame = new FrameReader(loop.bytes)) {
     this.#channel = channel;
-    this.inlet = inlet;
+    this.loop = loop;
     this.frame = frame;
     this.keyring = keyring;
   }
@@ -78,7 +90,7 @@ export class PlainFramer {
 
   /** Answers the request in the reader with the cause of the link's end. */
   refuse(cause: RpcError, signed: boolean): void {
-    this.answer(cause.status, cause instanceof Oversized ? Buffer.from(cause.goText) : encodeFailure(cause), signed);
+    this.answer(cause.status, cause instanceof Oversized ? encodeUtf8(cause.goText) : encodeFailure(cause), signed);
   }
 
   /** A client, which has one key, signs before the peer has shown it. Returns false when the channel is backed up. */

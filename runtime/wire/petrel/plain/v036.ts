@@ -1,21 +1,18 @@
 // Petrel v0.36's frame: sequence u32, version u8, name length u8, payload length u32; name; payload. It has no status.
 
-import { looseText } from "../../../codec/utf8.js";
+import { encodeUtf8, looseText } from "../../../codec/utf8.js";
 import { allocate } from "../../../codec/writer.js";
+import type { Channel, LinkPort, Protocol, WireOptions } from "../../../contracts.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
-import type { PeerLink } from "../../../link/link.js";
-import type { Reply } from "../../../model/call.js";
-import { log } from "../../../support/log.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import type { Channel } from "../../../transport/channel.js";
-import { Inlet } from "../../../transport/inlet.js";
-import type { WireSettings } from "../../settings.js";
-import type { ChannelWire } from "../../wires.js";
+import { ReadLoop } from "../../../transport/read-loop.js";
 import { acceptPetrel } from "../accept.js";
 import { type Frame, FrameReader, HANDSHAKE_NAME, readUint32, writeUint32 } from "../frame.js";
+import { settingsOf } from "../protocol.js";
+import type { PetrelSettings } from "../settings.js";
 import { PlainCaller } from "./caller.js";
-import { PlainFramer, speaksTls, TLS_RECORD } from "./framer.js";
+import { PlainFramer, type Reply, speaksTls, TLS_RECORD } from "./framer.js";
 
 const HEADER_SIZE = 10;
 /** A failure is a reply whose whole payload is this and three digits. */
@@ -28,22 +25,25 @@ const FAILURES: readonly number[] = [
   Status.BadHmac,
 ];
 
-export const petrel036: ChannelWire = {
-  client(settings) {
-    checkSettings(settings);
-    return (link, channel) => {
-      const wire = new PlainCaller(link, new Framer(link, channel, settings));
-      link.open(wire, wire.format);
-    };
+export const petrel036: Protocol = {
+  name: "Petrel v0.36",
+  options: ["hmacKey", "plainPeers"],
+  channel: {
+    dial(options) {
+      const settings = plainSettingsOf(options);
+      return (link, channel) => link.open(new PlainCaller(link, new Framer(link, channel, settings)));
+    },
+    accept(options) {
+      const settings = plainSettingsOf(options);
+      return (link, channel) => acceptPetrel(link, channel, settings, new Framer(link, channel, settings));
+    },
   },
-  server(settings) {
-    checkSettings(settings);
-    return (link, channel) => acceptPetrel(link, channel, settings, new Framer(link, channel, settings));
-  },
+  http: undefined,
 };
 
-function checkSettings({ plainPeers }: WireSettings): void {
-  if (!plainPeers) throw new TypeError('The wire "petrel-0.36" has only plain peers; leave out plainPeers: false.');
+function plainSettingsOf(options: WireOptions): PetrelSettings {
+  if (options.plainPeers !== false) return settingsOf(options);
+  throw new TypeError('The wire "petrel-0.36" has only plain peers; leave out plainPeers: false.');
 }
 
 class V036FrameReader extends FrameReader {
@@ -63,11 +63,11 @@ class V036FrameReader extends FrameReader {
 
 class Framer extends PlainFramer {
   override readonly hasHandshake = false;
-  readonly #link: PeerLink;
+  readonly #link: LinkPort;
 
-  constructor(link: PeerLink, channel: Channel, { keyring }: WireSettings) {
-    const inlet = new Inlet(link, channel);
-    super(channel, inlet, keyring, new V036FrameReader(inlet.bytes));
+  constructor(link: LinkPort, channel: Channel, { keyring }: PetrelSettings) {
+    const loop = new ReadLoop(link, channel);
+    super(channel, loop, keyring, new V036FrameReader(loop.bytes));
     this.#link = link;
   }
 
@@ -94,16 +94,11 @@ class Framer extends PlainFramer {
     // The caller is told to look in this log. A link's end is logged already, and a cancel is routine.
     if (sent !== status && !this.#link.ended && status !== Status.Cancelled) {
       const what = isOk ? "a reply that looks like one of its errors" : `the status ${status}`;
-      const fields = { method: looseText(name), peer: this.#link.address };
-      log(
-        this.#link.endpoint.logger,
-        isOk ? "error" : "warn",
-        fields,
-        `Petrel v0.36 cannot carry ${what}, so sent 500`,
-      );
+      const message = `Petrel v0.36 cannot carry ${what}, so sent 500`;
+      this.#link.log(isOk ? "error" : "warn", message, { method: looseText(name) });
     }
     const isNameless = sent === Status.TooLarge || sent === Status.BadHmac;
-    const marker = Buffer.from(`${MARKER}${sent}`);
+    const marker = encodeUtf8(`${MARKER}${sent}`);
     return this.write({ status, sequence, name: isNameless ? NO_BYTES : name, payload: marker }, signed);
   }
 

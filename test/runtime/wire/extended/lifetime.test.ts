@@ -4,6 +4,7 @@ import { inflateRawSync } from "node:zlib";
 import type { Call, Link } from "petrel-rpc";
 import { describe, expect, test } from "vitest";
 import { deferred } from "../../../../runtime/support/deferred.js";
+import { setCallOrdinal } from "../../../support/internals.js";
 import { aborted, collect, failureOf, testConnect } from "../../../support/peers.js";
 import {
   bytes,
@@ -219,7 +220,7 @@ describe("call numbers", () => {
     const call = () => failureOf(new PipeClient(link).echo(empty));
     const oldest = new PipeClient(link).echo(empty);
     // Two billion calls would take hours, so the test reaches in and moves the counter.
-    link.wire.caller.ordinal = 2 ** 32 - 4;
+    setCallOrdinal(server, link, 2 ** 32 - 4);
     const [beforeWrap, afterWrap] = [call(), call()];
     expect((await peer.sync()).map(({ sequence }) => sequence)).toEqual([2, 2 ** 32 - 2, 4]);
     peer.send(frame(Kind.CLOSING, 2 ** 32 - 2), frame(Kind.REPLY, 2, "", "old"));

@@ -1,0 +1,96 @@
+// What the listeners for `http(s)://` and `ws(s)://` share: sockets between requests, the path and health checks.
+import { createServer, type IncomingMessage } from "node:http";
+import type { Socket } from "node:net";
+import { encodeUtf8 } from "../../codec/utf8.js";
+import type { HeaderMap, ServerHttpStream } from "../../contracts.js";
+import { now } from "../../support/timer.js";
+import { formatAddress, type NetworkAddress } from "../../transport/address.js";
+import { verifiedCertificate } from "../../transport/dial-socket.js";
+import { nodeServerStream, pathOf } from "../../transport/http/node-server-stream.js";
+import type { Listener } from "../../transport/listen-socket.js";
+import type { Arrival } from "../core.js";
+import { type ListenRequest, listenForSockets } from "../sockets.js";
+import { bareResponse, KEEP_ALIVE_MS, PortSocket } from "./port-socket.js";
+
+const HEALTH_PATH = "/healthz";
+
+/** What is served at a port's own path. */
+export interface PortService {
+  request(stream: ServerHttpStream, arrival: Arrival): void;
+  /** Takes the socket over, and the permit with it. */
+  upgrade?(request: IncomingMessage, socket: Socket, head: Buffer, arrival: Arrival): void;
+}
+
+export async function listenOnHttpPort(
+  address: NetworkAddress,
+  listenRequest: ListenRequest,
+  { request: serve, upgrade }: PortService,
+): Promise<Listener> {
+  const { core } = listenRequest;
+  const { pathname } = address.url;
+  const stallMs = core.endpoint.limits.frameTimeoutMs;
+  const sockets = new Map<Socket, PortSocket>();
+  const health = (): number => (core.isClosing ? 503 : 200);
+  const http = createServer({ keepAliveTimeout: KEEP_ALIVE_MS }, (request, response) => {
+    const owner = sockets.get(request.socket);
+    // On a port for WebSocket, an upgrade is a socket's first request.
+    const isLast = (): boolean => core.isClosing || upgrade !== undefined || owner?.permit.state !== "held";
+    const stream = nodeServerStream(request, response, { parsed: undefined, stallMs, isLast });
+    const borrowedPermit = owner?.beginRequest(stream.closed);
+    if (isHealthCheck(request)) say(stream, health(), core.isClosing ? "closing" : "ok");
+    else if (stream.request.path === pathname) serve(stream, { ...arrivalOn(request.socket, "http"), borrowedPermit });
+    else say(stream, 404, "There is nothing at this path.");
+  });
+  // Without a listener, Node serves a request that offers an upgrade like any other.
+  if (upgrade !== undefined) {
+    http.on("upgrade", (request: IncomingMessage, socket: Socket, head: Buffer) => {
+      const owner = sockets.get(socket);
+      if (owner === undefined || owner.hasAsked) return refuseUpgrade(socket, 400);
+      // Node brings every offer here, such as the one of HTTP/2 that some clients add to any request.
+      if (pathOf(request) !== pathname) return refuseUpgrade(socket, isHealthCheck(request) ? health() : 404);
+      owner.stopWaiting();
+      sockets.delete(socket);
+      const elapsedMs = now() - owner.arrivedAt;
+      upgrade(request, socket, head, { ...arrivalOn(socket, "ws"), elapsedMs, permit: owner.permit });
+    });
+  }
+  const listener = await listenForSockets(address, listenRequest, (accepted) => {
+    const { socket, ticket: permit } = accepted;
+    sockets.set(socket, new PortSocket(core, accepted));
+    socket.once("close", () => {
+      sockets.get(socket)?.stopWaiting();
+      sockets.delete(socket);
+      core.ledger.connections.release(permit);
+    });
+    http.emit("connection", socket);
+  });
+  return {
+    ...listener,
+    address: listener.address + (pathname === "/" ? "" : pathname),
+    close() {
+      listener.close();
+      for (const socket of sockets.keys()) socket.destroy();
+    },
+  };
+}
+
+export function arrivalOn(socket: Socket, plainScheme: "http" | "ws"): Arrival {
+  const scheme = "encrypted" in socket ? `${plainScheme}s` : plainScheme;
+  const address = formatAddress(scheme, socket.remoteAddress ?? "", socket.remotePort ?? 0);
+  return { address, certificate: verifiedCertificate(socket) };
+}
+
+export function say(stream: ServerHttpStream, status: number, line: string, more?: HeaderMap): void {
+  Object.assign(stream.responseHeaders, { "content-type": "text/plain", "cache-control": "no-store" }, more);
+  stream.respond(status);
+  stream.finish(encodeUtf8(`${line}\n`), undefined);
+}
+
+export function refuseUpgrade(socket: Socket, status: number): void {
+  socket.on("error", () => socket.destroy());
+  socket.end(bareResponse(status), () => socket.destroy());
+}
+
+function isHealthCheck(request: IncomingMessage): boolean {
+  return pathOf(request) === HEALTH_PATH && (request.method === "GET" || request.method === "HEAD");
+}

@@ -1,0 +1,19 @@
+import type { ServerCore } from "./core.js";
+import type { Listeners } from "./listeners.js";
+
+export interface ServerInside {
+  readonly core: ServerCore;
+  readonly listeners: Listeners;
+}
+
+/** A server has a function here that gives its inside. Unlike a private field, that also works behind a `Proxy`. */
+const INSIDE = Symbol("petrel-rpc.inside");
+
+export function setInside(server: object, get: () => ServerInside): void {
+  Object.defineProperty(server, INSIDE, { value: get, configurable: true });
+}
+
+/** Gives the inside of a `Server` of this copy of the package, or nothing for any other value. */
+export function insideOf(server: unknown): ServerInside | undefined {
+  return (server as { [INSIDE]?(): ServerInside } | undefined)?.[INSIDE]?.();
+}

@@ -1,0 +1,54 @@
+import type { ClientHttpStream, HttpClient, HttpResponse } from "../../contracts.js";
+import { deferred, ignore } from "../../support/deferred.js";
+import { ByteReader } from "../byte-reader.js";
+import { headerMap } from "../header-map.js";
+import { FetchBody } from "./body.js";
+
+/** For browsers. `fetch` does not say how far a failed request got, so each one counts as sent. */
+export function fetchClient(url: string): HttpClient {
+  return {
+    isPage: true,
+    open: (path, headers, onSending) =>
+      new FetchStream((body, signal) => {
+        onSending();
+        const target = path === "" ? url : url.replace(/\/?(?=\?|$)/, () => path);
+        // A redirect would take the metadata, tokens included, to an address that the caller never named.
+        return fetch(target, { method: "POST", headers, body, signal, redirect: "error" });
+      }),
+  };
+}
+
+type Send = (body: Uint8Array, signal: AbortSignal) => Promise<Response>;
+
+/** Few browsers can stream a request, so it is sent when it is finished. */
+class FetchStream extends FetchBody implements ClientHttpStream {
+  readonly response: Promise<HttpResponse>;
+  readonly #send: Send;
+  readonly #request = new ByteReader();
+  readonly #answered = deferred<Response>();
+  readonly #controller = new AbortController();
+
+  constructor(send: Send) {
+    super();
+    this.#send = send;
+    this.response = this.#answered.promise.then(({ status, headers, body }) => {
+      this.body = body;
+      return { status, headers: headerMap(headers), isDecoded: true };
+    });
+    this.response.catch(ignore);
+  }
+
+  write(chunk: Uint8Array): undefined {
+    this.#request.push(chunk);
+  }
+
+  finish(lastChunk: Uint8Array | undefined): void {
+    if (lastChunk !== undefined) this.write(lastChunk);
+    this.#send(this.#request.takeAll(), this.#controller.signal).then(this.#answered.resolve, this.#answered.reject);
+  }
+
+  reset(): void {
+    this.#controller.abort();
+    this.#answered.reject(this.#controller.signal.reason);
+  }
+}

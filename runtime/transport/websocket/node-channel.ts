@@ -1,0 +1,36 @@
+import type { Socket } from "node:net";
+import type { WebSocket } from "ws";
+import { WebSocketChannel, type WebSocketLike } from "./channel.js";
+
+/** A WebSocket of the package `ws`, which can do more than a browser's. */
+export class NodeWebSocketChannel extends WebSocketChannel {
+  /** `ws` reports each write, so here the timer only marks that a drain is owed. */
+  protected override readonly drainPollMs: number = Infinity;
+  readonly #webSocket: WebSocket;
+  readonly #socket: Socket;
+
+  constructor(webSocket: WebSocket, socket: Socket) {
+    super(webSocket as unknown as WebSocketLike);
+    // Node's buffers are `Uint8Array`s already, and asking `ws` for anything else makes it copy them.
+    webSocket.binaryType = "nodebuffer";
+    this.#webSocket = webSocket;
+    this.#socket = socket;
+  }
+
+  override pause(): void {
+    this.#webSocket.pause();
+  }
+
+  override resume(): void {
+    this.#webSocket.resume();
+  }
+
+  override keepAlive(needed: boolean): void {
+    this.#socket[needed ? "ref" : "unref"]();
+  }
+
+  override destroy(): void {
+    this.#webSocket.terminate();
+    super.destroy();
+  }
+}

@@ -1,0 +1,17 @@
+import type { Protocol } from "../contracts.js";
+import { browserPetrel } from "./petrel/browser.js";
+import type { Registry } from "./registry.js";
+
+export type JsonRpcWireName = "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
+
+/** Few pages are ever called, so each wire awaits `beforeServing`, which loads the code for that, before it serves. */
+export function browserWires(beforeServing: () => Promise<unknown>): Registry<"petrel" | JsonRpcWireName> {
+  const jsonRpc = (name: JsonRpcWireName) => async (): Promise<Protocol> =>
+    (await Promise.all([import("./jsonrpc/browser.js"), beforeServing()]))[0].browserJsonRpc(name);
+  return {
+    petrel: (options) => browserPetrel(options, beforeServing),
+    jsonrpc: jsonRpc("jsonrpc"),
+    "jsonrpc-lsp": jsonRpc("jsonrpc-lsp"),
+    "jsonrpc-1.0": jsonRpc("jsonrpc-1.0"),
+  };
+}

@@ -1,0 +1,22 @@
+import type { WireOptions } from "../contracts.js";
+import { Keyring } from "./petrel/hmac.js";
+import { petrel } from "./petrel/protocol.js";
+import { checkWireOptions, type Registry } from "./registry.js";
+
+export type { HmacKey } from "./petrel/hmac.js";
+
+export type WireName = "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
+
+export const wires: Registry<WireName> = {
+  petrel: async () => petrel,
+  jsonrpc: async () => (await import("./jsonrpc/protocol.js")).jsonRpc("jsonrpc"),
+  "jsonrpc-lsp": async () => (await import("./jsonrpc/protocol.js")).jsonRpc("jsonrpc-lsp"),
+  "jsonrpc-1.0": async () => (await import("./jsonrpc/protocol.js")).jsonRpc("jsonrpc-1.0"),
+  "petrel-0.36": async () => (await import("./petrel/plain/v036.js")).petrel036,
+};
+
+/** Reads `hmacKey` now, so that a bad one fails at once, and the caller may wipe its own copy. */
+export function wireOptionsOf(options: object, isServer: boolean): WireOptions {
+  const checked = checkWireOptions(options);
+  return checked.hmacKey === undefined ? checked : { ...checked, hmacKey: new Keyring(checked.hmacKey, isServer) };
+}
