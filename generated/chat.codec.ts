@@ -137,3 +137,31 @@ const builtin$timestamp: rt.Description = {
   name: "timestamp",
   json: '{"type":"string","format":"date-time","pattern":"^(?!0000)(?:[0-9]{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)-02-29)[Tt]((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9])(?:\\\\.([0-9]+))?([Zz]|[+-](?:[01][0-9]|2[0-3]):[0-5][0-9])$"}',
 };
+
+const protoFile: rt.ProtoFile = ["chat.proto", "chat"];
+
+export const proto$Remark: rt.ProtoType = () => [protoFile, "Remark", [
+  [1, "from", "string"],
+  [2, "text", "string"],
+  [3, "at", "google.protobuf.Timestamp"],
+]];
+
+const protoWrapper$StringValue: rt.ProtoType = () => [protoFile, "StringValue", [
+  [1, "value", "string"],
+]];
+
+const protoWrapper$StringList: rt.ProtoType = () => [protoFile, "StringList", [
+  [1, "value", "string", "repeated"],
+]];
+
+export const proto$Room: rt.ProtoService = () => [
+  protoFile,
+  ["/chat.Room/Join", protoWrapper$StringValue, protoWrapper$StringList],
+  ["/chat.Room/Say", protoWrapper$StringValue, "google.protobuf.Empty"],
+  ["/chat.Room/History", "google.protobuf.Empty", proto$Remark],
+];
+
+export const proto$Member: rt.ProtoService = () => [
+  protoFile,
+  ["/chat.Member/Heard", proto$Remark, "google.protobuf.Empty"],
+];

@@ -23,7 +23,7 @@ export interface Remark {
   at: Date;
 }
 
-export const Remark: MessageType<Remark> = /* @__PURE__ */ rpc.describedType(codecs.RemarkCodec, codecs.description$Remark);
+export const Remark: MessageType<Remark> = /* @__PURE__ */ rpc.describedType(codecs.RemarkCodec, codecs.description$Remark, codecs.proto$Remark);
 
 export class NameTaken extends RpcError {
   declare readonly status: 4101;
@@ -90,7 +90,7 @@ const RoomService = /* @__PURE__ */ rpc.service<RoomHandlers>("Room", {
     response: codecs.RemarkCodec,
     idempotent: true,
   },
-});
+}, codecs.proto$Room);
 
 /** What the server offers. */
 export const Room: Service<RoomHandlers> = /* @__PURE__ */ rpc.described(RoomService, codecs.description$Room);
@@ -131,7 +131,7 @@ const MemberService = /* @__PURE__ */ rpc.service<MemberHandlers>("Member", {
     kind: "notify",
     request: codecs.RemarkCodec,
   },
-});
+}, codecs.proto$Member);
 
 /** What each client offers, for the server to call. */
 export const Member: Service<MemberHandlers> = /* @__PURE__ */ rpc.described(MemberService, codecs.description$Member);

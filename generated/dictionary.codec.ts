@@ -6,3 +6,19 @@ export const description$Dictionary: rt.Description = {
   name: "Dictionary",
   json: '{"description":"Describes a Go Petrel server that was written without any schema.","methods":[{"name":"matches","description":"The words that begin with a prefix, separated by spaces.","tags":[{"name":"Dictionary"}],"x-kind":"unary","x-idempotent":true,"x-request":{"type":"string"},"x-raw":{"9101":"string","request":"string","result":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string"}}],"result":{"name":"result","schema":{"type":"string"}},"errors":[{"code":9101,"message":"NoMatches","data":{"type":"string"}}]},{"name":"echo","tags":[{"name":"Dictionary"}],"x-kind":"unary","x-request":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"},"x-raw":{"request":"bytes","result":"bytes"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"}}],"result":{"name":"result","schema":{"type":"string","contentEncoding":"base64","pattern":"^(?:[A-Za-z0-9+/]{4})*(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?$"}}}]}',
 };
+
+const protoFile: rt.ProtoFile = ["dictionary.proto", "dictionary"];
+
+const protoWrapper$StringValue: rt.ProtoType = () => [protoFile, "StringValue", [
+  [1, "value", "string"],
+]];
+
+const protoWrapper$BytesValue: rt.ProtoType = () => [protoFile, "BytesValue", [
+  [1, "value", "bytes"],
+]];
+
+export const proto$Dictionary: rt.ProtoService = () => [
+  protoFile,
+  ["/dictionary.Dictionary/Matches", protoWrapper$StringValue, protoWrapper$StringValue, ["google.protobuf.StringValue"]],
+  ["/dictionary.Dictionary/Echo", protoWrapper$BytesValue, protoWrapper$BytesValue],
+];

@@ -55,7 +55,7 @@ const DictionaryService = /* @__PURE__ */ rpc.service<DictionaryHandlers>("Dicti
     request: rpc.rawBytes,
     response: rpc.rawBytes,
   },
-});
+}, codecs.proto$Dictionary);
 
 /** Describes a Go Petrel server that was written without any schema. */
 export const Dictionary: Service<DictionaryHandlers> = /* @__PURE__ */ rpc.described(DictionaryService, codecs.description$Dictionary);

@@ -6,3 +6,16 @@ export const description$Ledger: rt.Description = {
   name: "Ledger",
   json: '{"description":"Each call names an entry, which the server writes down. Answers name the server.","methods":[{"name":"Ledger.post","description":"Must never run twice for one entry, as a payment must not.","tags":[{"name":"Ledger"}],"x-kind":"unary","x-request":{"type":"string"},"x-raw":{"request":"string","result":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string"}}],"result":{"name":"result","schema":{"type":"string"}}},{"name":"Ledger.check","tags":[{"name":"Ledger"}],"x-kind":"unary","x-idempotent":true,"x-request":{"type":"string"},"x-raw":{"request":"string","result":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string"}}],"result":{"name":"result","schema":{"type":"string"}}},{"name":"Ledger.remark","tags":[{"name":"Ledger"}],"x-kind":"notify","x-request":{"type":"string"},"x-raw":{"request":"string"},"paramStructure":"by-position","params":[{"name":"value","required":true,"schema":{"type":"string"}}]}]}',
 };
+
+const protoFile: rt.ProtoFile = ["ledger.proto", "ledger"];
+
+const protoWrapper$StringValue: rt.ProtoType = () => [protoFile, "StringValue", [
+  [1, "value", "string"],
+]];
+
+export const proto$Ledger: rt.ProtoService = () => [
+  protoFile,
+  ["/ledger.Ledger/Post", protoWrapper$StringValue, protoWrapper$StringValue],
+  ["/ledger.Ledger/Check", protoWrapper$StringValue, protoWrapper$StringValue],
+  ["/ledger.Ledger/Remark", protoWrapper$StringValue, "google.protobuf.Empty"],
+];

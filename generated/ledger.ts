@@ -31,7 +31,7 @@ const LedgerService = /* @__PURE__ */ rpc.service<LedgerHandlers>("Ledger", {
     kind: "notify",
     request: rpc.rawString,
   },
-});
+}, codecs.proto$Ledger);
 
 /** Each call names an entry, which the server writes down. Answers name the server. */
 export const Ledger: Service<LedgerHandlers> = /* @__PURE__ */ rpc.described(LedgerService, codecs.description$Ledger);

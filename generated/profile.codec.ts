@@ -594,3 +594,59 @@ const builtin$uint64: rt.Description = {
   name: "uint64",
   json: '{"anyOf":[{"type":"string","pattern":"^(?:0|[1-9][0-9]{0,18}|1(?:[0-7][0-9]{18}|8(?:[0-3][0-9]{17}|4(?:[0-3][0-9]{16}|4(?:[0-5][0-9]{15}|6(?:[0-6][0-9]{14}|7(?:[0-3][0-9]{13}|4(?:[0-3][0-9]{12}|40(?:[0-6][0-9]{10}|7(?:[0-2][0-9]{9}|3(?:[0-6][0-9]{8}|70(?:[0-8][0-9]{6}|9(?:[0-4][0-9]{5}|5(?:[0-4][0-9]{4}|5(?:0[0-9]{3}|1(?:[0-5][0-9]{2}|6(?:0[0-9]|1[0-5])))))))))))))))))$"},{"type":"integer","minimum":0,"maximum":9007199254740991}]}',
 };
+
+const protoFile: rt.ProtoFile = ["profile.proto", "profile"];
+
+export const proto$Tier: rt.ProtoType = () => [protoFile, "Tier", {
+  TIER_FREE: 0,
+  TIER_TEAM: 1,
+  TIER_BUSINESS: 2,
+}];
+
+export const proto$Point: rt.ProtoType = () => [protoFile, "Point", [
+  [1, "x", "double"],
+  [2, "y", "double"],
+]];
+
+export const proto$Profile: rt.ProtoType = () => [protoFile, "Profile", [
+  [1, "id", "string"],
+  [2, "accountId", "int64"],
+  [3, "sequence", "uint64"],
+  [4, "offset", "sint64"],
+  [5, "checksum", "fixed64"],
+  [6, "createdAtMicros", "int64"],
+  [7, "name", "string"],
+  [8, "localName", "string"],
+  [9, "city", "string"],
+  [10, "street", "string"],
+  [11, "description", "string"],
+  [12, "email", "string"],
+  [13, "phone", "string"],
+  [14, "locale", "string"],
+  [15, "country", "string"],
+  [16, "age", "uint32"],
+  [17, "rank", "int32"],
+  [18, "delta", "sint32"],
+  [19, "flags", "fixed32"],
+  [20, "visits", "int64"],
+  [21, "latitude", "double"],
+  [22, "longitude", "double"],
+  [23, "score", "float"],
+  [24, "balance", "double"],
+  [25, "active", "bool"],
+  [26, "verified", "bool"],
+  [27, "admin", "bool"],
+  [28, "tier", proto$Tier],
+  [29, "avatar", "bytes"],
+  [30, "home", proto$Point],
+  [31, "work", proto$Point],
+  [32, "tags", "string", "repeated"],
+  [33, "samples", "int32", "repeated"],
+  [34, "weights", "double", "repeated"],
+  [35, "friendIds", "int64", "repeated"],
+  [36, "switches", "bool", "repeated"],
+  [37, "route", proto$Point, "repeated"],
+  [38, "labels", "string", "map string"],
+  [39, "counters", "int32", "map string"],
+  [40, "namesById", "string", "map int32"],
+]];

@@ -11,7 +11,7 @@ export interface Point {
   y: number;
 }
 
-export const Point: MessageType<Point> = /* @__PURE__ */ rpc.describedType(codecs.PointCodec, codecs.description$Point);
+export const Point: MessageType<Point> = /* @__PURE__ */ rpc.describedType(codecs.PointCodec, codecs.description$Point, codecs.proto$Point);
 
 export interface Profile {
   id: string;
@@ -56,4 +56,4 @@ export interface Profile {
   namesById: Record<string, string>;
 }
 
-export const Profile: MessageType<Profile> = /* @__PURE__ */ rpc.describedType(codecs.ProfileCodec, codecs.description$Profile);
+export const Profile: MessageType<Profile> = /* @__PURE__ */ rpc.describedType(codecs.ProfileCodec, codecs.description$Profile, codecs.proto$Profile);

@@ -263,3 +263,36 @@ export const description$Shop: rt.Description = {
   json: '{"methods":[{"name":"Shop.echo","tags":[{"name":"Shop"}],"x-kind":"unary","x-request":{"$ref":"0"},"paramStructure":"either","params":{"$fieldsOf":"0","names":["id","customer","priority","gift","lines","tags","note"]},"result":{"name":"result","schema":{"$ref":"0"}}},{"name":"Shop.big","tags":[{"name":"Shop"}],"x-kind":"unary","x-request":{"$ref":"1"},"paramStructure":"either","params":{"$fieldsOf":"1","names":["data"]},"result":{"name":"result","schema":{"$ref":"1"}}},{"name":"Shop.feed","tags":[{"name":"Shop"}],"x-kind":"serverStream","x-request":{"$ref":"2"},"paramStructure":"either","params":{"$fieldsOf":"2","names":["n"]},"result":{"name":"result","schema":{"$ref":"0"}}}]}',
   uses: () => [description$Order, description$Blob, description$Count],
 };
+
+const protoFile: rt.ProtoFile = ["race.proto", "race"];
+
+export const proto$Line: rt.ProtoType = () => [protoFile, "Line", [
+  [1, "sku", "string"],
+  [2, "quantity", "uint32"],
+  [3, "price", "double"],
+]];
+
+export const proto$Order: rt.ProtoType = () => [protoFile, "Order", [
+  [1, "id", "string"],
+  [2, "customer", "string"],
+  [3, "priority", "int32"],
+  [4, "gift", "bool"],
+  [5, "lines", proto$Line, "repeated"],
+  [6, "tags", "string", "repeated"],
+  [7, "note", "string"],
+]];
+
+export const proto$Blob: rt.ProtoType = () => [protoFile, "Blob", [
+  [1, "data", "bytes"],
+]];
+
+export const proto$Count: rt.ProtoType = () => [protoFile, "Count", [
+  [1, "n", "uint32"],
+]];
+
+export const proto$Shop: rt.ProtoService = () => [
+  protoFile,
+  ["/race.Shop/Echo", proto$Order, proto$Order],
+  ["/race.Shop/Big", proto$Blob, proto$Blob],
+  ["/race.Shop/Feed", proto$Count, proto$Order],
+];

@@ -10,7 +10,7 @@ export interface Line {
   price: number;
 }
 
-export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line);
+export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line, codecs.proto$Line);
 
 export interface Order {
   id: string;
@@ -22,19 +22,19 @@ export interface Order {
   note: string;
 }
 
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order, codecs.proto$Order);
 
 export interface Blob {
   data: Uint8Array;
 }
 
-export const Blob: MessageType<Blob> = /* @__PURE__ */ rpc.describedType(codecs.BlobCodec, codecs.description$Blob);
+export const Blob: MessageType<Blob> = /* @__PURE__ */ rpc.describedType(codecs.BlobCodec, codecs.description$Blob, codecs.proto$Blob);
 
 export interface Count {
   n: number;
 }
 
-export const Count: MessageType<Count> = /* @__PURE__ */ rpc.describedType(codecs.CountCodec, codecs.description$Count);
+export const Count: MessageType<Count> = /* @__PURE__ */ rpc.describedType(codecs.CountCodec, codecs.description$Count, codecs.proto$Count);
 
 export interface ShopHandlers {
   echo(request: Order, call: Call): Order | Promise<Order>;
@@ -61,7 +61,7 @@ const ShopService = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
     request: codecs.CountCodec,
     response: codecs.OrderCodec,
   },
-});
+}, codecs.proto$Shop);
 
 export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopService, codecs.description$Shop);
 

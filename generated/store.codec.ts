@@ -524,3 +524,59 @@ const builtin$timestamp: rt.Description = {
   name: "timestamp",
   json: '{"type":"string","format":"date-time","pattern":"^(?!0000)(?:[0-9]{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)-02-29)[Tt]((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9])(?:\\\\.([0-9]+))?([Zz]|[+-](?:[01][0-9]|2[0-3]):[0-5][0-9])$"}',
 };
+
+const protoFile: rt.ProtoFile = ["store.proto", "store"];
+
+export const proto$Money: rt.ProtoType = () => [protoFile, "Money", [
+  [1, "cents", "int64"],
+  [2, "currency", "string"],
+]];
+
+export const proto$OrderLine: rt.ProtoType = () => [protoFile, "OrderLine", [
+  [1, "sku", "string"],
+  [2, "quantity", "uint32"],
+]];
+
+export const proto$Card: rt.ProtoType = () => [protoFile, "Card", [
+  [1, "token", "string"],
+]];
+
+export const proto$Order: rt.ProtoType = () => [protoFile, "Order", [
+  [1, "email", "string"],
+  [2, "lines", proto$OrderLine, "repeated"],
+  [3, "note", "string", "optional"],
+  [4, "card", proto$Card, "oneof payment"],
+  [5, "iban", "string", "oneof payment"],
+]];
+
+export const proto$Receipt: rt.ProtoType = () => [protoFile, "Receipt", [
+  [1, "id", "string"],
+  [2, "total", proto$Money],
+  [3, "placedAt", "google.protobuf.Timestamp"],
+]];
+
+export const proto$Stage: rt.ProtoType = () => [protoFile, "Stage", {
+  STAGE_UNKNOWN: 0,
+  STAGE_PAID: 1,
+  STAGE_PACKED: 2,
+  STAGE_SHIPPED: 3,
+}];
+
+export const proto$OutOfStock: rt.ProtoType = () => [protoFile, "OutOfStock", [
+  [1, "sku", "string"],
+  [2, "available", "uint32"],
+]];
+
+const protoWrapper$StringValue: rt.ProtoType = () => [protoFile, "StringValue", [
+  [1, "value", "string"],
+]];
+
+const protoWrapper$StageValue: rt.ProtoType = () => [protoFile, "StageValue", [
+  [1, "value", proto$Stage],
+]];
+
+export const proto$Store: rt.ProtoService = () => [
+  protoFile,
+  ["/store.Store/Place", proto$Order, proto$Receipt, [proto$OutOfStock]],
+  ["/store.Store/Track", protoWrapper$StringValue, protoWrapper$StageValue],
+];

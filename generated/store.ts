@@ -23,21 +23,21 @@ export interface Money {
 }
 
 /** An amount in the currency's smallest unit. */
-export const Money: MessageType<Money> = /* @__PURE__ */ rpc.describedType(codecs.MoneyCodec, codecs.description$Money);
+export const Money: MessageType<Money> = /* @__PURE__ */ rpc.describedType(codecs.MoneyCodec, codecs.description$Money, codecs.proto$Money);
 
 export interface OrderLine {
   sku: Sku;
   quantity: number;
 }
 
-export const OrderLine: MessageType<OrderLine> = /* @__PURE__ */ rpc.describedType(codecs.OrderLineCodec, codecs.description$OrderLine);
+export const OrderLine: MessageType<OrderLine> = /* @__PURE__ */ rpc.describedType(codecs.OrderLineCodec, codecs.description$OrderLine, codecs.proto$OrderLine);
 
 export interface Card {
   /** From the payment provider. Card numbers never reach this service. */
   token: string;
 }
 
-export const Card: MessageType<Card> = /* @__PURE__ */ rpc.describedType(codecs.CardCodec, codecs.description$Card);
+export const Card: MessageType<Card> = /* @__PURE__ */ rpc.describedType(codecs.CardCodec, codecs.description$Card, codecs.proto$Card);
 
 export interface Order {
   email: string;
@@ -48,7 +48,7 @@ export interface Order {
     | { case: "iban"; value: string };
 }
 
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order, codecs.proto$Order);
 
 export type OrderId = string;
 
@@ -58,7 +58,7 @@ export interface Receipt {
   placedAt: Date;
 }
 
-export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt);
+export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt, codecs.proto$Receipt);
 
 export type Stage =
   /** A stage that was added after this client was built. */
@@ -134,7 +134,7 @@ const StoreService = /* @__PURE__ */ rpc.service<StoreHandlers>("Store", {
     throws: [NoSuchOrder],
     idempotent: true,
   },
-});
+}, codecs.proto$Store);
 
 export const Store: Service<StoreHandlers> = /* @__PURE__ */ rpc.described(StoreService, codecs.description$Store);
 

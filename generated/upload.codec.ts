@@ -154,3 +154,20 @@ export const description$Files: rt.Description = {
   json: '{"methods":[{"name":"Files.upload","tags":[{"name":"Files"}],"x-kind":"duplex","x-request":{"$ref":"1"},"x-raw":{"4201":"string"},"paramStructure":"either","params":{"$fieldsOf":"1","names":["name","content"]},"result":{"name":"result","schema":{"$ref":"0"}},"errors":[{"code":4201,"message":"FileExists","data":{"$ref":"2"}}]}]}',
   uses: () => [description$Progress, description$Piece, description$FileName],
 };
+
+const protoFile: rt.ProtoFile = ["upload.proto", "upload"];
+
+export const proto$Piece: rt.ProtoType = () => [protoFile, "Piece", [
+  [1, "name", "string", "oneof part"],
+  [2, "content", "bytes", "oneof part"],
+]];
+
+export const proto$Progress: rt.ProtoType = () => [protoFile, "Progress", [
+  [1, "bytes", "int64"],
+  [2, "sha256", "string", "optional"],
+]];
+
+export const proto$Files: rt.ProtoService = () => [
+  protoFile,
+  ["/upload.Files/Upload", proto$Piece, proto$Progress, ["google.protobuf.StringValue"]],
+];

@@ -23,7 +23,7 @@ export interface Piece {
 }
 
 /** First the name, then the content in any number of pieces. */
-export const Piece: MessageType<Piece> = /* @__PURE__ */ rpc.describedType(codecs.PieceCodec, codecs.description$Piece);
+export const Piece: MessageType<Piece> = /* @__PURE__ */ rpc.describedType(codecs.PieceCodec, codecs.description$Piece, codecs.proto$Piece);
 
 export interface Progress {
   /** How much the server has written so far. */
@@ -32,7 +32,7 @@ export interface Progress {
   sha256?: string | undefined;
 }
 
-export const Progress: MessageType<Progress> = /* @__PURE__ */ rpc.describedType(codecs.ProgressCodec, codecs.description$Progress);
+export const Progress: MessageType<Progress> = /* @__PURE__ */ rpc.describedType(codecs.ProgressCodec, codecs.description$Progress, codecs.proto$Progress);
 
 export class FileExists extends RpcError {
   declare readonly status: 4201;
@@ -65,7 +65,7 @@ const FilesService = /* @__PURE__ */ rpc.service<FilesHandlers>("Files", {
     response: codecs.ProgressCodec,
     throws: [FileExists],
   },
-});
+}, codecs.proto$Files);
 
 export const Files: Service<FilesHandlers> = /* @__PURE__ */ rpc.described(FilesService, codecs.description$Files);
 

@@ -65,6 +65,7 @@ export {
   wrappedCodec,
 } from "./codec/message.js";
 export { defaultForm, given, nullableForm, orDefault, withDefaults } from "./codec/presence.js";
+export type { ProtoFile, ProtoService, ProtoType } from "./codec/proto-shape.js";
 export { bytesForm, rawBytes, rawString, stringForm } from "./codec/raw.js";
 export {
   defer,

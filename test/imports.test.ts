@@ -8,10 +8,11 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** A folder may import those before it. Any other file directly in `runtime/` is an entry point, and comes last. */
 const layers = {
-  runtime: "support errors codec model contracts transport platform wire call link server client".split(" "),
-  codegen: "model render syntax check format compile json-form emit export breaking import stub init certs cli".split(
-    " ",
-  ),
+  runtime: "support errors codec model protobuf contracts transport platform wire call link server client".split(" "),
+  codegen:
+    "model render syntax check format compile json-form proto-form emit export breaking import stub init certs cli".split(
+      " ",
+    ),
 };
 
 interface Import {
@@ -92,9 +93,9 @@ test.each(Object.keys(layers))("no file of %s is in a cycle of imports, types in
 
 const ofRuntime = (folder: string) => importsIn(`runtime/${folder}`).filter(({ to }) => to.startsWith("runtime/"));
 
-test("a wire imports only the contracts, the codec, errors, transports and support", () => {
+test("a wire imports only the contracts, the codecs, errors, transports and support", () => {
   const isAllowed = ({ from, to }: Import) =>
-    /^runtime\/(contracts\.ts|(codec|errors|transport|support)\/)/.test(to) ||
+    /^runtime\/(contracts\.ts|(codec|protobuf|errors|transport|support)\/)/.test(to) ||
     // A registry names every wire, and a wire keeps to its own folder.
     to.startsWith(`${posix.dirname(from).split("/").slice(0, 3).join("/")}/`);
   expect(show(ofRuntime("wire").filter((one) => !isAllowed(one)))).toEqual([]);

@@ -5,6 +5,7 @@ import { compareUnused, noteLostNames, pairDeclarations } from "./declarations.j
 import { compareEnums } from "./enums.js";
 import { compareMessages } from "./messages.js";
 import { compareServices } from "./methods.js";
+import { compareProtoNames } from "./proto-names.js";
 import { rules } from "./rules.js";
 import { compareUnions } from "./unions.js";
 
@@ -34,6 +35,7 @@ export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): Breaki
   // Methods go first, so that a finding names a method wherever one is harmed.
   compareServices(comparison, schemas, bothWays ? parties : ["old-client"]);
   visitAll();
+  compareProtoNames(comparison, schemas);
   compareUnused(comparison, declarations);
   visitAll();
   noteLostNames(comparison, declarations);

@@ -1,5 +1,5 @@
 import type { Span } from "../model/finding.js";
-import type { Declaration, EnumDeclaration, MessageDeclaration, UnionDeclaration } from "../model/model.js";
+import type { Declaration, EnumDeclaration, MessageDeclaration, Method, UnionDeclaration } from "../model/model.js";
 import { type RuleName, rules } from "./rules.js";
 
 export type CodecName = "json" | "binary";
@@ -51,6 +51,8 @@ export class Comparison {
   readonly visits: Visit[] = [];
   /** For a declaration of the baseline, those that now stand in its place. */
   readonly successors = new Map<Declaration, Map<Declaration, Set<string>>>();
+  /** The methods that meet, once for each party that calls or answers. */
+  readonly methods: (Versions<Method> & { readonly party: Party })[] = [];
   readonly #changes = new Map<string, Change>();
 
   get changes(): Change[] {

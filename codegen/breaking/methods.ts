@@ -111,6 +111,7 @@ function compareMethods(comparison: Comparison, methods: Versions<Method>, party
   const name = after.wireName;
   const place = { subject: name, span: after.span, was: before.span };
   const calls = flowsOf(party, "client", "");
+  comparison.methods.push({ ...methods, party });
   if (before.name !== after.name) {
     comparison.report("renamed", place, `The method \`${after.name}\` was called \`${before.name}\``);
   }

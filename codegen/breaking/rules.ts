@@ -18,6 +18,9 @@ export const rules = {
   "alias-removed": error("Keep the alias until nothing calls it."),
   "bare-params-changed": error("Add a method that takes its params the new way, and deprecate this one."),
   "json-rpc-code-changed": error("Keep the code, or declare another status with the new one."),
+  "grpc-path-changed": error(
+    'Keep the `package`. To rename a method or a service, keep its old path with @alias("package.Service.Method").',
+  ),
   "method-added": error("Release the servers before any client calls it."),
   "method-kind-changed": error("Add a method of the new kind under another name, and deprecate this one."),
   "idempotent-changed": error("Keep the handler safe to repeat for as long as any client believes that it is."),
@@ -60,11 +63,13 @@ export const rules = {
   "grpc-code-changed": warning(
     "Generated peers go by the status's number. Check the gRPC clients that go by its code.",
   ),
+  "proto-name-changed": warning("Keep the name; an enum's member can keep its own with @proto."),
   "position-changed": warning(
     "If anyone calls with positional params, keep old fields as @deprecated and give new ones the highest numbers.",
   ),
   "number-not-reserved": note("Reserve the number and the name, so that nobody gives them a new meaning."),
   "reservation-removed": note("Keep it reserved, or a later change can reuse it unnoticed."),
+  "grpc-path-unpinned": note("Only gRPC and Connect use it. If you serve them, give the file a `package` line."),
   renamed: note("Nothing changes on the wire. Code that uses the old name changes when it is regenerated."),
   "declaration-removed": note("Nothing changes on the wire. Schemas and code that import it no longer compile."),
 } as const;

@@ -2,7 +2,7 @@ import type { EnumDeclaration, EnumMember, Field, Literal, MessageDeclaration, O
 import { nonNull, type Resolved, resolveType } from "../model/types.js";
 import type { Token } from "../syntax/lexer.js";
 import type { EnumNode, FieldNode, MessageBody, OneofNode } from "../syntax/tree.js";
-import { type Applied, readNamed } from "./annotations.js";
+import { type Annotations, type Applied, readNamed } from "./annotations.js";
 import { checkMapKeys, readConstraints } from "./constraints.js";
 import { readLiteral } from "./literals.js";
 import { enumNumbers, fieldNumbers, Numbering } from "./numbering.js";
@@ -13,6 +13,7 @@ export function checkEnum(scope: Scope, { name, body }: EnumNode): Pick<EnumDecl
   const reservations = body.members.filter((node) => node.kind === "reserved");
   const numbering = new Numbering(report, enumNumbers, reservations);
   const members: EnumMember[] = [];
+  const protoNames = new Map<string, Token>();
   let firstFallback: Token | undefined;
   for (const node of body.members) {
     if (node.kind === "reserved") continue;
@@ -23,7 +24,13 @@ export function checkEnum(scope: Scope, { name, body }: EnumNode): Pick<EnumDecl
     }
     firstFallback ??= fallback && node.name;
     numbering.claimName(node.name);
-    members.push({ ...named, number: numbering.claimNumber(node.name, node.number), fallback: fallback !== undefined });
+    const number = numbering.claimNumber(node.name, node.number);
+    members.push({
+      ...named,
+      number,
+      fallback: fallback !== undefined,
+      ...readProtoName(scope, annotations, protoNames),
+    });
   }
   if (body.complete && members.every(({ number }) => number !== 0 && !Number.isNaN(number))) {
     report.error("enum-zero", name, `the enum \`${name.text}\` has no member 0`, {
@@ -37,12 +44,13 @@ interface MessageContext {
   readonly scope: Scope;
   readonly numbering: Numbering;
   readonly jsonNames: Map<string, Token>;
+  readonly protoNames: Map<string, Token>;
 }
 
 export function checkMessage(scope: Scope, body: MessageBody): Pick<MessageDeclaration, "members" | "reserved"> {
   const reservations = body.members.filter((node) => node.kind === "reserved");
   const numbering = new Numbering(scope.report, fieldNumbers, reservations);
-  const context = { scope, numbering, jsonNames: new Map() };
+  const context = { scope, numbering, jsonNames: new Map(), protoNames: new Map() };
   const members = body.members
     .filter((node) => node.kind !== "reserved")
     .map((node) => (node.kind === "oneof" ? checkOneof(context, node) : checkField(context, node)));
@@ -66,7 +74,11 @@ function checkOneof(context: MessageContext, node: OneofNode): Oneof {
   return { kind: "oneof", ...named, optional: node.optional !== undefined, fields };
 }
 
-function checkField({ scope, numbering, jsonNames }: MessageContext, node: FieldNode, place?: "oneof"): Field {
+function checkField(
+  { scope, numbering, jsonNames, protoNames }: MessageContext,
+  node: FieldNode,
+  place?: "oneof",
+): Field {
   const { report } = scope;
   const { named, annotations } = readNamed(scope, node, "field");
   const type = scope.type(node.type);
@@ -91,6 +103,7 @@ function checkField({ scope, numbering, jsonNames }: MessageContext, node: Field
     ...named,
     number: numbering.claimNumber(node.name, node.number),
     jsonName: json.value,
+    ...readProtoName(scope, annotations, protoNames),
     optional: node.optional !== undefined,
     type,
     constraints,
@@ -101,6 +114,20 @@ function checkField({ scope, numbering, jsonNames }: MessageContext, node: Field
       node.optional ? "optional" : place,
     ),
   };
+}
+
+function readProtoName({ report }: Scope, { proto }: Annotations, taken: Map<string, Token>): { protoName?: string } {
+  const name = proto?.argument;
+  if (name === undefined) return {};
+  const earlier = taken.get(name.value);
+  if (earlier) {
+    report.duplicate("duplicate-proto-name", name, earlier, `two members have the protobuf name ${name.text}`);
+  } else if (!/^[A-Za-z_]\w*$/.test(name.value)) {
+    const hint = "use ASCII letters, digits and `_`, and start with no digit";
+    report.error("proto-name", name, `${name.text} cannot be a name in protobuf`, { hint });
+  }
+  taken.set(name.value, earlier ?? name);
+  return { protoName: name.value };
 }
 
 const noDefault = {

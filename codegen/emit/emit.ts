@@ -1,6 +1,7 @@
 import type { Finding } from "../model/finding.js";
 import type { Schema } from "../model/model.js";
 import type { OutputFile } from "../model/output.js";
+import { protoFormOf } from "../proto-form/form.js";
 import { template } from "../render/template.js";
 import { comment } from "../render/text.js";
 import { codecView } from "./codec/codec-view.js";
@@ -26,6 +27,7 @@ const renderMain = template<object>(at("main.ts"), {
 const renderCodec = template<object>(at("codec.ts"), {
   header,
   union: at("union"),
+  proto: at("proto"),
   write: at("write"),
   read: at("read"),
   readFields: at("read-fields"),
@@ -36,8 +38,9 @@ const renderSchemas = template<SchemasView>(at("schemas.ts"), { header });
 export function emit(schema: Schema, { importExt }: EmitOptions): { files: OutputFile[]; findings: Finding[] } {
   const findings = nameFindings(schema);
   if (findings.length > 0) return { files: [], findings };
+  const protoForm = protoFormOf(schema);
   const files = schema.files.flatMap((file) => {
-    const codecs = codecView(file, importExt);
+    const codecs = codecView(file, protoForm, importExt);
     return [
       { path: outputPath(file, "main"), text: renderMain(mainView(file, importExt)) },
       ...(codecs ? [{ path: outputPath(file, "codec"), text: renderCodec(codecs) }] : []),

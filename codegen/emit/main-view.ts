@@ -31,6 +31,7 @@ import {
   localName,
   methodName,
   outputPath,
+  protoName,
   qualifiedName,
 } from "./names.js";
 import { Scope } from "./scope.js";
@@ -136,7 +137,7 @@ function brandView(context: Context, alias: AliasDeclaration): object {
 
 function messageTypeView(context: Context, declaration: MessageDeclaration | UnionDeclaration): object {
   const [rpc, name] = [helpers(context), localName(declaration)];
-  const parts = [codecName(declaration), descriptionName(declaration)].map((part) =>
+  const parts = [codecName(declaration), descriptionName(declaration), protoName(declaration)].map((part) =>
     codecExport(context, context.file, part),
   );
   return {
@@ -201,6 +202,7 @@ function serviceView(context: Context, service: ServiceDeclaration): object {
     bare,
     parameters: context.parameters,
     description: codecExport(context, context.file, descriptionName(service)),
+    proto: codecExport(context, context.file, protoName(service)),
     quoted: literal(service.wireName),
     handlers: handlersName(service),
     client: clientName(service),

@@ -104,6 +104,11 @@ export function descriptionName({ name }: Pick<Declaration, "name">): string {
   return `description$${name}`;
 }
 
+/** The export of `*.codec.ts` that has the shape of a type or a service in protobuf. */
+export function protoName({ name }: Pick<Declaration, "name">): string {
+  return `proto$${name}`;
+}
+
 /** Every name that a declaration puts in its main file. */
 export function exportedNames(declaration: Declaration): string[] {
   const own = declarationName(declaration);

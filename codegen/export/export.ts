@@ -1,11 +1,12 @@
 import { createHash } from "node:crypto";
 import type { Schema } from "../model/model.js";
 import type { OutputFile } from "../model/output.js";
+import { protoFormOf } from "../proto-form/form.js";
+import { isSupplied } from "../proto-form/well-known.js";
 import { template } from "../render/template.js";
 import { comment } from "../render/text.js";
 import { referenceView } from "./docs/view.js";
 import { jsonSchemaFiles, openRpcFiles } from "./json.js";
-import { packagesOf } from "./proto/names.js";
 import { protoView } from "./proto/view.js";
 
 export type ExportFormat = "json-schema" | "openrpc" | "proto" | "docs";
@@ -23,13 +24,14 @@ export function exportSchema(schema: Schema, format: ExportFormat): OutputFile[]
       return jsonSchemaFiles(schema, banner);
     case "openrpc":
       return openRpcFiles(schema, banner);
-    case "proto": {
-      const packages = packagesOf(schema);
-      return Array.from(packages, ([file, { path }]) => ({
-        path,
-        text: protoFile({ banner: banner(path), ...protoView(file, packages) }),
-      }));
-    }
+    case "proto":
+      return [...protoFormOf(schema).files.values()]
+        .filter((file) => !isSupplied(file))
+        .map((file) => {
+          // A nested definition is indented as a whole, its empty lines too.
+          const text = protoFile({ banner: banner(file.path), ...protoView(file) }).replace(/^ +$/gm, "");
+          return { path: file.path, text };
+        });
     case "docs": {
       const script = pageScript({});
       // The page's policy lets this one script run, and nothing load.

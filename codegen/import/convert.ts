@@ -14,11 +14,22 @@ export function convertFiles(plan: readonly PlannedFile[], losses: Losses): Map<
   const homes = new Map<ProtoDeclaration, Home>();
   const commented = plan.map((file) => ({ file, comments: new FileComments(file.proto) }));
   const commentsOf = new Map(commented.map(({ file, comments }) => [file.proto, comments]));
+  const marks = new Map(commented.flatMap(({ comments }) => [...comments.marks]));
+  const marksOf: Context["marksOf"] = ({ span }) => marks.get(span) ?? {};
   const endless = endlessFields(plan.flatMap((file) => file.declarations));
 
   return new Map(
     commented.map(({ file, comments }) => {
-      const shared = { names: new FileNames(file, homes), losses, endless, floats: new Map<string, string>() };
+      const { packageName } = file.proto;
+      const names = new FileNames(file, homes);
+      const shared = {
+        names,
+        losses,
+        endless,
+        marksOf,
+        hasPackage: packageName !== "",
+        floats: new Map<string, string>(),
+      };
       const declarations = file.declarations.flatMap((declaration) => {
         if (declaration.file !== file.proto) {
           const message = `\`${flatName(declaration)}\` is in ${file.path} instead, because files cannot import each other`;
@@ -36,10 +47,8 @@ export function convertFiles(plan: readonly PlannedFile[], losses: Losses): Map<
           );
       }
       const floats = [...shared.floats].map(([type, name]) => ({ name, type }));
-      return [
-        file,
-        { header: comments.header, imports: shared.names.imports, floats, declarations, footer: comments.footer },
-      ];
+      const { header, footer } = comments;
+      return [file, { header, packageName, imports: names.imports, floats, declarations, footer }];
     }),
   );
 }
@@ -59,6 +68,7 @@ function convertDeclaration(context: Context, declaration: ProtoDeclaration): De
 
 function convertService(context: Context, service: ProtoService): ServiceView {
   const wireName = serviceWireName(context, service);
+  if (!context.hasPackage) context.losses.note("no-package", service.span);
   const methods = service.methods.map((method) => {
     const [request, response] = payloadsOf(method).map((type) => type && context.names.of(type));
     const shortName = shortWireName(context, wireName, method);

@@ -3,6 +3,7 @@ import { compile } from "../compile.js";
 import { nameFindings } from "../emit/names.js";
 import { format } from "../format/format.js";
 import { type Finding, hasErrors, sortFindings } from "../model/finding.js";
+import type { Schema } from "../model/model.js";
 import { template } from "../render/template.js";
 import { convertFiles } from "./convert.js";
 import { planFiles } from "./layout.js";
@@ -11,8 +12,9 @@ import { loadProtos, type ProtoFinder } from "./proto/load.js";
 import type { FileView } from "./view.js";
 
 export interface Imported {
-  /** None when a finding is an error. */
-  readonly files: readonly { readonly path: string; readonly text: string }[];
+  /** None when a finding is an error. `from` is the path of the `.proto` file. */
+  readonly files: readonly { readonly path: string; readonly text: string; readonly from: string }[];
+  readonly schema?: Schema | undefined;
   readonly findings: readonly Finding[];
 }
 
@@ -50,7 +52,7 @@ export function importProtos(paths: readonly string[], finder: ProtoFinder): Imp
     const draft = renderFile(view);
     const body = format(draft).text ?? draft;
     const origin = renderOrigin({ path: proto.path, packageName: proto.packageName, checksum: checksumOf(body) });
-    return { path, text: `${(origin + body).trimEnd()}\n` };
+    return { path, from: proto.path, text: `${(origin + body).trimEnd()}\n` };
   });
 
   // Nothing is written that `generate` would refuse.
@@ -58,5 +60,5 @@ export function importProtos(paths: readonly string[], finder: ProtoFinder): Imp
   const refusals = (schema ? nameFindings(schema) : findings)
     .filter(({ severity }) => severity === "error")
     .map((finding) => ({ ...finding, hint: "this is the converted file, which was not written; change the .proto" }));
-  return refusals.length > 0 ? { files: [], findings: refusals } : { files, findings: losses.findings };
+  return refusals.length > 0 ? { files: [], findings: refusals } : { files, schema, findings: losses.findings };
 }

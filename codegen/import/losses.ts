@@ -3,16 +3,18 @@ import type { Finding, Span } from "../model/finding.js";
 /** Differences that come with the language. Each is told once, however many places it touches. */
 const general = {
   "proto-json":
-    "the JSON form differs from protobuf's ProtoJSON: `fromJson` drops a field under its .proto name, such as `page_token`, and takes no enum by number; exchange binary with protobuf programs",
+    "the JSON form differs from protobuf's ProtoJSON: `fromJson` drops a field under its .proto name, such as `page_token`, and takes no enum by number; gRPC and Connect speak protobuf's forms, and so does `petrel-rpc/protojson`",
   "timestamp-precision":
     "a `timestamp` keeps milliseconds, so any finer part of a google.protobuf.Timestamp is dropped",
   "well-known-json":
-    "well-known types other than Timestamp become ordinary messages: the bytes are the same, but protobuf's special JSON forms are not used",
-  "json-zero":
-    "a field without presence becomes required: binary reads a missing one as zero, but JSON must spell it out, which protobuf's JSON writers do only when asked",
+    "well-known types other than Timestamp are ordinary messages in TypeScript and in our JSON; only ProtoJSON gives them their special forms",
+  "no-package":
+    "without a `package`, `export proto` and gRPC take one from the file's path, so a service's gRPC paths are not those of the .proto file; give that a package",
   "closed-enum":
     "an enum whose member 0 has a meaning of its own gets no @fallback, so a number that it does not know is invalid",
-  "default-value": "default values are kept in doc comments only, so an unset field reads as absent",
+  "default-presence": "a field with a default always has a value, so a receiver cannot tell whether it was set",
+  "default-value":
+    "a default in a oneof, of -0, or of text that is not UTF-8 is kept in a doc comment only, so an unset field reads as absent",
   "unpacked-list": "lists of numbers are always written packed, which every protobuf reader accepts",
   options: "options other than `deprecated`, `json_name` and `idempotency_level` are not carried over",
 } as const;

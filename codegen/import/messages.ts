@@ -1,24 +1,21 @@
+import { defaultJsonName } from "../../runtime/protobuf/names.js";
 import { takeName } from "../../runtime/support/free-name.js";
 import { walkGraph } from "../check/graph.js";
+import { snakeCase } from "../proto-form/names.js";
 import { literal } from "../render/text.js";
 import { noComments } from "./comments.js";
+import { defaultOf, describeDefault, isZero } from "./defaults.js";
 import { isTimestamp } from "./layout.js";
-import { bytesLiteral } from "./proto/literals.js";
-import {
-  defaultJsonName,
-  type ProtoDeclaration,
-  type ProtoDefault,
-  type ProtoField,
-  type ProtoMessage,
-  type Reserved,
-} from "./proto/model.js";
+import type { ProtoDeclaration, ProtoField, ProtoMessage, Reserved } from "./proto/model.js";
 import {
   type Context,
   type DeclarationView,
   type FieldView,
   headOf,
+  identifier,
   leftOut,
   type MessageView,
+  memberName,
   reservedOf,
 } from "./view.js";
 
@@ -27,7 +24,6 @@ const floatTypes = new Map([
   ["double", { type: "float64", alias: "Double" }],
 ]);
 const specialInJson = /^google\.protobuf\.(?:Any|Duration|FieldMask|Struct|\w*Value)$/;
-const identifier = /^[A-Za-z_]\w*$/;
 
 /** Required fields that lead back to their own message, which then could have no finite value. */
 export function endlessFields(declarations: readonly ProtoDeclaration[]): Set<ProtoField> {
@@ -54,6 +50,13 @@ export function convertMessage(context: Context, type: ProtoMessage): Declaratio
   const groups = type.fields.filter((field) => field.delimited);
   const siblings: Siblings = { owner: name, names: new Set(), jsonNames: new Set(), entries: [] };
   const { names, jsonNames, entries } = siblings;
+  const marks = context.marksOf(type);
+  const [only, ...others] = type.fields;
+  if (only && others.length === 0 && (marks.nullable || marks.collection)) {
+    const held = typeOf(context, only, siblings);
+    const annotations = isFloat(only) ? ["@nonFinite"] : [];
+    return [{ alias: { ...headOf(context, type, name, annotations), type: marks.nullable ? `${held} | null` : held } }];
+  }
   const converted = type.fields
     .filter((field) => !field.delimited)
     .map((field) => ({ oneof: field.oneof, view: convertField(context, field, siblings) }));
@@ -82,7 +85,26 @@ export function convertMessage(context: Context, type: ProtoMessage): Declaratio
     [...type.reserved, ...groups.map(({ number }): Reserved => [number, number])],
     (written) => [defaultJsonName(written)].filter((json) => !names.has(json) && !jsonNames.has(json)),
   );
-  return [{ ...headOf(context, type, name), members, reserved, closing }, ...entries].map((message) => ({ message }));
+  const message: MessageView =
+    typeof marks.union === "string"
+      ? { ...unionOf(context, type, marks.union), reserved, closing }
+      : { ...headOf(context, type, name), keyword: "message", members, reserved, closing };
+  return [message, ...entries].map((message) => ({ message }));
+}
+
+function unionOf(context: Context, type: ProtoMessage, tag: string): Omit<MessageView, "reserved" | "closing"> {
+  const members = type.fields.map((field) => {
+    const { name } = context.marksOf(field);
+    const head = headOf(context, field, memberName(typeof name === "string" ? name : field.jsonName));
+    return { field: { ...head, optional: false, type: itemOf(context, field), number: field.number } };
+  });
+  const annotations = tag === "type" ? [] : [`@tag(${literal(tag)})`];
+  return { ...headOf(context, type, context.names.of(type), annotations), keyword: "union", members };
+}
+
+/** Whether `@nonFinite` can stand on the field itself. */
+function isFloat({ type, presence }: ProtoField): boolean {
+  return type.kind === "scalar" && floatTypes.has(type.name) && presence !== "repeated";
 }
 
 function camelName(name: string): string {
@@ -104,28 +126,31 @@ function convertField(context: Context, field: ProtoField, siblings: Siblings): 
     context.losses.warn("name-clash", field.span, message);
   }
   const name = takeName(identifier.test(jsonName) ? jsonName : camelName(field.name), siblings.names);
-  const isFloat = field.type.kind === "scalar" && floatTypes.has(field.type.name);
+  // ProtoJSON is read under a field's JSON name, and under its name in the .proto file.
+  const losesName = context.hasPackage && field.name !== jsonName && field.name !== snakeCase(name);
+  const fallback = defaultOf(context, field);
   const head = headOf(context, field, name, [
     ...(name === jsonName ? [] : [`@json(${literal(jsonName)})`]),
-    ...(isFloat && field.presence !== "repeated" ? ["@nonFinite"] : []),
+    ...(losesName ? [`@proto(${literal(field.name)})`] : []),
+    ...(isFloat(field) ? ["@nonFinite"] : []),
+    ...(fallback === undefined ? [] : [`@default(${fallback})`]),
   ]);
-  reportLosses(context, field);
-  const defaults = field.default === undefined ? [] : [`When absent, protobuf readers take ${show(field.default)}.`];
+  reportLosses(context, field, fallback !== undefined);
+  const lost = fallback === undefined ? field.default : undefined;
   return {
     ...head,
-    doc: [...head.doc, ...defaults],
-    optional: field.presence === "explicit" || context.endless.has(field),
+    doc: lost === undefined ? head.doc : [...head.doc, `When absent, protobuf readers take ${describeDefault(lost)}.`],
+    optional: (field.presence === "explicit" && fallback === undefined) || context.endless.has(field),
     type: typeOf(context, field, siblings),
     number: field.number,
   };
 }
 
-function reportLosses({ losses, endless }: Context, field: ProtoField): void {
+function reportLosses({ losses, endless }: Context, field: ProtoField, hasDefault: boolean): void {
   const { type, presence, span } = field;
   if (isTimestamp(field)) losses.note("timestamp-precision", span);
   if (type.kind !== "scalar" && specialInJson.test(type.fullName)) losses.note("well-known-json", span);
-  if (presence === "implicit") losses.note("json-zero", span);
-  if (presence === "required" && type.kind !== "message") {
+  if (presence === "required" && type.kind !== "message" && (!hasDefault || isZero(field.default))) {
     const message =
       "a required zero, false or empty value is left out in binary, which proto2 readers refuse; if you send one, add `?`";
     losses.warn("required-zero", span, message);
@@ -134,13 +159,7 @@ function reportLosses({ losses, endless }: Context, field: ProtoField): void {
     losses.warn("required-cycle", span, "this required field leads back to its own message, so it is made optional");
   }
   if (field.expanded) losses.note("unpacked-list", span);
-  if (field.default !== undefined) losses.note("default-value", span);
-}
-
-function show(value: ProtoDefault): string {
-  if (typeof value === "string") return literal(value);
-  if (typeof value === "object") return value instanceof Uint8Array ? bytesLiteral(value) : value.name;
-  return Object.is(value, -0) ? "-0" : String(value);
+  if (field.default !== undefined) losses.note(hasDefault ? "default-presence" : "default-value", span);
 }
 
 function typeOf(context: Context, field: ProtoField, { owner, entries }: Siblings): string {
@@ -155,7 +174,7 @@ function typeOf(context: Context, field: ProtoField, { owner, entries }: Sibling
     field: { ...noComments, name: part, annotations: [], optional, type, number },
   });
   const members = [member("key", "bool", 1, false), member("value", item, 2, field.type.kind === "message")];
-  entries.push({ ...noComments, name, annotations: [], members, reserved: "", closing: [] });
+  entries.push({ ...noComments, keyword: "message", name, annotations: [], members, reserved: "", closing: [] });
   const message = `a map cannot have bool keys, so this is a list of \`${name}\`: the bytes are the same, and the JSON is not`;
   context.losses.warn("bool-map-key", field.span, message);
   return `${name}[]`;

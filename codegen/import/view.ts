@@ -1,5 +1,5 @@
 import { literal } from "../render/text.js";
-import type { Comments, FileComments } from "./comments.js";
+import type { Comments, FileComments, Marks } from "./comments.js";
 import type { Losses } from "./losses.js";
 import type { FileNames, ImportView } from "./names.js";
 import type { ProtoElement, ProtoField, Reserved } from "./proto/model.js";
@@ -21,6 +21,7 @@ export interface OneofView extends Head {
 }
 
 export interface MessageView extends Head {
+  readonly keyword: "message" | "union";
   readonly members: readonly ({ readonly field: FieldView } | { readonly oneof: OneofView })[];
   readonly reserved: string;
   /** Lines of `//` that end the body. */
@@ -37,11 +38,20 @@ export interface ServiceView extends Head {
   readonly methods: readonly (Head & { readonly request: string; readonly response: string })[];
 }
 
+export interface AliasView extends Head {
+  readonly type: string;
+}
+
 export type DeclarationView =
-  { readonly message: MessageView } | { readonly enum: EnumView } | { readonly service: ServiceView };
+  | { readonly alias: AliasView }
+  | { readonly message: MessageView }
+  | { readonly enum: EnumView }
+  | { readonly service: ServiceView };
 
 export interface FileView {
   readonly header: readonly string[];
+  /** Empty for none. */
+  readonly packageName: string;
   readonly imports: readonly ImportView[];
   /** An annotation cannot reach the items of a list or map, so floats there go through a `type`. */
   readonly floats: readonly { readonly name: string; readonly type: string }[];
@@ -52,6 +62,9 @@ export interface FileView {
 /** What converting one declaration needs. `comments` are those of the file that it came from. */
 export interface Context {
   readonly comments: FileComments;
+  marksOf(element: ProtoElement): Marks;
+  /** Whether the file gets a `package` line, without which `export proto` spells names in its own way. */
+  readonly hasPackage: boolean;
   readonly names: FileNames;
   readonly losses: Losses;
   /** Required fields that must become optional. */
@@ -85,4 +98,11 @@ export function reservedOf(reserved: readonly Reserved[], rename: (name: string)
     return entry[0] === entry[1] ? `${entry[0]}` : `${entry[0]}..${entry[1]}`;
   });
   return [...new Set(entries)].join(", ");
+}
+
+export const identifier: RegExp = /^[A-Za-z_]\w*$/;
+
+/** The name of an enum's or a union's member, in quotes if it needs them. */
+export function memberName(name: string): string {
+  return identifier.test(name) ? name : literal(name);
 }

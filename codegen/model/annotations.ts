@@ -70,6 +70,13 @@ const table = {
     doc: "Lets a float be NaN or infinite.",
   },
   json: { targets: ["field"], argument: "string", example: '@json("created_at")', doc: "The field's name in JSON." },
+  proto: {
+    targets: ["field", "enum member"],
+    argument: "string",
+    canBeShadowed: true,
+    example: '@proto("line_1")',
+    doc: "The name in protobuf and ProtoJSON, where the usual spelling will not do.",
+  },
   default: {
     targets: ["field"],
     argument: "value",

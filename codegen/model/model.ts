@@ -89,6 +89,8 @@ export interface Reserved {
 export interface EnumMember extends Named {
   readonly number: number;
   readonly fallback: boolean;
+  /** The name given to `@proto`. */
+  readonly protoName?: string;
 }
 
 export interface EnumDeclaration extends TopLevel {
@@ -103,6 +105,8 @@ export interface Field extends Named {
   readonly number: number;
   /** The name given to `@json`, or else the field's own. */
   readonly jsonName: string;
+  /** The name given to `@proto`. */
+  readonly protoName?: string;
   readonly optional: boolean;
   readonly type: Type;
   readonly constraints: Constraints;

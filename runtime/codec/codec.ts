@@ -1,4 +1,5 @@
 import type { Budget, ValueLimits } from "./check.js";
+import type { ProtoType } from "./proto-shape.js";
 import type { Read } from "./reader.js";
 import type { Write } from "./writer.js";
 
@@ -53,6 +54,8 @@ export interface MessageType<Value> {
   decode(bytes: Uint8Array): Value;
   toJson(value: Value): JsonValue;
   fromJson(json: unknown): Value;
+  /** For `petrel-rpc/protojson`. */
+  readonly "~proto"?: ProtoType | undefined;
   /** The Standard Schema validator of the value in memory. */
   readonly "~standard": {
     readonly version: 1;
@@ -69,7 +72,7 @@ export interface MessageType<Value> {
 }
 
 /** A `MessageType` that reaches a default, and so takes an `Input` with less in it than the `Value` that it gives. */
-export interface MessageTypeWithInput<Value, Input> extends Pick<MessageType<Value>, "decode" | "fromJson"> {
+export interface MessageTypeWithInput<Value, Input> extends Pick<MessageType<Value>, "decode" | "fromJson" | "~proto"> {
   encode(value: Input): Uint8Array<ArrayBuffer>;
   toJson(value: Input): JsonValue;
   readonly "~standard": Omit<MessageType<Value>["~standard"], "types"> & {

@@ -16,6 +16,7 @@ import type { Codec, Description, Form, JsonValue, MessageType, MessageTypeWithI
 import { type Convert, checkedForm } from "./forms.js";
 import { fromJsonValue, toJsonValue } from "./json.js";
 import { jsonSchemaConverter } from "./json-schema.js";
+import type { ProtoType } from "./proto-shape.js";
 import { Reader } from "./reader.js";
 
 type Members = Record<string, unknown>;
@@ -162,6 +163,7 @@ export function messageType<Value>(codec: Codec<Value>): MessageType<Value> {
 export function describedType<Value, Input = Value>(
   codec: Codec<Value>,
   description: Description | undefined,
+  proto?: ProtoType,
 ): MessageTypeWithInput<Value, Input> {
   const limits = defaultValueLimits;
   const validate: MessageType<Value>["~standard"]["validate"] = (value) => {
@@ -181,6 +183,7 @@ export function describedType<Value, Input = Value>(
     },
     toJson: (value): JsonValue => toJsonValue(codec, value, limits),
     fromJson: (json) => fromJsonValue(codec, json, limits),
+    "~proto": proto,
     "~standard": { version: 1, vendor: "petrel-rpc", validate, jsonSchema: jsonSchemaConverter(description) },
   };
 }

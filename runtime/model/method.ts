@@ -1,4 +1,5 @@
 import type { Codec, Description } from "../codec/codec.js";
+import type { ProtoService } from "../codec/proto-shape.js";
 import { opaque } from "../codec/untyped.js";
 import type { RpcError } from "../errors/rpc-error.js";
 
@@ -33,6 +34,8 @@ export interface Method {
   readonly bareParams?: boolean;
   /** The values of the schema's own annotations, by each one's file and name. */
   readonly annotations?: Readonly<Record<string, unknown>>;
+  /** Its service in protobuf, and its place there. */
+  readonly proto?: readonly [service: ProtoService, index: number] | undefined;
 }
 
 /** A service of a schema, to pass to `add` with its handlers. */

@@ -1,8 +1,9 @@
+import { createFileRegistry } from "@bufbuild/protobuf";
 import { expect, test } from "vitest";
 import { loadSchema } from "../../codegen/cli/load-schema.js";
 import { compile } from "../../codegen/compile.js";
 import { importProtos } from "../../codegen/import/import.js";
-import { bufBuild, expectSameMeaning } from "../support/buf.js";
+import { bufBuild, expectSameMeaning, expectSameNames, exportedRegistry } from "../support/buf.js";
 import { forSeeds } from "../support/chance.js";
 import { runCli, tempProject } from "../support/cli.js";
 import { randomProtos, scatter } from "./random-protos.js";
@@ -12,7 +13,7 @@ const oneLineEach = (lines) => lines.map(({ tokens }) => tokens.join(" ")).join(
 const importAll = (project, files) => runCli(project, "import", ...Object.keys(files), "--out", "schema");
 
 test("import binds every name as buf does, and finds no type where buf finds none", async () => {
-  const seen = { members: 0, unresolved: 0 };
+  const seen = { members: 0, paths: 0, unresolved: 0 };
   await forSeeds(3, async (chance) => {
     const files = randomProtos(chance);
 
@@ -47,6 +48,7 @@ test("import binds every name as buf does, and finds no type where buf finds non
     const { schema, findings } = loadSchema({ cwd: project }, "schema");
     expect(findings).toEqual([]);
     seen.members += expectSameMeaning(schema, set);
+    seen.paths += expectSameNames(createFileRegistry(set), exportedRegistry(schema));
 
     const read = (path) => set.file.find(({ name }) => name === path);
     const compiled = importProtos(Object.keys(files), { folders: [], read });
@@ -54,5 +56,6 @@ test("import binds every name as buf does, and finds no type where buf finds non
     expectSameMeaning(compile(compiled.files.map(({ path, text }) => ({ path, content: text }))).schema, set);
   });
   expect(seen.members).toBeGreaterThan(30);
+  expect(seen.paths).toBeGreaterThan(0);
   expect(seen.unresolved).toBeGreaterThan(10);
 });

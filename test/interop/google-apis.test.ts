@@ -1,11 +1,13 @@
 import { createRequire } from "node:module";
 import { dirname, join, relative } from "node:path";
+import { createFileRegistry } from "@bufbuild/protobuf";
+import { nestedTypes } from "@bufbuild/protobuf/reflect";
 import fc from "fast-check";
 import protobuf from "protobufjs";
 import { expect, test } from "vitest";
 import { loadSchema } from "../../codegen/cli/load-schema.js";
 import { arbitraryValue } from "../support/arbitrary-value.js";
-import { bufBuild, expectSameMeaning } from "../support/buf.js";
+import { bufBuild, expectSameMeaning, expectSameNames, exportedRegistry } from "../support/buf.js";
 import { readFiles, runCli } from "../support/cli.js";
 import { scratchFolder } from "../support/scratch.js";
 import { compilerVersions, typeErrors } from "../support/typescript.js";
@@ -118,6 +120,9 @@ test.each([
   const { set, errors } = bufBuild(protos, "--config", config, "--path", proto);
   expect(errors).toEqual([]);
   expect(expectSameMeaning(schema, set)).toBeGreaterThan(100);
+  const original = createFileRegistry(set);
+  const methods = original.getFile(proto).services.flatMap((service) => service.methods);
+  expect(expectSameNames([...nestedTypes(original.getFile(proto))], exportedRegistry(schema))).toBe(methods.length);
 });
 
 test("Compute imports and generates", { timeout: 300_000 }, async () => {

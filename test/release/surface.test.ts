@@ -33,7 +33,7 @@ function surfaceOf(entry: string, follow = true): string {
   return `exports ${[...exported.keys()].sort().join("\nexports ")}\n\n${texts.sort().join("\n")}\n`;
 }
 
-test.each(["index", "browser", "otel"])("the API of the entry point %s is as released", async (entry) => {
+test.each(["index", "browser", "otel", "protojson"])("the API of the entry point %s is as released", async (entry) => {
   await expect(surfaceOf(entry)).toMatchFileSnapshot(`golden/${entry}.txt`);
 });
 
@@ -48,7 +48,7 @@ test("petrel-rpc/typebox is TypeBox and one helper, as released", async () => {
 
 test("the package's entry points and command are as released", () => {
   const { exports, bin } = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
-  expect(Object.keys(exports)).toEqual([".", "./v1", "./typebox", "./otel", "./package.json"]);
+  expect(Object.keys(exports)).toEqual([".", "./v1", "./typebox", "./otel", "./protojson", "./package.json"]);
   expect(Object.keys(bin)).toEqual(["petrel-rpc"]);
 });
 

@@ -4,6 +4,7 @@ import { createFileRegistry, fromBinary, ScalarType } from "@bufbuild/protobuf";
 import { nestedTypes } from "@bufbuild/protobuf/reflect";
 import { FileDescriptorSetSchema, FeatureSet_FieldPresence as Presence } from "@bufbuild/protobuf/wkt";
 import { expect } from "vitest";
+import { exportSchema } from "../../codegen/export/export.js";
 import type { Schema } from "../../codegen/model/model.js";
 import { fieldsIn, resolveType } from "../../codegen/model/types.js";
 import { tempProject } from "./cli.js";
@@ -78,14 +79,23 @@ function theirMembers(type) {
       const collection = { list: () => `${item}[]`, map: () => `map<${scalar(field.mapKey)}, ${item}>` }[
         field.fieldKind
       ];
+      const declared = Object.hasOwn(field.proto, "defaultValue") ? theirDefault(field) : undefined;
+      const isCarried = declared !== undefined && !field.oneof && !Object.is(declared, -0);
+      const isOptional = !collection && !isCarried && field.presence === Presence.EXPLICIT;
       return {
         number: field.number,
         jsonName: field.jsonName,
         type: collection?.() ?? item,
-        optional: isEndless(field) ? expect.any(Boolean) : !collection && field.presence === Presence.EXPLICIT,
+        optional: isEndless(field) ? expect.any(Boolean) : isOptional,
         oneof: field.oneof?.fields.filter((held) => !held.delimitedEncoding).map(({ number }) => number),
         deprecated: field.deprecated,
-        default: Object.hasOwn(field.proto, "defaultValue") ? theirDefault(field) : undefined,
+        default: isCarried
+          ? declared
+          : collection
+            ? "empty"
+            : field.presence === Presence.IMPLICIT
+              ? zeroOf(field)
+              : undefined,
       };
     });
 }
@@ -98,13 +108,28 @@ function isEndless(field) {
   return reached.has(field.parent);
 }
 
-function theirDefault({ scalar, proto: { defaultValue } }) {
-  if (scalar === ScalarType.STRING) return defaultValue;
-  if (scalar === ScalarType.FLOAT) return Math.fround(defaultValue.replace("inf", "Infinity"));
-  if (scalar === ScalarType.DOUBLE) return Number(defaultValue.replace("inf", "Infinity"));
-  if (scalar !== ScalarType.BYTES) return defaultValue;
-  const octal = { n: "\\012", r: "\\015", t: "\\011", "'": "'" };
-  return `"${defaultValue.replace(/\\(.)/g, (all, letter) => octal[letter] ?? all)}"`;
+/** An enum's by number, bytes as a list, and an integer as text. */
+function theirDefault(field) {
+  const { scalar, proto } = field;
+  if (scalar === ScalarType.FLOAT) return Math.fround(proto.defaultValue.replace("inf", "Infinity"));
+  if (scalar === ScalarType.DOUBLE) return Number(proto.defaultValue.replace("inf", "Infinity"));
+  if (scalar === ScalarType.BYTES) return [...field.getDefaultValue()];
+  return field.enum ? field.getDefaultValue() : proto.defaultValue;
+}
+
+function zeroOf({ scalar }) {
+  if (scalar === undefined || scalar === ScalarType.FLOAT || scalar === ScalarType.DOUBLE) return 0;
+  return { [ScalarType.STRING]: "", [ScalarType.BYTES]: [], [ScalarType.BOOL]: "false" }[scalar] ?? "0";
+}
+
+function ourDefault(field) {
+  if (field.default === undefined) return undefined;
+  const { value } = field.default;
+  const { type } = resolveType(field.type);
+  if (type.kind === "enum") return type.declaration.members.find(({ name }) => name === value).number;
+  if (type.kind !== "scalar") return "empty";
+  if (type.name === "float32") return Math.fround(value);
+  return type.name === "float64" ? value : type.name === "bytes" ? [...value] : String(value);
 }
 
 function ourMembers(declaration, fullNames) {
@@ -135,8 +160,6 @@ function ourMembers(declaration, fullNames) {
   return declaration.members.flatMap((member) =>
     fieldsIn(member).map((field) => {
       const type = describe(field.type);
-      const shown = /When absent, protobuf readers take (.*)\.$/.exec(field.doc ?? "")?.[1];
-      const read = { string: JSON.parse, float: Math.fround, double: Number }[type];
       return {
         number: field.number,
         jsonName: field.jsonName,
@@ -144,8 +167,48 @@ function ourMembers(declaration, fullNames) {
         optional: member.optional || field.optional,
         oneof: member.kind === "oneof" ? member.fields.map(({ number }) => number) : undefined,
         deprecated: field.deprecated !== undefined,
-        default: shown && read ? read(shown) : shown,
+        default: ourDefault(field),
       };
     }),
   );
+}
+
+/** What `buf build` makes of a schema's export, which it must accept. */
+export function exportedRegistry(schema: Schema) {
+  const files = exportSchema(schema, "proto").map(({ path, text }) => [path, text]);
+  const { set, errors } = bufBuild(tempProject(Object.fromEntries(files)));
+  expect(errors).toEqual([]);
+  return createFileRegistry(set);
+}
+
+/** Requires import and export together to keep each gRPC path, and each name that a ProtoJSON writer puts out. */
+export function expectSameNames(original, exported): number {
+  const pairs = new Map();
+  let compared = 0;
+  for (const service of original) {
+    if (service.kind !== "service" || service.file.proto.package === "") continue;
+    const methods = exported.getService(service.typeName)?.methods ?? [];
+    const outline = ({ name, methodKind }) => `${service.typeName}/${name} ${methodKind}`;
+    expect(methods.map(outline)).toEqual(service.methods.map(outline));
+    for (const [index, { input, output }] of service.methods.entries()) {
+      pairs.set(input, methods[index].input).set(output, methods[index].output);
+      compared++;
+    }
+  }
+  for (const [theirs, ours] of pairs) {
+    if (theirs.file.proto.package === "") continue;
+    if (theirs.typeName.startsWith("google.protobuf.")) expect(ours.typeName).toBe(theirs.typeName);
+    for (const value of theirs.values ?? []) {
+      const first = theirs.values.find(({ number }) => number === value.number);
+      expect(ours.value[value.number].name, theirs.typeName).toBe(first.name);
+    }
+    for (const field of theirs.fields ?? []) {
+      const other = ours.fields.find(({ number }) => number === field.number);
+      if (field.delimitedEncoding || field.mapKey === ScalarType.BOOL) continue;
+      expect(other.jsonName).toBe(field.jsonName);
+      expect([other.name, other.jsonName]).toContain(field.name);
+      if (field.message ?? field.enum) pairs.set(field.message ?? field.enum, other.message ?? other.enum);
+    }
+  }
+  return compared;
 }

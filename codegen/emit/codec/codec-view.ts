@@ -11,6 +11,7 @@ import type {
 } from "../../model/model.js";
 import { scalars, Wire } from "../../model/scalars.js";
 import { isCollection, positionsOf, type Resolved, resolveType, unchecked } from "../../model/types.js";
+import type { ProtoForm } from "../../proto-form/model.js";
 import { constant, literal, propertyKey } from "../../render/text.js";
 import { brandName, codecName, type ImportExt, outputPath, propertyName } from "../names.js";
 import { Scope } from "../scope.js";
@@ -18,11 +19,12 @@ import { CodecContext, type Synthetic } from "./context.js";
 import { descriptionsView } from "./descriptions-view.js";
 import { keyParser, messageFunction, messageLayout, syntheticLayout, tagOf } from "./layout.js";
 import { payloadCodec, payloadName } from "./payloads.js";
+import { protoView } from "./proto-view.js";
 import { readView } from "./read-view.js";
 import { writeView } from "./write-view.js";
 
 /** The view of a file's codecs, or nothing if it needs none. */
-export function codecView(file: SchemaFile, importExt: ImportExt): object | undefined {
+export function codecView(file: SchemaFile, protoForm: ProtoForm, importExt: ImportExt): object | undefined {
   const scope = new Scope(outputPath(file, "codec"), importExt, []);
   const context = new CodecContext(file, scope);
   const enums = file.declarations.flatMap((declaration) =>
@@ -36,6 +38,7 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
   const payloads = file.declarations.flatMap(payloadsOf).flatMap(([name, type]) => payloadView(context, name, type));
   const descriptions = descriptionsView(file, scope);
   if (descriptions.length + payloads.length === 0) return undefined;
+  const proto = protoView(file, protoForm, scope);
   const synthetics: object[] = [];
   // One of these can ask for more, which this loop then reaches.
   for (const synthetic of context.synthetics.values()) synthetics.push(syntheticView(context, synthetic));
@@ -53,6 +56,7 @@ export function codecView(file: SchemaFile, importExt: ImportExt): object | unde
     payloads,
     synthetics,
     descriptions,
+    proto,
   };
 }
 

@@ -1,31 +1,11 @@
 import { streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
-import { takeName } from "../../../runtime/support/free-name.js";
+import { defaultJsonName } from "../../../runtime/protobuf/names.js";
 import { statusBody } from "../../model/declarations.js";
-import type {
-  Declaration,
-  EnumDeclaration,
-  Field,
-  MessageDeclaration,
-  Method,
-  Named,
-  Reserved,
-  SchemaFile,
-  ServiceDeclaration,
-  StatusDeclaration,
-} from "../../model/model.js";
-import { fieldsOf, resolveType } from "../../model/types.js";
-import { commentLines } from "../../render/text.js";
-import { rulesOf } from "../rules.js";
-import {
-  defaultJsonName,
-  enumValueName,
-  memberNamer,
-  type Package,
-  pascalCase,
-  protoString,
-  snakeCase,
-} from "./names.js";
-import { ProtoTypes } from "./types.js";
+import type { Declaration, Named, Reserved } from "../../model/model.js";
+import type { PbDefinition, PbEnum, PbField, PbFile, PbMessage, PbService, PbType } from "../../proto-form/model.js";
+import { markText } from "./marks.js";
+import { commentsOf, fieldNotes, methodNotes, type Note } from "./notes.js";
+import { protoString, TypeSpeller } from "./spelling.js";
 
 /** A field, or an enum value, which has no type. */
 interface Entry {
@@ -39,7 +19,7 @@ interface Entry {
 interface OneofView {
   readonly comments: readonly string[];
   readonly oneof: string;
-  readonly entries: readonly Entry[];
+  readonly entries: Entry[];
 }
 
 interface MethodView {
@@ -57,6 +37,7 @@ interface Definition {
   readonly deprecated?: boolean;
   readonly reserved?: readonly string[];
   readonly members?: readonly (Entry | OneofView)[];
+  readonly nested?: readonly Definition[];
   readonly methods?: readonly MethodView[];
 }
 
@@ -67,141 +48,114 @@ interface ProtoView {
   readonly definitions: readonly Definition[];
 }
 
-export function protoView(file: SchemaFile, packages: ReadonlyMap<SchemaFile, Package>): ProtoView {
-  const types = new ProtoTypes(packages, file);
-  const definitions = file.declarations.flatMap((declaration) => definitionOf(declaration, types) ?? []);
-  const wrappers = Array.from(types.wrappers, ([type, name]): Definition => {
-    const value = { comments: [], type, name: "value", number: 1, options: "" };
-    return { comments: [], keyword: "message", name, members: [value] };
-  });
+interface Context {
+  readonly speller: TypeSpeller;
+  /** The types directly inside each message, and under `undefined` those of the file. */
+  readonly children: ReadonlyMap<PbMessage | undefined, readonly PbDefinition[]>;
+  /** The status that a message is the body of. */
+  readonly statuses: ReadonlyMap<unknown, Declaration>;
+}
+
+export function protoView(file: PbFile): ProtoView {
+  const children = new Map<PbMessage | undefined, PbDefinition[]>();
+  for (const type of file.types) children.get(type.parent)?.push(type) ?? children.set(type.parent, [type]);
+  const statuses = new Map(file.source.declarations.map((declaration) => [statusBody(declaration), declaration]));
+  const context = { speller: new TypeSpeller(file), children, statuses };
+  const startOf = ({ source }: PbDefinition | PbService): number => (source as Named).span.start;
+  const written = [...(children.get(undefined) ?? []), ...file.services].sort((a, b) => startOf(a) - startOf(b));
+  const definitions = [...written, ...file.wrappers].map((each) => definitionOf(context, each));
+  const imports = [...context.speller.imports].sort().map(protoString);
+  return { source: file.source.path, package: file.package, imports, definitions };
+}
+
+function definitionOf(context: Context, defined: PbDefinition | PbService): Definition {
+  if ("methods" in defined) return serviceOf(context, defined);
+  return defined.kind === "enum" ? enumOf(defined) : messageOf(context, defined);
+}
+
+function headOf(name: string, source: Named, ...notes: Note[]): Omit<Definition, "keyword"> {
+  return { comments: commentsOf(source, ...notes), name, deprecated: source.deprecated !== undefined };
+}
+
+function enumOf({ name, source, values, reservedNames }: PbEnum): Definition {
+  // A name that has to be quoted leaves no trace in protobuf's spelling.
+  const hasQuoted = source.members.some(({ name }) => !/^[A-Za-z_]\w*$/.test(name));
+  const members = values.map(({ source: member, name }) => ({
+    comments: commentsOf(member, member.fallback && markText("fallback"), hasQuoted && markText("name", member.name)),
+    name,
+    number: member.number,
+    options: optionsOf(member),
+  }));
+  const head = headOf(name, source, source.jsonNumber && markText("jsonNumber"));
+  return { ...head, keyword: "enum", members, reserved: reservedOf(source.reserved, reservedNames) };
+}
+
+function messageOf(context: Context, message: PbMessage): Definition {
+  const { name, source } = message;
+  const members = membersOf(context, message);
+  if (typeof source === "string") {
+    return { comments: source === "value" ? [] : [markText(source)], keyword: "message", name, members };
+  }
+  const status = context.statuses.get(source);
   return {
-    source: file.path,
-    package: types.own.name,
-    imports: [...types.imports].sort().map(protoString),
-    definitions: [...definitions, ...wrappers],
+    ...headOf(name, source, source.kind === "union" && markText("union", source.tag)),
+    ...(status?.kind === "status" && { comments: commentsOf(status, `The details of status ${status.number}.`) }),
+    keyword: "message",
+    members,
+    reserved: reservedOf(source.reserved, message.reservedNames),
+    nested: (context.children.get(message) ?? []).map((inner) => definitionOf(context, inner)),
   };
 }
 
-function definitionOf(declaration: Declaration, types: ProtoTypes): Definition | undefined {
-  switch (declaration.kind) {
-    case "alias":
-    case "annotation":
-      return undefined;
-    case "union":
-      throw new Error("A union cannot be exported to protobuf");
-    case "enum":
-      return enumOf(declaration, types);
-    case "message":
-      return messageOf(declaration, types);
-    case "service":
-      return serviceOf(declaration, types);
-    case "status": {
-      const body = statusBody(declaration);
-      const comments = commentsOf(declaration, `The details of status ${declaration.number}.`);
-      return body && { ...messageOf(body, types), comments };
+function membersOf({ speller }: Context, { fields }: PbMessage): (Entry | OneofView)[] {
+  const members: (Entry | OneofView)[] = [];
+  for (const field of fields) {
+    const { oneof } = field;
+    const last = members.at(-1);
+    const entry = entryOf(speller, field);
+    if (oneof === undefined) members.push(entry);
+    else if (last && "oneof" in last && last.oneof === oneof.name) last.entries.push(entry);
+    else {
+      const comments = oneof.source ? commentsOf(oneof.source) : [];
+      if (oneof.source?.optional === false) comments.push("One member must be set.");
+      members.push({ comments, oneof: oneof.name, entries: [entry] });
     }
   }
+  return members;
 }
 
-function headOf(declaration: Declaration, types: ProtoTypes): Omit<Definition, "keyword"> {
+function entryOf(speller: TypeSpeller, field: PbField): Entry {
+  const { source, name, number, jsonName } = field;
+  const entry = { type: speller.slot(field), name, number };
+  if (source === undefined) return { ...entry, comments: [], options: "" };
+  const notes = "kind" in source ? fieldNotes(source) : [jsonName !== source.name && markText("name", source.name)];
   return {
-    comments: commentsOf(declaration),
-    name: types.nameOf(declaration),
-    deprecated: declaration.deprecated !== undefined,
+    ...entry,
+    comments: commentsOf(source, ...notes),
+    options: optionsOf(source, jsonName !== defaultJsonName(name) && `json_name = ${protoString(jsonName)}`),
   };
 }
 
-function enumOf(declaration: EnumDeclaration, types: ProtoTypes): Definition {
-  const take = memberNamer(types.own.taken);
-  // proto3 wants the zero first.
-  const members = declaration.members
-    .toSorted((a, b) => Number(b.number === 0) - Number(a.number === 0))
-    .map((member) => ({
-      comments: commentsOf(member, member.fallback && "Stands in for any unknown value."),
-      name: take(enumValueName(declaration, member.name)),
-      number: member.number,
-      options: optionsOf(member),
-    }));
-  const reserved = reservedOf(declaration.reserved, (name) => take(enumValueName(declaration, name)));
-  return { ...headOf(declaration, types), keyword: "enum", members, reserved };
-}
-
-function messageOf(message: MessageDeclaration, types: ProtoTypes): Definition {
-  const take = memberNamer();
-  // Protobuf refuses these as JSON names, and with one left out the rest could clash with its default.
-  const keepsJsonNames = !fieldsOf(message).some(({ jsonName }) => /^\[.*\]$|\0/s.test(jsonName));
-  const entry = (field: Field, type: string): Entry => {
-    const name = take(snakeCase(field.name));
-    const isRenamed = keepsJsonNames && field.jsonName !== defaultJsonName(name);
+function serviceOf({ speller }: Context, service: PbService): Definition {
+  const names = new Set(service.methods.map(({ name }) => name));
+  const spell = (type: PbType): string => speller.type(type, names);
+  const methods = service.methods.map((method) => {
+    const { kind, idempotent, deprecated } = method.source;
     return {
-      comments: commentsOf(field, rulesNote(field)),
-      type,
-      name,
-      number: field.number,
-      options: optionsOf(field, isRenamed && `json_name = ${protoString(field.jsonName)}`),
+      comments: commentsOf(method.source, ...methodNotes(method, spell)),
+      name: method.name,
+      request: `${streamsRequests(kind) ? "stream " : ""}${spell(method.request)}`,
+      response: `${streamsResponses(kind) ? "stream " : ""}${spell(method.response)}`,
+      options: [
+        ...(idempotent ? ["idempotency_level = IDEMPOTENT"] : []),
+        ...(deprecated === undefined ? [] : ["deprecated = true"]),
+      ],
     };
-  };
-  const members = message.members.map((member) => {
-    if (member.kind === "field")
-      return entry(member, `${member.optional ? "optional " : ""}${types.field(member.type)}`);
-    const entries = member.fields.map((field) => entry(field, types.single(field.type)));
-    const comments = commentsOf(member, !member.optional && "One member must be set.");
-    return { comments, oneof: take(snakeCase(member.name)), entries };
   });
-  const reserved = reservedOf(message.reserved, (name) => take(snakeCase(name)));
-  return { ...headOf(message, types), keyword: "message", members, reserved };
+  return { ...headOf(service.name, service.source), keyword: "service", methods };
 }
 
-function rulesNote({ type, constraints }: Field): string | false {
-  const resolved = resolveType(type).type;
-  const rules = rulesOf(type, constraints).map(({ label, code }) =>
-    code ? `${label} ${JSON.stringify(code)}` : label,
-  );
-  if (resolved.kind === "scalar" && resolved.name === "json") rules.unshift("JSON text");
-  if (resolved.kind === "scalar" && resolved.name === "int") rules.unshift("within ±(2^53 - 1)");
-  return rules.length > 0 && `Rules: ${rules.join("; ")}.`;
-}
-
-function serviceOf(service: ServiceDeclaration, types: ProtoTypes): Definition {
-  const taken = new Set<string>();
-  const named = service.methods.map((method) => ({
-    method,
-    name: takeName(pascalCase(snakeCase(method.name)), taken),
-  }));
-  for (const name of taken) types.hide(name);
-  const methods = named.map(({ method, name }) => ({
-    comments: commentsOf(method, ...methodNotes(method, types)),
-    name,
-    request: `${streamsRequests(method.kind) ? "stream " : ""}${types.message(method.request)}`,
-    response: `${streamsResponses(method.kind) ? "stream " : ""}${types.message(method.response)}`,
-    options: [
-      ...(method.idempotent ? ["idempotency_level = IDEMPOTENT"] : []),
-      ...(method.deprecated === undefined ? [] : ["deprecated = true"]),
-    ],
-  }));
-  return { ...headOf(service, types), keyword: "service", methods };
-}
-
-/** What protobuf has no words for. */
-function methodNotes(method: Method, types: ProtoTypes): (string | false)[] {
-  const isRaw = (written: Method["request"]): boolean => {
-    const type = written && resolveType(written).type;
-    return type?.kind === "scalar" && (type.name === "string" || type.name === "bytes");
-  };
-  const thrown = ({ name, number, details }: StatusDeclaration): string => {
-    if (details === undefined) return `Throws ${name} (${number}).`;
-    return `Throws ${name} (${number}), with ${isRaw(details) ? `raw ${types.field(details)}` : types.message(details)}.`;
-  };
-  return [
-    `On the wire: ${JSON.stringify(method.wireName)}.`,
-    method.kind === "notify" && "A notification: nothing answers it.",
-    isRaw(method.request) && "Petrel wires carry the request raw, without its wrapper.",
-    isRaw(method.response) && "Petrel wires carry the response raw, without its wrapper.",
-    ...method.throws.map(thrown),
-  ];
-}
-
-function reservedOf({ ranges, names }: Reserved, rename: (name: string) => string): string[] {
+function reservedOf({ ranges }: Reserved, names: readonly string[]): string[] {
   // Protobuf refuses ranges that overlap.
   const merged: { from: number; to: number }[] = [];
   for (const { from, to } of ranges.toSorted((a, b) => a.from - b.from)) {
@@ -210,14 +164,9 @@ function reservedOf({ ranges, names }: Reserved, rename: (name: string) => strin
     else merged.push({ from, to });
   }
   const numbers = merged.map(({ from, to }) => (from === to ? `${from}` : `${from} to ${to}`));
-  return [numbers, names.map((name) => protoString(rename(name)))].map((list) => list.join(", ")).filter(Boolean);
+  return [numbers, names.map(protoString)].map((list) => list.join(", ")).filter(Boolean);
 }
 
 function optionsOf({ deprecated }: Named, more: string | false = false): string {
   return [more, deprecated !== undefined && "deprecated = true"].filter(Boolean).join(", ");
-}
-
-function commentsOf({ doc, deprecated }: Named, ...notes: (string | false)[]): string[] {
-  const parts = [doc, deprecated && `Deprecated: ${deprecated}`, ...notes];
-  return parts.flatMap((part) => (part ? commentLines(part) : []));
 }

@@ -1,7 +1,8 @@
+import { mapEntryName } from "../../../runtime/protobuf/names.js";
 import type { Finding } from "../../model/finding.js";
 import { collecting } from "./invalid.js";
 import { checkMembers, linkField, linkMethod, type Surroundings } from "./members.js";
-import { mapEntryName, type ProtoDeclaration, type ProtoElement, type ProtoFile, type ProtoMessage } from "./model.js";
+import type { ProtoDeclaration, ProtoElement, ProtoFile, ProtoMessage } from "./model.js";
 import { editionFeatures, elementOf, type Features, inheritFeatures } from "./options.js";
 import { qualify, Symbols } from "./symbols.js";
 import type { DeclarationNode, ExtensionNode, FileNode, MessageNode, NamedNode } from "./tree.js";

@@ -1,9 +1,9 @@
+import { defaultJsonName } from "../../../runtime/protobuf/names.js";
 import type { Span } from "../../model/finding.js";
 import { defaultOf } from "./defaults.js";
 import { InvalidProto } from "./invalid.js";
 import { textOf } from "./literals.js";
 import {
-  defaultJsonName,
   maxFieldNumber,
   type ProtoElement,
   type ProtoField,

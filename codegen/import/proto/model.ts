@@ -117,13 +117,3 @@ export interface ProtoFile {
 }
 
 export const maxFieldNumber = 2 ** 29 - 1;
-
-/** Protobuf's own camel case. */
-export function defaultJsonName(name: string): string {
-  return name.replace(/_+(.?)/g, (_, next: string) => next.toUpperCase());
-}
-
-/** The message that protobuf makes for the entries of a map field. */
-export function mapEntryName(fieldName: string): string {
-  return `${defaultJsonName(`_${fieldName}`)}Entry`;
-}

@@ -182,7 +182,11 @@ describe("against a folder", () => {
       "moved/own.rpc": common,
     });
     expect(await ids(folder, "--against", "both")).toEqual(["declaration-removed:Id", "method-removed:Health.ping"]);
-    expect(await ids(folder, "--against", "moved")).toEqual(["renamed:Id", "renamed:Health"]);
+    expect(await ids(folder, "--against", "moved")).toEqual([
+      "renamed:Id",
+      "renamed:Health",
+      "grpc-path-unpinned:Health.ping",
+    ]);
   });
 
   test("--both-ways adds what breaks old servers", async () => {

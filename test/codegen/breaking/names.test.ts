@@ -26,6 +26,7 @@ test("renaming and moving are only notes", () => {
     "note: `Missing` was called `Gone`",
     "note: `Forest` was called `Tree`",
     "note: The method `fetch` was called `get`",
+    "note: The gRPC path of `Tree.get` changed from /test.Tree/Get to /test.Forest/Fetch",
   ]);
   expect(findings(before, before)).toEqual([]);
 });

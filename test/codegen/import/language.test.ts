@@ -17,7 +17,7 @@ test("white space and comments may stand between any two tokens", async () => {
     . /* One. */ b; message A { a.
     b.A next = 0x1; . a // Two.
     .b. A last = 02; ; sint32 n = 1e1 [json_name = "n" '\\x31']; } enum E { Z = 0; LOW = - /**/ 0x80000000; }`);
-  expect(body).toContain("  next?: A = 1\n  /// Two.\n  last?: A = 2\n  n1: sint32 = 10\n");
+  expect(body).toContain('  next?: A = 1\n  /// Two.\n  last?: A = 2\n  n1: sint32 = 10 @proto("n") @default(0)\n');
   expect(body).toContain("// One.");
 });
 
@@ -71,7 +71,7 @@ test("features are inherited, in either spelling, and a map is never a group", a
       reserved gone;
     }`);
   expect(body).toContain(
-    '  a: int32 = 1\n  b?: int32 = 2\n  c: map<string, A> = 3\n  e?: A = 5\n  reserved "gone", 4\n',
+    '  a: int32 = 1 @default(0)\n  b?: int32 = 2\n  c: map<string, A> = 3 @default({})\n  e?: A = 5\n  reserved "gone", 4\n',
   );
 });
 
@@ -83,7 +83,7 @@ test("only a group's own field is left out, wherever the group stands", async ()
       extend A { optional group Extra = 10 {} }
     }
     message Set { option message_set_wire_format = true; extensions 4 to 100; reserved 200 to 2147483646; }`);
-  expect(body).toContain("message A {\n  lines: A_Line[] = 2\n  reserved 1\n");
+  expect(body).toContain("message A {\n  lines: A_Line[] = 2 @default([])\n  reserved 1\n");
   expect(body).toContain("message Set {\n  reserved 200..536870911\n}");
 });
 
@@ -100,12 +100,12 @@ test("defaults are exact", async () => {
     ["fixed64", "0400000000000000001", "9007199254740993"],
     ["double", "-0.0", "-0"],
     ["double", "5e-324", "5e-324"],
-    ["double", "-inf", "-Infinity"],
+    ["double", "-inf", '"-Infinity"'],
     ["float", "0.1", "0.1"],
     ["float", "16777217", "16777216"],
     ["string", String.raw`"\303\251\x41" '\u20ac\U0001F600\'\0'`, String.raw`"éA€😀'\u0000"`],
     ["string", String.raw`"\ufeff"`, String.raw`"\ufeff"`],
-    ["bytes", String.raw`"\xff\0é\""`, String.raw`"\377\000\303\251\""`],
+    ["bytes", String.raw`"\xff\0é\""`, '"/wDDqSI="'],
     ["E", "inf", "inf"],
     ["E", "1", "inf"],
     ["bool", "false", "false"],
@@ -115,7 +115,9 @@ test("defaults are exact", async () => {
     { "a.proto": `enum E { Z = 0; inf = 1; } message A { ${fields.join("\n")} }` },
     "a.proto",
   );
-  const shown = [...bodies["a.rpc"].matchAll(/readers take (.*)\./g)].map(([, value]) => value);
+  const shown = [...bodies["a.rpc"].matchAll(/readers take (.*)\.|@default\((.*)\)/g)].map(
+    ([, lost, kept]) => lost ?? kept,
+  );
   expect(shown).toEqual(defaults.map(([, , value]) => value));
 });
 

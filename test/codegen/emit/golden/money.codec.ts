@@ -79,3 +79,15 @@ export const description$Money: rt.Description = {
   json: '{"type":"object","properties":{"cents":{"anyOf":[{"type":"string","pattern":"^(?:0|[1-9][0-9]{0,17}|[1-8][0-9]{18}|9(?:[0-1][0-9]{17}|2(?:[0-1][0-9]{16}|2(?:[0-2][0-9]{15}|3(?:[0-2][0-9]{14}|3(?:[0-6][0-9]{13}|7(?:[0-1][0-9]{12}|20(?:[0-2][0-9]{10}|3(?:[0-5][0-9]{9}|6(?:[0-7][0-9]{8}|8(?:[0-4][0-9]{7}|5(?:[0-3][0-9]{6}|4(?:[0-6][0-9]{5}|7(?:[0-6][0-9]{4}|7(?:[0-4][0-9]{3}|5(?:[0-7][0-9]{2}|80[0-7]))))))))))))))))$"},{"type":"integer","minimum":0,"maximum":9007199254740991}]},"currency":{"$ref":"0"}},"required":["cents","currency"]}',
   uses: () => [description$Currency],
 };
+
+const protoFile: rt.ProtoFile = ["money.proto", "money"];
+
+export const proto$Currency: rt.ProtoType = () => [protoFile, "Currency", {
+  CURRENCY_EUR: 0,
+  CURRENCY_USD: 1,
+}];
+
+export const proto$Money: rt.ProtoType = () => [protoFile, "Money", [
+  [1, "cents", "int64"],
+  [2, "currency", proto$Currency],
+]];

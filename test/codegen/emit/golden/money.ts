@@ -11,7 +11,7 @@ export interface Money {
   currency: Currency;
 }
 
-export const Money: MessageType<Money> = /* @__PURE__ */ rpc.describedType(codecs.MoneyCodec, codecs.description$Money);
+export const Money: MessageType<Money> = /* @__PURE__ */ rpc.describedType(codecs.MoneyCodec, codecs.description$Money, codecs.proto$Money);
 
 export class Declined extends RpcError {
   declare readonly status: 4100;

@@ -512,3 +512,67 @@ const builtin$timestamp: rt.Description = {
   name: "timestamp",
   json: '{"type":"string","format":"date-time","pattern":"^(?!0000)(?:[0-9]{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1[0-9]|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)|(?:[0-9]{2}(?:0[48]|[2468][048]|[13579][26])|(?:[02468][048]|[13579][26])00)-02-29)[Tt]((?:[01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9])(?:\\\\.([0-9]+))?([Zz]|[+-](?:[01][0-9]|2[0-3]):[0-5][0-9])$"}',
 };
+
+const protoFile: rt.ProtoFile = ["shop.proto", "shop"];
+
+export const proto$State: rt.ProtoType = () => [protoFile, "State", {
+  STATE_UNKNOWN: 0,
+  STATE_OPEN: 1,
+}];
+
+export const proto$Line: rt.ProtoType = () => [protoFile, "Line", [
+  [1, "sku", "string"],
+  [2, "quantity", "uint32"],
+  [3, "price", codecs.proto$Money, "optional"],
+]];
+
+export const proto$Order: rt.ProtoType = () => [protoFile, "Order", [
+  [1, "id", "string"],
+  [2, "note", "string", "optional"],
+  [3, "lines", proto$Line, "repeated"],
+  [4, "labels", "string", "map string"],
+  [5, "created_at", "google.protobuf.Timestamp"],
+  [6, "cash", codecs.proto$Money, "oneof payment"],
+  [7, "iban", "string", "oneof payment"],
+  [9, "state", proto$State],
+  [13, "shelves", protoWrapper$FloatList, "map int32"],
+  [14, "extra", "string", "optional"],
+]];
+
+export const proto$Receipt: rt.ProtoType = () => [protoFile, "Receipt", [
+]];
+
+export const proto$OutOfStock: rt.ProtoType = () => [protoFile, "OutOfStock", [
+  [1, "sku", "string"],
+]];
+
+const protoWrapper$FloatList: rt.ProtoType = () => [protoFile, "FloatList", [
+  [1, "value", "float", "repeated"],
+]];
+
+const protoWrapper$StringValue: rt.ProtoType = () => [protoFile, "StringValue", [
+  [1, "value", "string"],
+]];
+
+const protoWrapper$StringList: rt.ProtoType = () => [protoFile, "StringList", [
+  [1, "value", "string", "repeated"],
+]];
+
+const protoWrapper$StateValue: rt.ProtoType = () => [protoFile, "StateValue", [
+  [1, "value", proto$State],
+]];
+
+const protoWrapper$BytesValue: rt.ProtoType = () => [protoFile, "BytesValue", [
+  [1, "value", "bytes"],
+]];
+
+export const proto$Shop: rt.ProtoService = () => [
+  protoFile,
+  ["/shop.Shop/Place", proto$Order, proto$Receipt, [proto$OutOfStock, "google.protobuf.StringValue"]],
+  ["/shop.Shop/Matches", protoWrapper$StringValue, protoWrapper$StringList],
+  ["/shop.Shop/Ping", "google.protobuf.Empty", "google.protobuf.Empty"],
+  ["/shop.Shop/Watch", protoWrapper$StateValue, proto$Order],
+  ["/shop.Shop/Upload", protoWrapper$BytesValue, codecs.proto$Money],
+  ["/shop.Shop/Chat", proto$Line, proto$Line],
+  ["/shop.Shop/Viewed", protoWrapper$StringValue, "google.protobuf.Empty"],
+];

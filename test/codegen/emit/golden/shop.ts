@@ -29,7 +29,7 @@ export interface Line {
   price?: Money | undefined;
 }
 
-export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line);
+export const Line: MessageType<Line> = /* @__PURE__ */ rpc.describedType(codecs.LineCodec, codecs.description$Line, codecs.proto$Line);
 
 /**
  * What a customer asks for.
@@ -57,13 +57,13 @@ export interface Order {
  *
  * It is never changed once placed.
  */
-export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order);
+export const Order: MessageType<Order> = /* @__PURE__ */ rpc.describedType(codecs.OrderCodec, codecs.description$Order, codecs.proto$Order);
 
 export interface Receipt {
   [key: string]: never;
 }
 
-export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt);
+export const Receipt: MessageType<Receipt> = /* @__PURE__ */ rpc.describedType(codecs.ReceiptCodec, codecs.description$Receipt, codecs.proto$Receipt);
 
 /** The warehouse has none left. */
 export class OutOfStock extends RpcError {
@@ -174,7 +174,7 @@ const ShopService = /* @__PURE__ */ rpc.service<ShopHandlers>("Shop", {
     kind: "notify",
     request: codecs.Shop$viewed$request,
   },
-});
+}, codecs.proto$Shop);
 
 /** Takes orders. */
 export const Shop: Service<ShopHandlers> = /* @__PURE__ */ rpc.described(ShopService, codecs.description$Shop);

@@ -48,7 +48,7 @@ const PrinterService = /* @__PURE__ */ rpc.service<PrinterHandlers>("Printer", {
     kind: "unary",
     response: rpc.rawString,
   },
-});
+}, codecs.proto$Printer);
 
 export const Printer: Service<PrinterHandlers> = /* @__PURE__ */ rpc.described(PrinterService, codecs.description$Printer);
 

@@ -663,3 +663,77 @@ const builtin$duration: rt.Description = {
   name: "duration",
   json: '{"type":"string","pattern":"^P(?:[0-9]+W|(?!$)(?:[0-9]+Y)?(?:[0-9]+M)?(?:[0-9]+D)?(?:T(?!$)(?:[0-9]+H)?(?:[0-9]+M)?(?:[0-9]+(?:\\\\.[0-9]+)?S)?)?)$"}',
 };
+
+const protoFile: rt.ProtoFile = ["tracker.proto", "acme.tracker.v1"];
+
+export const proto$Stage: rt.ProtoType = () => [protoFile, "Stage", {
+  STAGE_OPEN: 0,
+  STAGE_IN_PROGRESS: 1,
+}];
+
+export const proto$Priority: rt.ProtoType = () => [protoFile, "Priority", {
+  PRIORITY_UNKNOWN: 0,
+  PRIORITY_URGENT: 1,
+}];
+
+export const proto$Query: rt.ProtoType = () => [protoFile, "Query", [
+  [1, "limit", "uint32", "optional"],
+  [2, "tags", "string", "repeated"],
+  [3, "stage", proto$Stage, "optional"],
+  [4, "owner", protoWrapper$NullableString, "optional"],
+]];
+
+export const proto$Patch: rt.ProtoType = () => [protoFile, "Patch", [
+  [1, "title", "string", "optional"],
+  [2, "assignee", protoWrapper$NullableString, "optional"],
+  [3, "labels", protoWrapper$StringList, "optional"],
+]];
+
+export const proto$Issue: rt.ProtoType = () => [protoFile, "Issue", [
+  [1, "id", "int64"],
+  [2, "priority", proto$Priority],
+  [3, "cost", "string", "optional"],
+  [4, "efforts", protoWrapper$NullableString, "repeated"],
+]];
+
+export const proto$Closed: rt.ProtoType = () => [protoFile, "Closed", [
+]];
+
+export const proto$Event: rt.ProtoType = () => [protoFile, "Event", [
+  [1, "created", proto$Issue, "oneof kind"],
+  [2, "searched", proto$Query, "oneof kind"],
+  [3, "closedDown", proto$Closed, "oneof kind"],
+]];
+
+export const proto$Throttled: rt.ProtoType = () => [protoFile, "Throttled", [
+  [1, "seconds", "int64", "optional"],
+]];
+
+const protoWrapper$NullableString: rt.ProtoType = () => [protoFile, "NullableString", [
+  [1, "value", "string", "optional"],
+]];
+
+const protoWrapper$StringList: rt.ProtoType = () => [protoFile, "StringList", [
+  [1, "value", "string", "repeated"],
+]];
+
+const protoWrapper$Int64Value: rt.ProtoType = () => [protoFile, "Int64Value", [
+  [1, "value", "int64"],
+]];
+
+const protoWrapper$NullableIssue: rt.ProtoType = () => [protoFile, "NullableIssue", [
+  [1, "value", proto$Issue, "optional"],
+]];
+
+const protoWrapper$Int64List: rt.ProtoType = () => [protoFile, "Int64List", [
+  [1, "value", "int64", "repeated"],
+]];
+
+export const proto$Issues: rt.ProtoService = () => [
+  protoFile,
+  ["/acme.tracker.v1.Issues/Find", protoWrapper$Int64Value, protoWrapper$NullableIssue, ["google.protobuf.StringValue", proto$Throttled], ["/acme.tracker.v1.Issues/Get"]],
+  ["/acme.tracker.v1.Issues/Watch", proto$Query, proto$Event],
+  ["/acme.tracker.v1.Issues/Update", proto$Patch, proto$Patch],
+  ["/acme.tracker.v1.Issues/Add", protoWrapper$Int64List, protoWrapper$Int64Value],
+  ["/acme.tracker.v1.Issues/Record", proto$Event, proto$Event],
+];

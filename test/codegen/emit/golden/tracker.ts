@@ -66,7 +66,7 @@ export interface Query$Input {
   owner?: UserId | null | undefined;
 }
 
-export const Query: rpc.MessageTypeWithInput<Query, Query$Input> = /* @__PURE__ */ rpc.describedType(codecs.QueryCodec, codecs.description$Query);
+export const Query: rpc.MessageTypeWithInput<Query, Query$Input> = /* @__PURE__ */ rpc.describedType(codecs.QueryCodec, codecs.description$Query, codecs.proto$Query);
 
 export interface Patch {
   title?: string | undefined;
@@ -74,7 +74,7 @@ export interface Patch {
   labels?: string[] | undefined;
 }
 
-export const Patch: MessageType<Patch> = /* @__PURE__ */ rpc.describedType(codecs.PatchCodec, codecs.description$Patch);
+export const Patch: MessageType<Patch> = /* @__PURE__ */ rpc.describedType(codecs.PatchCodec, codecs.description$Patch, codecs.proto$Patch);
 
 export interface Issue {
   id: IssueId;
@@ -83,13 +83,13 @@ export interface Issue {
   efforts: (Effort | null)[];
 }
 
-export const Issue: MessageType<Issue> = /* @__PURE__ */ rpc.describedType(codecs.IssueCodec, codecs.description$Issue);
+export const Issue: MessageType<Issue> = /* @__PURE__ */ rpc.describedType(codecs.IssueCodec, codecs.description$Issue, codecs.proto$Issue);
 
 export interface Closed {
   [key: string]: never;
 }
 
-export const Closed: MessageType<Closed> = /* @__PURE__ */ rpc.describedType(codecs.ClosedCodec, codecs.description$Closed);
+export const Closed: MessageType<Closed> = /* @__PURE__ */ rpc.describedType(codecs.ClosedCodec, codecs.description$Closed, codecs.proto$Closed);
 
 export type Event =
   | ({ kind: "created" } & Issue)
@@ -102,7 +102,7 @@ export type Event$Input =
   | ({ kind: "searched" } & Query$Input)
   | { kind: "closed-down" };
 
-export const Event: rpc.MessageTypeWithInput<Event, Event$Input> = /* @__PURE__ */ rpc.describedType(codecs.EventCodec, codecs.description$Event);
+export const Event: rpc.MessageTypeWithInput<Event, Event$Input> = /* @__PURE__ */ rpc.describedType(codecs.EventCodec, codecs.description$Event, codecs.proto$Event);
 
 export class NotFound extends RpcError {
   declare readonly status: 4004;
@@ -203,7 +203,7 @@ const IssuesService = /* @__PURE__ */ rpc.service<IssuesHandlers>("Issues", {
     bareParams: true,
     annotations: { "tracker.scope": "issues:read" },
   },
-});
+}, codecs.proto$Issues);
 
 export const Issues: Service<IssuesHandlers> = /* @__PURE__ */ rpc.described(IssuesService, codecs.description$Issues);
 
