@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { propertyName } from "../../codegen/emit/names.js";
 import type { Constraints, MessageDeclaration, ScalarName, Type } from "../../codegen/model/model.js";
-import { type MergedConstraints, resolveType } from "../../codegen/model/types.js";
+import { type MergedConstraints, type Resolved, resolveType } from "../../codegen/model/types.js";
 
 const signed = (bits: bigint) => [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n];
 const unsigned = (bits: bigint) => [0n, 2n ** bits - 1n];
@@ -29,6 +29,8 @@ const formats = {
   email: fc.emailAddress(),
   uri: fc.webUrl({ withQueryParameters: true, withFragments: true }),
   date: time.map((date) => date.toISOString().slice(0, 10)),
+  decimal: fc.stringMatching(/^-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,5})?$/),
+  duration: fc.constantFrom("P1W", "P1Y2M3D", "PT0.5S", "P1DT2H30M"),
 };
 const text = fc.oneof(
   fc.string(),
@@ -111,9 +113,20 @@ function arbitraryMessage({ members }: MessageDeclaration, depth: number): fc.Ar
 /** Valid values of any type of a checked schema, as generated code holds them, which both codecs carry unchanged. */
 export function arbitraryValue(of: Type | MessageDeclaration, own: Constraints = {}, depth = 3): fc.Arbitrary<unknown> {
   if (of.kind === "message") return arbitraryMessage(of, depth);
-  const { type, constraints } = resolveType(of, own);
+  return arbitraryResolved(resolveType(of, own), depth);
+}
+
+function arbitraryResolved({ type, constraints }: Resolved, depth: number): fc.Arbitrary<unknown> {
   const size = sizes(constraints, depth > 0 ? 3 : 0);
   switch (type.kind) {
+    case "nullable":
+      return depth < 0 ? fc.constant(null) : fc.option(arbitraryResolved(type.value, depth), { freq: 3 });
+    case "union": {
+      const { tag, members } = type.declaration;
+      return fc
+        .constantFrom(...members)
+        .chain(({ name, type }) => arbitraryValue(type, {}, depth).map((fields) => ({ [tag]: name, ...fields })));
+    }
     case "scalar":
       return arbitraryScalar(type.name, constraints);
     case "enum":

@@ -1,6 +1,7 @@
 import { propertyName } from "../../../codegen/emit/names.js";
 import type { Type } from "../../../codegen/model/model.js";
-import { fieldsOf, resolveType } from "../../../codegen/model/types.js";
+import { fieldsOf, nonNull, resolveType } from "../../../codegen/model/types.js";
+import { defaultFor } from "../../support/arbitrary-schema.js";
 
 /** Chooses one of a list. */
 export type Pick = <Item>(items: readonly Item[]) => Item;
@@ -9,7 +10,7 @@ const scalars =
   "int int32 uint32 sint32 fixed32 sfixed32 int64 uint64 sint64 fixed64 sfixed64 float32 float64 bool string bytes json";
 const types = [
   ...scalars.split(" "),
-  ..."timestamp Strict Lenient Short Id Percent Large Ratio Wild64 Pair int[]".split(" "),
+  ..."timestamp Strict Lenient Counted Note Short Id Percent Large Ratio Wild64 Pair int[]".split(" "),
 ];
 const anyType = new RegExp(`\\b(?:${types.filter((name) => name !== "int[]").join("|")})\\b`, "g");
 const bounds = ["@min(0)", "@min(1)", "@max(2)", "@max(3)", "@max(36)", "@max(1000)", "@min(-100)", "@nonFinite"];
@@ -36,6 +37,19 @@ export const plainEdits: Edit[] = [
   [anyType, (_, pick) => pick(scalars.split(" "))],
   [/\b(?:[su]?int|s?fixed|float)32\b/g, ([name], pick) => pick([name.replace("32", "64"), "int", "int64"])],
   [/ @(?:min|max|pattern|format)\(\S*\)| @nonFinite| @fallback/g, (_, pick) => pick(["", ` ${pick(bounds)}`])],
+  [
+    field,
+    ([line, , , type], pick) => line.replace(/ @default\(\S*\)|$/m, defaultFor(type.slice(2, -3), pick([0, 1, 2]))),
+  ],
+  [field, ([line], pick, fresh) => `${line}  n${fresh}: int = ${fresh}${defaultFor("int", pick([0, 1]))}\n`],
+  [/ @default\(\S*\)| \| null(?!\))| @jsonNumber| @brand/g, () => ""],
+  [
+    field,
+    ([, name, mark, type, number, rest]) => `  ${name}${mark}${type.replace(/ = $/, " | null = ")}${number}${rest}\n`,
+  ],
+  [/^(union \w+)(?: @tag\(.*\))?/gm, ([, head], pick) => head + pick(["", ' @tag("sort")'])],
+  [/^(union .*) \}/gm, ([, head], _, fresh) => `${head}, u${fresh}: M0 = ${fresh} }`],
+  [/, again: M0 = 2048/g, (_, pick, fresh) => pick(["", ", again_2: M0 = 2048", `, again: M0 = ${fresh}`])],
   [/^type .*/gm, ([line], pick) => `${line} ${pick(bounds)}`],
   [/^(enum .*) \}/gm, ([, head], pick, fresh) => `${head}, e${fresh} = ${fresh}${pick(["", " @fallback"])} }`],
   [
@@ -66,8 +80,14 @@ const impossible = Symbol("no value would be right");
 
 /** What a value means in the reader's version. It knows how the edits mark identity, and nothing of the wire. */
 export function meaning(value, written: Type, read: Type) {
-  const { type: from } = resolveType(written);
-  const { type: to } = resolveType(read);
+  const { type: from } = nonNull(resolveType(written));
+  const { type: to } = nonNull(resolveType(read));
+  if (value === null) return resolveType(read).type.kind === "nullable" || to.name === "json" ? null : impossible;
+  if (from.kind === "union" && to.kind === "union") {
+    const sent = from.declaration.members.find(({ name }) => name === value[from.declaration.tag]);
+    const same = to.declaration.members.find(({ name }) => identity(name) === identity(sent.name));
+    return same ? { [to.declaration.tag]: same.name, ...meaning(value, sent.type, same.type) } : impossible;
+  }
   if (from.kind === "list" && to.kind === "list") return value.map((item) => meaning(item, from.item, to.item));
   if (from.kind === "map" && to.kind === "map") {
     return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, meaning(item, from.value, to.value)]));
@@ -92,6 +112,7 @@ export function meaning(value, written: Type, read: Type) {
       );
       if (found.length === 1) return [[propertyName(member), member.kind === "field" ? found[0].value : found[0]]];
       if (found.length === 0 && member.optional) return [];
+      if (found.length === 0 && member.default) return [[propertyName(member), member.default.value]];
       const kind = member.kind === "field" && resolveType(member.type).type.kind;
       return [[propertyName(member), kind === "list" ? [] : kind === "map" ? {} : impossible]];
     });

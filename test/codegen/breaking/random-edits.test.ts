@@ -7,14 +7,14 @@ import { arbitraryValue } from "../../support/arbitrary-value.js";
 import { compileText } from "../../support/compile.js";
 import { generate } from "../../support/generate.js";
 import { edit, meaning, type Pick, plainEdits, reusingEdits } from "./edits.js";
-import { codecs, withPeers } from "./peers.js";
+import { codecs, rulesForOthers, withPeers } from "./peers.js";
 
 const seed = Number(process.env.SEED ?? 11);
 const attempts = 80;
 
 /** Every declared type gets a method, and each method has a request only or a response only. */
 function oneWay(text: string, part: string): string {
-  const declared = [...text.matchAll(/^(?:enum|type|message) (\w+)/gm)].map(
+  const declared = [...text.matchAll(/^(?:enum|type|message|union) (\w+)/gm)].map(
     ([, name]) => `  rpc use${name}(${name}): _\n`,
   );
   return text
@@ -46,7 +46,7 @@ test.each(runs.map((run, index) => ({ ...run, seed: seed * runs.length + index }
       const { schema } = compile([{ path: "test.rpc", content: candidate }]);
       if (schema === undefined || candidate === after) continue;
       const harms = findBreaks({ before: baseline, after: schema }, false).some(
-        ({ rule, codecs }) => rule !== "position-changed" && codecs.some((codec) => used.includes(codec)),
+        ({ rule, codecs }) => !rulesForOthers.includes(rule) && codecs.some((codec) => used.includes(codec)),
       );
       verdicts[harms ? "breaking" : "safe"]++;
       if (!harms) after = candidate;
