@@ -4,7 +4,6 @@ import { relative, sep } from "node:path";
 import { build } from "rolldown";
 
 // Each module costs Node about a millisecond to load, so it gets all that is needed at the start as one chunk.
-// Bundlers for browsers get the modules as they are, which lets them drop the most.
 await build({
   input: ["dist/runtime/index.js", "dist/runtime/v1.js", "dist/runtime/otel.js", "dist/runtime/protojson.js"],
   platform: "node",

@@ -14,7 +14,7 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 export function installCopy(folder: string): void {
   const installed = join(folder, "node_modules");
   mkdirSync(installed, { recursive: true });
-  for (const path of ["package.json", "dist/node", "dist/runtime"]) {
+  for (const path of ["package.json", "dist/browser", "dist/node", "dist/runtime"]) {
     cpSync(join(root, path), join(installed, "petrel-rpc", path), { recursive: true });
   }
   symlinkSync(join(root, "node_modules/ws"), join(installed, "ws"), "junction");

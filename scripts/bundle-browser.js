@@ -1,0 +1,61 @@
+import { readFileSync } from "node:fs";
+import { build } from "rolldown";
+import { parseSync, Visitor } from "rolldown/utils";
+import { internalNames } from "./internal-names.js";
+
+const LETTERS = "etnrisoacludfpmhgvybxSCwTEDOkAjMNPFILRzBVHUWGKqJYXZQ";
+
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const entries = new Set(JSON.stringify(exports).match(/(?<=\.\/dist\/browser\/)[\w/-]+\.js/g));
+
+/** Each place where a module names an internal member, from last to first. */
+function usesIn(code) {
+  const uses = [];
+  const visit = ({ computed, shorthand, key, property }) => {
+    const { type, name, start, end } = key ?? property;
+    if (!computed && type === "Identifier" && internalNames.includes(name)) uses.push({ name, start, end, shorthand });
+  };
+  const visitors = { MemberExpression: visit, MethodDefinition: visit, Property: visit, PropertyDefinition: visit };
+  new Visitor(visitors).visit(parseSync("module.js", code).program);
+  return uses.sort((one, other) => other.start - one.start);
+}
+
+/** The names that are used most get one letter, and the rest two. */
+function shortNamesFor(uses) {
+  const counts = new Map();
+  for (const { name } of uses) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const byUse = [...counts.keys()].sort((one, other) => counts.get(other) - counts.get(one) || (one < other ? -1 : 1));
+  const spell = (index) => LETTERS[index % LETTERS.length] + ("$_01"[Math.floor(index / LETTERS.length) - 1] ?? "");
+  return new Map(byUse.map((name, index) => [name, spell(index)]));
+}
+
+// A minifier would do this too, but drops the annotations that let a user's bundler leave code out.
+function shortenNames(_options, bundle) {
+  const modules = Object.values(bundle).map((chunk) => ({ chunk, uses: usesIn(chunk.code) }));
+  const shortNames = shortNamesFor(modules.flatMap(({ uses }) => uses));
+  for (const { chunk, uses } of modules) {
+    let { code } = chunk;
+    for (const { name, start, end, shorthand } of uses) {
+      const short = shortNames.get(name);
+      code = code.slice(0, start) + (shorthand ? `${short}: ${name}` : `${short} /* ${name} */`) + code.slice(end);
+    }
+    chunk.code = code;
+  }
+}
+
+// The modules stay apart, which lets a user's bundler drop the most.
+await build({
+  input: [...entries].map((entry) => `dist/runtime/${entry}`),
+  platform: "browser",
+  tsconfig: false,
+  external: /^(?![./]|[A-Za-z]:|dist\/)/,
+  plugins: [{ name: "short-names", generateBundle: shortenNames }],
+  output: {
+    dir: "dist/browser",
+    cleanDir: true,
+    preserveModules: true,
+    preserveModulesRoot: "dist/runtime",
+    minifyInternalExports: false,
+    comments: { jsdoc: false },
+  },
+});
