@@ -4,11 +4,11 @@ import type { Metadata } from "./codec/metadata.js";
 import type { RpcError } from "./errors/rpc-error.js";
 import type { Heartbeat, PeerCertificate } from "./model/call.js";
 import type { Limits } from "./model/limits.js";
-import type { Method, MethodKind, Service } from "./model/method.js";
+import type { DeclaredStatus, Method, MethodKind, Service } from "./model/method.js";
 import type { Logger } from "./support/log.js";
 
 export { streamsRequests, streamsResponses } from "./model/method.js";
-export type { Limits, Method, MethodKind, PeerCertificate };
+export type { DeclaredStatus, Limits, Method, MethodKind, PeerCertificate };
 
 // Protocols
 
@@ -95,8 +95,11 @@ export interface Wire {
 export interface PayloadFormat<Payload = unknown> {
   /** No codec means no value. Throws `Invalid`, or `TooLarge` where the peer's limit is known. */
   encode(codec: Codec | undefined, value: unknown): Payload;
-  /** Throws `Invalid`. It must also read what `encode` gives, since a retry may go on another wire. */
-  decode(codec: Codec | undefined, payload: Payload): unknown;
+  /**
+   * Throws `Invalid`. It must also read what `encode` gives, since a retry may go on another wire. A lone request that
+   * has arrived comes with its method.
+   */
+  decode(codec: Codec | undefined, payload: Payload, requestOf?: Method): unknown;
   /** Reads a reply whose status is neither `Ok` nor declared by the method. */
   decodeFailure(status: number, payload: Payload, methodName: string): RpcError;
 }
@@ -259,8 +262,8 @@ export interface CalleeExchange<Payload = unknown> {
   compact(payload: Payload): Payload;
   /** A wire that has no place for it drops it. */
   sendMetadata(metadata: Metadata): void;
-  /** Answers with `Ok`, a declared status (and its name), or whatever an untyped handler chose. */
-  reply(status: number, payload: Payload, statusName: string): void;
+  /** Answers with `Ok`, a status that the method has `declared`, or whatever an untyped handler chose. */
+  reply(status: number, payload: Payload, declared: DeclaredStatus | undefined): void;
   /** Answers with a system error. Its `cause` must not be sent. */
   fail(error: RpcError): void;
 }

@@ -2,7 +2,7 @@
 // for browsers shortens these, which takes about 4% off a page. test/internal-names.test.ts checks that each is safe.
 export const internalNames = `
   abandon account addCall addService admit afterMicrotasks announcedClose answering asText backoffMs barrier
-  beginItem blocked callEnded callStarted captureContext checkName closeIfDrained closeNotice consumed consumer
+  beginItem blocked callEnded callStarted captureContext checkNames closeIfDrained closeNotice consumed consumer
   creditThreshold delayAfter dialAt drain drained drainPollMs endItems explain failAttempt filled flaps
   flow giveCredit halfClose handshake hasDemand hasInPlace heldBytes heldItemBytes hold holdForCall inCleanContext
   inContext interception interleaves isAccepted isBlocked isConfirming isIdle isJoining isNeeded isOverdue isRetired

@@ -1,5 +1,5 @@
 import { streamsRequests, streamsResponses } from "../../runtime/model/method.js";
-import { hasBareParams, statusBody } from "../model/declarations.js";
+import { hasBareParams, nullableParamsOf, statusBody } from "../model/declarations.js";
 import type {
   AliasDeclaration,
   AnnotationDeclaration,
@@ -253,6 +253,7 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
     idempotent: method.idempotent,
     aliases: method.aliases.map(literal).join(", "),
     bareParams: hasBareParams(method),
+    nullableParams: nullableParamsOf(method).map(literal).join(", "),
     annotations: method.annotations
       .map(({ declaration, value }) => `${literal(qualifiedName(declaration))}: ${constant(value)}`)
       .join(", "),

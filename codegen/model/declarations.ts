@@ -8,7 +8,7 @@ import type {
   Type,
   TypeDeclaration,
 } from "./model.js";
-import { fieldsOf, partsOf, resolveType } from "./types.js";
+import { fieldsIn, fieldsOf, partsOf, resolveType } from "./types.js";
 
 export function isType(declaration: Declaration): declaration is TypeDeclaration {
   return declaration.kind !== "service" && declaration.kind !== "status" && declaration.kind !== "annotation";
@@ -65,6 +65,16 @@ export function servicesOf(schema: Schema): ServiceDeclaration[] {
 /** Whether JSON-RPC's `params` is the request itself, although that is no message. A union is an object already. */
 export function hasBareParams({ bareParams, request }: Method): boolean {
   return bareParams || (request !== undefined && resolveType(request).type.kind === "union");
+}
+
+/** The JSON names of the request's fields for which absent and null are two values. */
+export function nullableParamsOf({ request }: Method): string[] {
+  const type = request && resolveType(request).type;
+  if (type?.kind !== "message") return [];
+  return type.declaration.members
+    .flatMap((member) => (member.kind === "oneof" || member.optional ? fieldsIn(member) : []))
+    .filter((field) => resolveType(field.type).type.kind === "nullable")
+    .map(({ jsonName }) => jsonName);
 }
 
 /** The path of a file without `.rpc`. */

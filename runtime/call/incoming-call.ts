@@ -57,7 +57,8 @@ export interface CallOwner {
 
 /** One call that this end serves, from its arrival to its answer. */
 export class IncomingCall implements Call, IncomingPort {
-  readonly name: string;
+  /** As it was sent, until its method is found. From then on it is the main name, never an alias. */
+  name: string;
   readonly kind: MethodKind;
   readonly connection: Link;
   /** Kept by the scheduler. */
@@ -98,7 +99,7 @@ export class IncomingCall implements Call, IncomingPort {
     this.#exchange = exchange;
     this.#sentMetadata = head.metadata;
     this.#payload = payload;
-    this.#route = link.router.find(head.name);
+    this.#findRoute();
     this.#hold(head.size);
     if (streamsRequests(head.kind)) {
       this.#requests = new ItemReader({ takeItem: (item) => this.#takeRequest(item), leave() {} });
@@ -112,7 +113,7 @@ export class IncomingCall implements Call, IncomingPort {
 
   /** Nothing if no handler has this call's name. */
   get method(): Method | undefined {
-    return (this.#route ?? this.#link.router.find(this.name))?.method;
+    return this.#findRoute()?.method;
   }
 
   get signal(): AbortSignal {
@@ -154,6 +155,7 @@ export class IncomingCall implements Call, IncomingPort {
   start(interception: Interception<Call> | undefined): void {
     this.#enter(RUNNING);
     this.#hasStarted = true;
+    this.#findRoute();
     if (interception === undefined) {
       this.#run();
       return;
@@ -223,7 +225,7 @@ export class IncomingCall implements Call, IncomingPort {
     let request: unknown = this.#requests;
     try {
       route = this.#checkedRoute();
-      request ??= this.#link.wire.format.decode(route.method.request, this.#payload);
+      request ??= this.#link.wire.format.decode(route.method.request, this.#payload, route.method);
     } catch (error) {
       this.#conclude(error as RpcError);
       return;
@@ -246,14 +248,20 @@ export class IncomingCall implements Call, IncomingPort {
     }
   }
 
+  /** It is asked again later, since `onConnect` may add the handler after the call has arrived. */
+  #findRoute(): Route | undefined {
+    this.#route ??= this.#link.router.find(this.name);
+    if (this.#route !== undefined) this.name = this.#route.method.name;
+    return this.#route;
+  }
+
   #checkedRoute(): Route {
     if (this.name === "") throw new RpcError(Status.EmptyName, "The call has no name");
-    // `onConnect` may have added the handler since the call arrived.
-    this.#route ??= this.#link.router.find(this.name);
-    if (this.#route === undefined) throw new RpcError(Status.UnknownMethod, `Nothing serves "${this.name}"`);
-    const { kind } = this.#route.method;
+    const route = this.#findRoute();
+    if (route === undefined) throw new RpcError(Status.UnknownMethod, `Nothing serves "${this.name}"`);
+    const { kind } = route.method;
     const mixes = this.#link.wire.traits.mixesNotifications && (kind === "unary" || kind === "notify");
-    if (kind === this.kind || mixes) return this.#route;
+    if (kind === this.kind || mixes) return route;
     throw new RpcError(Status.Unsupported, `${this.name} is a ${kind} method, but the call was ${this.kind}`);
   }
 
@@ -402,8 +410,9 @@ export class IncomingCall implements Call, IncomingPort {
     else this.#timer = new Timer(ABANDONED_HANDLER_MS, () => this.#releaseLate());
     const payload = this.#payload;
     this.#payload = undefined;
-    if (failure === undefined) this.#exchange.reply(Status.Ok, payload, "");
-    else if (failure.status === this.#status) this.#exchange.reply(this.#status, payload, failure.name);
+    if (failure === undefined) this.#exchange.reply(Status.Ok, payload, undefined);
+    else if (failure.status === this.#status)
+      this.#exchange.reply(this.#status, payload, declaredAs(this.method, failure));
     else this.#exchange.fail(failure);
     if (!this.#hasStarted) this.#owner.showUnstarted(this, failure as RpcError, (thrown) => this.#asFailure(thrown));
     this.#owner.answered(this);

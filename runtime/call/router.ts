@@ -20,6 +20,7 @@ export interface Route {
 export class Router {
   readonly routes: Map<string, Route> = new Map();
   readonly services: Service<unknown>[] = [];
+  readonly #aliases = new Map<string, Route>();
   readonly #shared: Router | undefined;
 
   /** A link's own router also answers for the one that it shares with its server or connection. */
@@ -28,7 +29,7 @@ export class Router {
   }
 
   find(name: string): Route | undefined {
-    return this.routes.get(name) ?? this.#shared?.find(name);
+    return this.routes.get(name) ?? this.#aliases.get(name) ?? this.#shared?.find(name);
   }
 
   /** Adds all of the service or, when it throws, none of it. */
@@ -38,7 +39,7 @@ export class Router {
       if (typeof handler !== "function" || handler === Object.prototype[key as "toString"]) {
         throw new TypeError(`The handlers of ${service.name} have no function "${key}".`);
       }
-      this.checkName(method.name);
+      this.checkNames(method);
       return { method, handler };
     });
     for (const { method, handler } of entries) {
@@ -52,13 +53,17 @@ export class Router {
     this.services.push(service as Service<unknown>);
   }
 
-  checkName(name: string): void {
-    if (name === "PROTOCHECK" || name.startsWith("rpc.")) throw new Error(`The name "${name}" is reserved.`);
-    if (this.find(name) !== undefined) throw new Error(`"${name}" is already being served.`);
+  checkNames(method: Method): void {
+    for (const name of [method.name, ...(method.aliases ?? [])]) {
+      if (name === "PROTOCHECK" || name.startsWith("rpc.")) throw new Error(`The name "${name}" is reserved.`);
+      if (this.find(name) !== undefined) throw new Error(`"${name}" is already being served.`);
+    }
   }
 
   set(method: Method, invoke: Route["invoke"]): void {
-    this.routes.set(method.name, { method, invoke, stats: { calls: 0, failures: 0, totalMs: 0 } });
+    const route = { method, invoke, stats: { calls: 0, failures: 0, totalMs: 0 } };
+    this.routes.set(method.name, route);
+    for (const alias of method.aliases ?? []) this.#aliases.set(alias, route);
   }
 }
 

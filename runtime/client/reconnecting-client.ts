@@ -82,7 +82,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
 
   add<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
     const { links } = this.#pool;
-    for (const link of links) for (const { name } of Object.values(methodsOf(service))) link.router.checkName(name);
+    for (const link of links) for (const method of Object.values(methodsOf(service))) link.router.checkNames(method);
     this.endpoint.router.addService(service, handlers);
     for (const link of links) link.updateKeepAlive();
     this.#pool.tend();

@@ -21,6 +21,7 @@ export interface Codec<Value = unknown> extends Form<Value> {
   readonly raw?: "string" | "bytes";
   /** For a message, its JSON names in the order of their field numbers. */
   readonly positions?: readonly string[];
+  readonly isUnion?: true;
   readonly write: Write;
   readonly read: Read<Value>;
 }

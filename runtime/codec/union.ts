@@ -29,5 +29,5 @@ export function unionCodec<Value>(
       const name = memberOf(input, tag, names);
       return { [tag]: name, ...((members.get(name) as Form)[direction](input, budget, depth) as object) } as Output;
     };
-  return { toJson: convert("toJson"), fromJson: convert("fromJson"), write, read };
+  return { isUnion: true, toJson: convert("toJson"), fromJson: convert("fromJson"), write, read };
 }

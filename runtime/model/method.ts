@@ -32,6 +32,8 @@ export interface Method {
   readonly aliases?: readonly string[];
   /** Whether JSON-RPC's `params` is the request itself, although that is no message. */
   readonly bareParams?: boolean;
+  /** The JSON names of the request's fields that may be absent or null, which params by position cannot tell apart. */
+  readonly nullableParams?: readonly string[];
   /** The values of the schema's own annotations, by each one's file and name. */
   readonly annotations?: Readonly<Record<string, unknown>>;
   /** Its service in protobuf, and its place there. */

@@ -60,8 +60,9 @@ export class Server {
     ) {
       throw new TypeError("register takes a name of 1 to 255 bytes, and a function.");
     }
-    router.checkName(name);
-    router.set(untypedMethod(name), untypedInvoker(handler));
+    const method = untypedMethod(name);
+    router.checkNames(method);
+    router.set(method, untypedInvoker(handler));
   }
 
   /** Gives the real address, with the port that the system chose for port 0. May be called again for more. */

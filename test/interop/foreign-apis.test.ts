@@ -1,9 +1,11 @@
 // Other people's APIs and libraries, used through nothing but a schema.
 import { spawn } from "node:child_process";
 import { pathToFileURL } from "node:url";
+import jayson from "jayson";
 import { expect, onTestFinished, test } from "vitest";
 import { generate } from "../support/generate.js";
-import { testConnect } from "../support/peers.js";
+import { listening } from "../support/jsonrpc.js";
+import { failureOf, testConnect } from "../support/peers.js";
 import { tool } from "../support/tools.js";
 
 function node(...argv: string[]) {
@@ -78,6 +80,22 @@ test("the MCP SDK's server gives tagged content", async () => {
     content: content.with(1, { ...content[1], data: Uint8Array.of(1, 2, 3) }),
     isError: false,
   });
+});
+
+test("jayson takes bare params, and its negative error code is a declared status", async () => {
+  const { SumsClient, Empty } = await generate(`
+    status Empty = 4001: string @jsonRpc(-32002)
+    service Sums { rpc add(int[]): int throws Empty @name("add") @bareParams }`);
+  const add = (numbers: number[], done) =>
+    numbers.length > 0
+      ? done(null, numbers[0] + numbers[1])
+      : done({ code: -32002, message: "No", data: "none given" });
+  const sums = new SumsClient(await testConnect(await listening(new jayson.Server({ add }).http())));
+
+  expect(await sums.add([1, 2])).toBe(3);
+  const error = await failureOf(sums.add([]));
+  expect(error).toBeInstanceOf(Empty);
+  expect(error).toMatchObject({ status: 4001, details: "none given" });
 });
 
 test("TanStack Form shows three bad fields at once, in the schema's own words", async () => {

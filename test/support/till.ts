@@ -90,11 +90,13 @@ function plainSocket(address: string) {
   return socket;
 }
 
+export const destinationOf = (address: string, isPlain?: boolean) => (isPlain ? () => plainSocket(address) : address);
+
 /** A server and a client on one wire, and a way to get more clients. Untyped payloads are JSON on all of them. */
 export async function tillOnWire(choice: WireChoice, handlers: Handlers, serverOptions: ServerOptions, options = {}) {
   const { at, wire, isPlain } = choice;
   const served = await serveTill(handlers, serverOptions, at, { wire });
-  const destination = isPlain ? () => plainSocket(served.address) : served.address;
+  const destination = destinationOf(served.address, isPlain);
   const another = (more: ConnectOptions = {}) =>
     connectTill(destination, { wire, ...(wire ? {} : { codec: "json" }), ...more });
   return { ...served, ...(await another(options)), another };

@@ -1,5 +1,5 @@
 import type { Metadata } from "../../codec/metadata.js";
-import type { CalleeExchange, IncomingPort, LinkPort } from "../../contracts.js";
+import type { CalleeExchange, DeclaredStatus, IncomingPort, LinkPort } from "../../contracts.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { errorResponse, type Fault, INVALID_REQUEST, REQUEST_CANCELLED, statusFault, systemFault } from "./errors.js";
@@ -143,8 +143,11 @@ class Exchange implements CalleeExchange<JsonRpcPayload> {
     this.#delivery.sendMetadata?.(metadata);
   }
 
-  reply(status: number, payload: JsonRpcPayload, statusName: string): void {
-    this.#answer((id) => response(id, status, statusName, payload as string, this.#request.isVersion1));
+  reply(status: number, payload: JsonRpcPayload, declared: DeclaredStatus | undefined): void {
+    const { isVersion1 } = this.#request;
+    const text = payload as string;
+    if (status === Status.Ok) this.#answer((id) => resultResponse(id, text, isVersion1));
+    else this.#answer((id) => errorResponse(id, statusFault(status, declared, text || undefined), isVersion1));
   }
 
   fail(error: RpcError): void {
@@ -224,8 +227,7 @@ function idTextOf({ members: { id }, text, refusal }: Envelope): string {
   return idText.length < SHORTEST_VIEW ? idText : JSON.parse(JSON.stringify(idText));
 }
 
-function response(id: string, status: number, statusName: string, payload: string, isVersion1: boolean): string {
-  if (status !== Status.Ok) return errorResponse(id, statusFault(status, statusName, payload || undefined), isVersion1);
+function resultResponse(id: string, payload: string, isVersion1: boolean): string {
   // Go's client takes a null result for an error.
   if (isVersion1) return `{"id":${id},"result":${payload || "{}"},"error":null}`;
   return `{"jsonrpc":"2.0","id":${id},"result":${payload || "null"}}`;

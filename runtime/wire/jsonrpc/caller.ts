@@ -3,10 +3,13 @@ import type { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import type { Queued } from "../../support/queue.js";
 import type { Dialect } from "./dialect.js";
-import { readFault } from "./errors.js";
+import { codeOf, type PeerFault, readFault } from "./errors.js";
 import type { JsonRpcFormat } from "./format.js";
 import { type Envelope, heldSize } from "./message.js";
 import { paramsText } from "./params.js";
+
+/** No status has this number. */
+const UNDECLARED = 0;
 
 export interface Request {
   readonly call: OutgoingPort;
@@ -96,9 +99,24 @@ export class Caller {
     if (envelope.members.error == null || envelope.refusal !== undefined) {
       request.call.receiveReply(Status.Ok, { envelope, name: "result" });
     } else {
-      const fault = readFault(envelope);
-      request.call.receiveReply(fault.status, fault);
+      this.#answerWithFault(request.call, readFault(envelope));
     }
+  }
+
+  #answerWithFault(call: OutgoingPort, fault: PeerFault): void {
+    const { name, throws = [] } = call.method;
+    const declared = throws.find((status) => codeOf(status) === fault.code);
+    // `@jsonRpc` may choose a code that one of our system errors has too.
+    const isSystemError = (): boolean =>
+      fault.isPeersNumber && this.#format.decodeFailure(fault.status, fault, name).name !== "UnknownStatus";
+    if (declared === undefined || (fault.message !== declared.name && isSystemError())) {
+      // On this wire, the number of a status that has another code does not stand for it.
+      call.receiveReply(throws.some(({ status }) => status === fault.status) ? UNDECLARED : fault.status, fault);
+      return;
+    }
+    // Most servers put an error's text in its message alone.
+    const text = declared.details?.raw === "string" ? JSON.stringify(fault.message) : undefined;
+    call.receiveReply(declared.status, { ...fault, data: fault.data ?? text });
   }
 
   /** Reads an error whose id is null, which is about a whole message or the link. */

@@ -1,5 +1,6 @@
 // Statuses as JSON-RPC errors, and back.
 
+import type { DeclaredStatus } from "../../contracts.js";
 import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../../errors/peer-errors.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
@@ -42,8 +43,13 @@ const STATUSES = new Map<number, number>([
   [Status.Ok, Status.HandlerFailed],
 ]);
 
-export function statusFault(status: number, name: string, data: string | undefined): Fault {
-  return { ...(STANDARD_FAULTS.get(status) ?? { code: status, message: name }), data };
+export function codeOf({ jsonRpc, status }: DeclaredStatus): number {
+  return jsonRpc ?? status;
+}
+
+export function statusFault(status: number, declared: DeclaredStatus | undefined, data: string | undefined): Fault {
+  if (declared !== undefined) return { code: codeOf(declared), message: declared.name, data };
+  return { ...(STANDARD_FAULTS.get(status) ?? { code: status, message: statusName(status) }), data };
 }
 
 export function systemFault({ status, name, message, issues, retryAfterMs }: RpcError): Fault {
@@ -65,6 +71,7 @@ export function errorResponse(id: string, { code, message, data, name }: Fault, 
 
 /** An error that has arrived. */
 export interface PeerFault {
+  readonly code: number;
   readonly status: number;
   /** Whether the status is only the peer's own number, rather than one that the protocol gives a meaning. */
   readonly isPeersNumber: boolean;
@@ -76,7 +83,7 @@ export interface PeerFault {
 /** Trusts no member to have the right type, and 1.0 gives an error no shape at all. */
 export function readFault({ members: { error }, text }: Envelope): PeerFault {
   if (typeof error === "string") {
-    const [, message = error, code, data] = /^([\w$ ]+) \[(-?\d{1,9})\](?:: (.+))?$/s.exec(error) ?? [];
+    const [, message = error, code, data] = /^([\w$ ]+) \[(-?\d{1,10})\](?:: (.+))?$/s.exec(error) ?? [];
     if (code !== undefined) return { ...statusOf(Number(code)), message, data };
     const isUnknown = /^rpc: (can't find|service\/method request ill-formed)/.test(error);
     return { ...statusOf((isUnknown ? METHOD_NOT_FOUND : INTERNAL_ERROR).code), message, data };
@@ -90,8 +97,8 @@ export function readFault({ members: { error }, text }: Envelope): PeerFault {
   };
 }
 
-function statusOf(code: number): Pick<PeerFault, "status" | "isPeersNumber"> {
-  return { status: STATUSES.get(code) ?? code, isPeersNumber: !STATUSES.has(code) };
+function statusOf(code: number): Pick<PeerFault, "code" | "status" | "isPeersNumber"> {
+  return { code, status: STATUSES.get(code) ?? code, isPeersNumber: !STATUSES.has(code) };
 }
 
 /** `details` is the fault's data, parsed. Whatever a foreign peer said is kept. */

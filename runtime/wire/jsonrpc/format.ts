@@ -2,12 +2,12 @@ import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
-import type { PayloadFormat } from "../../contracts.js";
+import type { Method, PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { failureOf, type PeerFault } from "./errors.js";
 import { memberOf, onOneLine } from "./json-text.js";
 import { type Envelope, reparseEnvelope } from "./message.js";
-import { readParams } from "./params.js";
+import { readBareParams, readParams } from "./params.js";
 
 /** The `params` or `result` of an envelope that has arrived. */
 interface Member {
@@ -36,7 +36,7 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
     return onOneLine(text);
   }
 
-  decode(codec: Codec | undefined, payload: JsonRpcPayload): unknown {
+  decode(codec: Codec | undefined, payload: JsonRpcPayload, requestOf?: Method): unknown {
     const limits = this.#limits;
     if (typeof payload === "string" || !("envelope" in payload)) {
       if (codec === opaque) return utf8Encoder.encode(typeof payload === "string" ? payload : untypedText(payload));
@@ -50,6 +50,7 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
     if (codec === undefined) return undefined;
     if (codec === opaque) return utf8Encoder.encode(memberOf(envelope.text, name) ?? "");
     if (name === "result") return fromJsonValue(codec, members.result, limits);
+    if (requestOf?.bareParams) return readBareParams(codec, members.params, limits);
     return readParams(codec, members.params, members.jsonrpc !== "2.0", limits);
   }
 

@@ -13,7 +13,10 @@ import { isObject } from "./json-text.js";
 export function paramsText(method: Method, request: string, { isVersion1, positionalParams }: Dialect): string {
   // Go's server wants params even when there is nothing to say.
   if (request === "") return isVersion1 ? "[]" : "";
-  if (isUntyped(method)) {
+  // Go's server takes one argument, in a list.
+  if (isVersion1 && method.request?.isUnion) return `[${request}]`;
+  if (method.bareParams && request === "null") return isVersion1 ? request : "";
+  if (method.bareParams || isUntyped(method)) {
     if (/^[[{]/.test(request)) return request;
     throw invalid("", "JSON-RPC params must be an array or an object");
   }
@@ -21,8 +24,16 @@ export function paramsText(method: Method, request: string, { isVersion1, positi
   if (positions === undefined) return `[${request}]`;
   if (!positionalParams) return isVersion1 ? `[${request}]` : request;
   const members = new Map(Object.entries(JSON.parse(request) as object));
-  const count = positions.findLastIndex((name) => members.has(name)) + 1;
-  return JSON.stringify(positions.slice(0, count).map((name) => members.get(name)));
+  const sent = positions.slice(0, positions.findLastIndex((name) => members.has(name)) + 1);
+  const gap = method.nullableParams?.find((name) => sent.includes(name) && !members.has(name));
+  if (gap !== undefined) throw invalid(gap, "cannot be left out of params by position, where it would be read as null");
+  return JSON.stringify(sent.map((name) => members.get(name)));
+}
+
+/** Reads params that are the request itself, and none as null. Throws `Invalid`. */
+export function readBareParams(codec: Codec, params: unknown, limits: ValueLimits): unknown {
+  const isWrapped = codec.isUnion && Array.isArray(params) && params.length === 1;
+  return fromJsonValue(codec, isWrapped ? params[0] : (params ?? null), limits);
 }
 
 /** Reads params by name, by position, or as `[request]`. Throws `Invalid`. */

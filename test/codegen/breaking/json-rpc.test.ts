@@ -65,3 +65,52 @@ test.each(responses)(
     expect(harms(before, after)).toMatchObject([{ rule: "type-changed", codecs: ["json"] }]);
   },
 );
+
+test("@bareParams and @jsonRpc break JSON-RPC, and so JSON alone", async () => {
+  const [before, after] = ["", " @bareParams"].map((bare, index) => {
+    return `status X = 4001 @jsonRpc(${-index})\nservice S { rpc m(int[]) throws X${bare}; rpc n() throws X }`;
+  });
+  const [older, newer] = await generateEach([before, after]);
+  const server = testServer();
+  server.add(newer.service, { m() {}, n: () => Promise.reject(new (newer.status("X"))()) });
+  const client = new older.Client(await testConnect(await server.listen("http://127.0.0.1:0")));
+  expect([await outcome(client.m([1])), await outcome(client.n())]).toEqual([
+    { failed: "Invalid" },
+    { failed: "UnknownStatus" },
+  ]);
+  expect(harms(before, after)).toMatchObject([
+    { rule: "json-rpc-code-changed", codecs: ["json"] },
+    { rule: "bare-params-changed", codecs: ["json"] },
+  ]);
+});
+
+test("a changed default or a removed alias reaches a caller that is not generated", async () => {
+  const [before, after] = [
+    'message A { a: int = 1 @default(10) }\nservice S { rpc m(A): A @alias("old") }',
+    "message A { a: int = 1 @default(20) }\nservice S { rpc m(A): A }",
+  ];
+  const answers = [];
+  for (const { service } of await generateEach([before, after])) {
+    const server = testServer();
+    server.add(service, { m: (request) => request });
+    const connection = await testConnect(await server.listen("http://127.0.0.1:0"));
+    const [{ payload }, { status }] = [await connection.dispatch("S.m", "{}"), await connection.dispatch("old", "{}")];
+    answers.push([JSON.parse(Buffer.from(payload).toString()).a, status]);
+  }
+  expect(answers).toEqual([
+    [10, 200],
+    [20, 400],
+  ]);
+  expect(harms(before, after)).toMatchObject([
+    { rule: "default-changed", severity: "warning" },
+    { rule: "alias-removed", severity: "error" },
+  ]);
+});
+
+test("a changed @grpc code is a warning", () => {
+  const [before, after] = ["", '@grpc("NOT_FOUND")'].map(
+    (code) => `status X = 4001 ${code}\nservice S { rpc m() throws X }`,
+  );
+  expect(harms(before, after)).toMatchObject([{ rule: "grpc-code-changed", severity: "warning" }]);
+  expect(harms(before, before.replace("4001", '4001 @grpc("FAILED_PRECONDITION")'))).toEqual([]);
+});

@@ -64,6 +64,21 @@ const cases: Case[] = [
     sees: 1,
   },
   {
+    name: "a method renamed behind @alias",
+    before: service("rpc m(): int"),
+    after: service('rpc n(): int @alias("S.m")'),
+    handlers: () => ({ n: () => 1 }),
+    sees: 1,
+  },
+  {
+    name: "a service renamed behind @alias, whose method has changed",
+    before: service("rpc m(): int"),
+    after: 'service S @name("v2") @alias("S") { rpc m(): string }',
+    rule: "type-changed",
+    handlers: returning("text"),
+    sees: fails("Invalid"),
+  },
+  {
     name: "a service's wire name",
     before: service("rpc m()"),
     after: 'service S @name("v2") { rpc m() }',

@@ -185,6 +185,7 @@ const IssuesService = /* @__PURE__ */ rpc.service<IssuesHandlers>("Issues", {
     kind: "unary",
     request: codecs.PatchCodec,
     response: codecs.PatchCodec,
+    nullableParams: ["assignee"],
     annotations: { "tracker.scope": "issues:write", "tracker.audited": true },
   },
   add: {
