@@ -6,7 +6,6 @@ import {
   type Resolved,
   type ResolvedType,
   resolveType,
-  unchecked,
 } from "../model/types.js";
 import { type Comparison, type Flow, orient, type Place, type Versions } from "./comparison.js";
 import { isRequired } from "./presence.js";
@@ -16,7 +15,8 @@ import { isScalar, readsOtherType, unmetConstraints } from "./scalars.js";
 function spell(type: ResolvedType | undefined): string {
   if (type === undefined) return "nothing";
   if (type.kind === "scalar") return type.name;
-  if (type.kind === "error") return unchecked(type);
+  // The editor compares schemas that are half typed.
+  if (type.kind === "error") return "?";
   if (type.kind === "nullable") return `${spell(type.value.type)} | null`;
   if (type.kind === "list") return `${spell(resolveType(type.item).type).replace(/^.* \| null$/, "($&)")}[]`;
   if (type.kind === "map") return `map<${spell(resolveType(type.key).type)}, ${spell(resolveType(type.value).type)}>`;

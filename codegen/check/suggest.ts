@@ -20,6 +20,11 @@ export class Suggester {
   }
 }
 
+/** The name that a hint of the suggester offers, for an editor to put in. */
+export function suggestionIn(hint: string): string | undefined {
+  return /^did you mean `(.+)`\?$/s.exec(hint)?.[1];
+}
+
 /** Insertions, deletions, replacements and swaps of neighbours each count one. */
 function editDistance(from: string, to: string): number {
   const width = to.length + 1;

@@ -1,6 +1,8 @@
 import { readFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { type Compiled, compile, type InputFile } from "../compile.js";
+import { nameFindings } from "../emit/names.js";
+import { type Finding, sortFindings } from "../model/finding.js";
 import { listFiles, statOf } from "./files.js";
 import { CommandError, displayPath, type Io } from "./io.js";
 import { packageResolver } from "./packages.js";
@@ -39,4 +41,9 @@ export function loadSchema(io: Pick<Io, "cwd" | "stderr">, dir: string, ifEmpty:
     io.stderr(`warning: ${message}\n`);
   }
   return compile(files, packageResolver(io, dir));
+}
+
+/** What `check` and the editor report. With the clashes of TypeScript names, what passes also generates. */
+export function allFindings({ schema, findings }: Compiled): Finding[] {
+  return sortFindings([...findings, ...(schema ? nameFindings(schema) : [])]);
 }

@@ -16,20 +16,27 @@ export function missingNumbers(report: Reporter, tree: FileNode): Map<Token, num
   return numbers;
 }
 
-function fill(
-  report: Reporter,
-  members: readonly (FieldNode | EnumMemberNode | ReservedNode)[],
-  space: NumberSpace,
-  numbers: Map<Token, number>,
-): void {
+type Member = FieldNode | EnumMemberNode | ReservedNode;
+
+function pastGap(number: number, { gap }: NumberSpace): number {
+  return gap && number >= gap[0] && number <= gap[1] ? gap[1] + 1 : number;
+}
+
+/** The first number above all that are present or reserved. It may be beyond the space. */
+export function nextNumber(report: Reporter, members: readonly Member[], space: NumberSpace): number {
   let next = Math.max(space.least, 0);
   for (const member of members) {
     const taken = member.kind === "reserved" ? member.ranges.map(({ to }) => to) : [member.number];
     for (const token of taken) next = Math.max(next, ((token && readNumber(report, token, space)) ?? -1) + 1);
   }
+  return pastGap(next, space);
+}
+
+function fill(report: Reporter, members: readonly Member[], space: NumberSpace, numbers: Map<Token, number>): void {
+  let next = nextNumber(report, members, space);
   for (const member of members) {
     if (member.kind === "reserved" || member.number) continue;
-    if (space.gap && next >= space.gap[0] && next <= space.gap[1]) next = space.gap[1] + 1;
+    next = pastGap(next, space);
     if (next > space.most) {
       const message = `no number is left for \`${member.name.text}\` above the highest one present or reserved`;
       report.error("number-range", member.name, message, { hint: "give it a number that was never used" });

@@ -1,7 +1,7 @@
 import { takeName } from "../../runtime/support/free-name.js";
 import type { Field, Type, TypeDeclaration } from "../model/model.js";
 import { scalars } from "../model/scalars.js";
-import { hasNonZeroDefault, isCollection, type Resolved, resolveType, unchecked } from "../model/types.js";
+import { hasNonZeroDefault, isCollection, type Resolved, resolveType } from "../model/types.js";
 import { fullName, type PbFile, type PbMessage, type PbSlot, type PbType, type ProtoForm } from "./model.js";
 import { pascalCase } from "./names.js";
 import { wellKnown } from "./well-known.js";
@@ -65,7 +65,8 @@ export class Slots {
       case "scalar":
         return type.name === "timestamp" ? wellKnown("Timestamp") : { kind: "scalar", name: scalars[type.name].proto };
       case "error":
-        return unchecked(type);
+        // The editor compares the gRPC names of schemas that are half typed.
+        return wellKnown("Empty");
       default:
         return this.#declared(type.declaration);
     }
@@ -111,7 +112,7 @@ function wrapperName({ type }: Resolved): string {
     case "scalar":
       return pascalCase(type.name === "timestamp" ? type.name : scalars[type.name].proto);
     case "error":
-      return unchecked(type);
+      return "Unknown";
     default:
       return type.declaration.name;
   }

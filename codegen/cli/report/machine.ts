@@ -1,6 +1,6 @@
 import type { Finding, Span } from "../../model/finding.js";
+import { positionAt } from "../../model/position.js";
 import type { Locate, Whereabouts } from "./places.js";
-import { positionAt } from "./position.js";
 
 interface Place extends Whereabouts {
   readonly file: string;

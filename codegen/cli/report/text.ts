@@ -1,8 +1,8 @@
 import { styleText } from "node:util";
 import stringWidth from "string-width";
 import type { Finding, Span } from "../../model/finding.js";
+import { positionAt } from "../../model/position.js";
 import { count, printable } from "../io.js";
-import { positionAt } from "./position.js";
 
 const colors = { error: "red", warning: "yellow", note: "cyan" } as const;
 /** How much of a long line is shown on each side of the place. */

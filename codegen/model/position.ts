@@ -1,4 +1,4 @@
-import type { Source } from "../../model/finding.js";
+import type { Source } from "./finding.js";
 
 /** Both count from 1. The column is in UTF-16 units, as editors take it. */
 export interface Position {
@@ -8,9 +8,14 @@ export interface Position {
 
 const lineStarts = new WeakMap<Source, number[]>();
 
-export function positionAt(source: Source, offset: number): Position {
+export function lineStartsOf(source: Source): readonly number[] {
   const starts = lineStarts.get(source) ?? [0, ...Array.from(source.text.matchAll(/\n/g), ({ index }) => index + 1)];
   lineStarts.set(source, starts);
+  return starts;
+}
+
+export function positionAt(source: Source, offset: number): Position {
+  const starts = lineStartsOf(source);
   let [low, high] = [0, starts.length];
   while (high - low > 1) {
     const middle = (low + high) >>> 1;
