@@ -10,7 +10,7 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 const layers = {
   runtime: "support errors codec model protobuf contracts transport platform wire call link server client".split(" "),
   codegen:
-    "model render syntax check format compile json-form proto-form emit export breaking import stub init certs cli".split(
+    "model render syntax check format compile json-form proto-form emit export breaking import stub init certs editor cli".split(
       " ",
     ),
 };

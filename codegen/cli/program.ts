@@ -111,6 +111,11 @@ function defineCommands(define: Define): void {
     .option("--days <days>", "how long server and client certificates last", "365")
     .option("--passphrase-file <file>", "encrypt server and client keys with the passphrase in this file")
     .option("--ca-passphrase-file <file>", "the same for the CA's key");
+
+  // Editors add these two flags of their own accord.
+  define("lsp", "run the language server, for an editor", () => import("./commands/lsp.js"))
+    .addOption(new Option("--stdio").hideHelp())
+    .addOption(new Option("--clientProcessId <id>").hideHelp());
 }
 
 /** Runs the command line, without the names of Node and the script. */

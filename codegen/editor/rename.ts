@@ -1,0 +1,83 @@
+import type { Compiled, CompiledFile } from "../compile.js";
+import type { Span } from "../model/finding.js";
+import type { Method } from "../model/model.js";
+import type { AnnotationNode, NamedNode } from "../syntax/tree.js";
+import { type Edit, insert, removeAnnotation } from "./edits.js";
+import { bodyOf, isUnparsed, type Node, nodesAt, spanIn } from "./nodes.js";
+import { type SchemaSymbol, usesOf } from "./symbols.js";
+
+const plainName = /^[A-Za-z_]\w*$/;
+
+export function textOf({ source, start, end }: Span): string {
+  return source.text.slice(start, end);
+}
+
+/** How a schema writes a symbol's new name, or undefined if it cannot have it. */
+export function spellName({ kind }: SchemaSymbol, name: string): string | undefined {
+  if (plainName.test(name)) return name;
+  const mayBeQuoted = kind === "enum member" || kind === "union member";
+  return mayBeQuoted && name !== "" ? JSON.stringify(name) : undefined;
+}
+
+/** Whether the name at a place is one that `import { A as B }` gave, and so belongs to that file alone. */
+export function isLocalName({ kind, item }: SchemaSymbol, at: Span): boolean {
+  return kind === "declaration" && textOf(at) !== item.name;
+}
+
+export function renameLocally(compiled: Compiled, symbol: SchemaSymbol, at: Span, name: string): Edit[] {
+  return usesOf(compiled, symbol)
+    .filter((span) => span.source === at.source && textOf(span) === textOf(at))
+    .map((span) => ({ span, text: name }));
+}
+
+/** Renames a symbol throughout one schema, and pins its name on the wire. `home` is the file that declares it. */
+export function rename(compiled: Compiled, home: CompiledFile, symbol: SchemaSymbol, name: string): Edit[] {
+  const spelled = spellName(symbol, name) ?? name;
+  const uses = usesOf(compiled, symbol)
+    .filter((span) => !isLocalName(symbol, span))
+    .map((span) => ({ span, text: textOf(span).startsWith('"') ? JSON.stringify(name) : spelled }));
+  const node = nodesAt(home, symbol.item.span.start).at(-1);
+  const pins = node && "annotations" in node ? keepWireName(home, node, symbol, name) : [];
+  return [{ span: symbol.item.span, text: spelled }, ...uses, ...pins];
+}
+
+function annotationOf({ annotations }: NamedNode, name: string): AnnotationNode | undefined {
+  return annotations.find((node) => node.name.text === name);
+}
+
+function keepWireName(
+  file: CompiledFile,
+  node: Node & NamedNode,
+  { kind, item, owner }: SchemaSymbol,
+  name: string,
+): Edit[] {
+  /** `implied` is the name on the wire that the new name would give by itself. */
+  const pin = (annotation: string, wireName: string, implied: string, after: number, more = ""): Edit[] => {
+    const written = annotationOf(node, annotation);
+    if (written === undefined) return [insert(file, after, ` @${annotation}(${JSON.stringify(wireName)})${more}`)];
+    return wireName === implied ? [removeAnnotation(file, written)] : [];
+  };
+  if (kind === "field") return pin("json", item.jsonName, name, node.last.end);
+  if (owner.kind !== "service") return [];
+  if (kind === "method") {
+    return pin("name", item.wireName, `${owner.wireName}.${name}`, node.last.end, inheritedAliases(node, item));
+  }
+  const beforeBrace = file.tree?.tokens[(bodyOf(node)?.open.index ?? 0) - 1] ?? node.name;
+  return pin("name", owner.wireName, name, beforeBrace.end);
+}
+
+/** A method with `@name` no longer gets the aliases of its service, so they are written out. */
+function inheritedAliases({ annotations }: NamedNode, { aliases }: Method): string {
+  const own = annotations.flatMap((node) => (node.name.text === "alias" ? node.arguments : []));
+  const lost = aliases.filter((alias) => !own.some(({ first }) => first.value === alias));
+  return lost.length > 0 ? ` @alias(${lost.map((alias) => JSON.stringify(alias)).join(", ")})` : "";
+}
+
+/** A place that may name a declaration, in a statement that does not parse. A rename would miss it. */
+export function unparsedUse({ files }: Compiled, { kind, item }: SchemaSymbol): Span | undefined {
+  for (const file of kind === "declaration" ? files : []) {
+    const token = file.tree?.tokens.find((one) => one.text === item.name && isUnparsed(file, one));
+    if (token) return spanIn(file, token);
+  }
+  return undefined;
+}
