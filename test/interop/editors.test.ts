@@ -1,0 +1,72 @@
+import { execFile, execFileSync, spawn } from "node:child_process";
+import { chmodSync, cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { expect, onTestFinished, test } from "vitest";
+import { createMessageConnection } from "vscode-jsonrpc/node";
+import { installedServer } from "../../editors/vscode/src/installed-server.js";
+import { readPage, root } from "../docs/pages.js";
+import { tempProject } from "../support/cli.js";
+
+const exec = promisify(execFile);
+
+const probe = `
+vim.cmd("edit schema/é shop.rpc")
+assert(vim.wait(40000, function() return #vim.diagnostic.get(0) > 0 end, 20), "no finding came")
+local finding = vim.diagnostic.get(0)[1]
+print(finding.lnum, vim.fn.getline(finding.lnum + 1):sub(finding.col + 1, finding.end_col), finding.code)
+vim.fn.search("a: \\\\zsMoney")
+vim.lsp.buf.definition()
+assert(vim.wait(15000, function() return vim.fn.expand("%:t") == "money.rpc" end, 20), "no definition came")
+print(vim.fn.expand("%:t"), vim.fn.line("."), vim.fn.expand("<cword>"))`;
+
+test("Neovim, set up as the manual says, gets a finding and a definition", async () => {
+  const minor = Number(/^NVIM v0\.(\d+)/.exec(execFileSync("nvim", ["--version"], { encoding: "utf8" }))?.[1] ?? 99);
+  const [current, older] = readPage("docs/editors.md").blocks.filter(({ language }) => language === "lua");
+  const cwd = tempProject({
+    "package.json": "{}",
+    "node_modules/.bin/petrel-rpc": `#!/bin/sh\nexec node "${root}dist/codegen/cli/main.js" "$@"\n`,
+    "init.lua": (minor >= 11 ? current : older).text,
+    "probe.lua": probe,
+    "schema/money.rpc": "// Money.\n/* 💶 */ message Money {}\n",
+    "schema/é shop.rpc": 'import { Money } from "./money.rpc"\r\nmessage A { /* 😀 */ a: Money = 1; b: Mony = 2 }\r\n',
+  });
+  chmodSync(join(cwd, "node_modules/.bin/petrel-rpc"), 0o755);
+  const env = { ...process.env, XDG_CACHE_HOME: cwd, XDG_STATE_HOME: cwd, XDG_DATA_HOME: cwd, XDG_CONFIG_HOME: cwd };
+  const argv = ["--headless", "-n", "-u", "init.lua", "-c", "luafile probe.lua", "-c", "qall!"];
+  const { stderr } = await exec("nvim", argv, { cwd, env });
+  expect(stderr.split(/[\r\n]+/)).toEqual(["1 Mony unknown-type", "money.rpc 2 Money"]);
+});
+
+test("the extension builds, and the server that it carries works with no node_modules", {
+  timeout: 600_000,
+}, async () => {
+  const extension = join(root, "editors/vscode");
+  await exec("npm", ["ci", "--ignore-scripts", "--prefer-offline", "--no-audit"], { cwd: extension });
+  const { stdout } = await exec("npm", ["run", "package"], { cwd: extension });
+  for (const name of ["extension.cjs", "server.cjs", "rpc.tmLanguage.json", "Packaged"]) expect(stdout).toContain(name);
+
+  const cwd = tempProject({ "schema/a.rpc": 'type A = string @pattern("^(a|a)*$") @max(9)' });
+  cpSync(join(extension, "dist/server.cjs"), join(cwd, "server.cjs"));
+  const server = spawn(process.execPath, ["server.cjs", "lsp", "--stdio"], { cwd, env: { NODE_PATH: "" } });
+  onTestFinished(() => void server.kill());
+  const connection = createMessageConnection(server.stdout, server.stdin);
+  const published = new Promise((resolve) => connection.onNotification("textDocument/publishDiagnostics", resolve));
+  connection.listen();
+  await connection.sendRequest("initialize", { capabilities: {} });
+  const path = join(cwd, "schema/a.rpc");
+  const textDocument = { uri: pathToFileURL(path).href, version: 1, text: readFileSync(path, "utf8") };
+  await connection.sendNotification("textDocument/didOpen", { textDocument });
+  // Only the libraries that the compiler loads lazily can find this.
+  expect(await published).toMatchObject({ diagnostics: [{ message: expect.stringContaining("exponential") }] });
+});
+
+test("the extension takes the nearest installed petrel-rpc, unless that has no language server", () => {
+  const cwd = tempProject({ "old/node_modules/petrel-rpc/package.json": "{}" });
+  expect(installedServer(join(cwd, "schema"))).toBeUndefined();
+  mkdirSync(join(cwd, "node_modules"));
+  symlinkSync(root, join(cwd, "node_modules/petrel-rpc"));
+  expect(installedServer(join(cwd, "new/schema"))).toBe(join(root, "dist/codegen/cli/main.js"));
+  expect(installedServer(join(cwd, "old/schema"))).toBeUndefined();
+});
