@@ -6,7 +6,7 @@ import { node, peers, petrelRpc, root, scratchFolder } from "./project.js";
 import { figure, table, times } from "./report.js";
 import { interleave, median } from "./statistics.js";
 
-const COMPUTE = "google/cloud/compute/v1/compute.proto";
+export const COMPUTE = "google/cloud/compute/v1/compute.proto";
 
 function secondsFor(run: () => void): number {
   const start = performance.now();
@@ -25,15 +25,18 @@ function generating(fillSchemaFolder: (folder: string) => void): () => number {
   };
 }
 
-/** Messages of eight fields that refer to one another, and a method for every second one. */
+/** A message of eight fields, two of which refer to others. */
+export function syntheticMessage(index: number, next: number, other: number): string {
+  return `message M${index} {
+    id: string = 1 @max(64), count: int32 = 2, total: int64 = 3, at: timestamp = 4, tags: string[] = 5
+    labels: map<string, string> = 6, next?: M${next} = 7, others: M${other}[] = 8
+  }`;
+}
+
+/** Messages that refer to one another, and a method for every second one. */
 function syntheticSchema(size: number): string {
   const indexes = Array.from({ length: size }, (_, index) => index);
-  const messages = indexes.map(
-    (index) => `message M${index} {
-      id: string = 1 @max(64), count: int32 = 2, total: int64 = 3, at: timestamp = 4, tags: string[] = 5
-      labels: map<string, string> = 6, next?: M${(index + 1) % size} = 7, others: M${(index * 7) % size}[] = 8
-    }`,
-  );
+  const messages = indexes.map((index) => syntheticMessage(index, (index + 1) % size, (index * 7) % size));
   const methods = indexes.filter((index) => index % 2 === 1).map((index) => `rpc m${index}(M${index - 1}): M${index}`);
   return [...messages, "service Api {", ...methods, "}"].join("\n");
 }

@@ -6,6 +6,7 @@ import { drawChart } from "./calls/chart.js";
 import { measureCalls } from "./calls/measure.js";
 import { tabulateCalls } from "./calls/tables.js";
 import { measureCodec } from "./codec.js";
+import { measureEditor } from "./editor.js";
 import type { Effort } from "./effort.js";
 import { measureBundleSize } from "./footprint/bundle-size.js";
 import { measureImportTime } from "./footprint/import-time.js";
@@ -30,6 +31,7 @@ const parts: Record<string, (effort: Effort) => Promise<string> | string> = {
   codec: measureCodec,
   generate: measureGenerate,
   compute: measureCompute,
+  editor: measureEditor,
   import: measureImportTime,
   memory: measureMemory,
   bundle: measureBundleSize,
