@@ -111,6 +111,11 @@ export class IncomingCall implements Call, IncomingPort {
     }
   }
 
+  /** With a tag of its own, Vue does not wrap it in a Proxy, through which no private field can be read. */
+  get [Symbol.toStringTag](): string {
+    return "Call";
+  }
+
   /** Nothing if no handler has this call's name. */
   get method(): Method | undefined {
     return this.#findRoute()?.method;

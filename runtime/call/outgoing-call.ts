@@ -136,6 +136,11 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
       );
   }
 
+  /** With a tag of its own, Vue does not wrap it in a Proxy, through which no private field can be read. */
+  get [Symbol.toStringTag](): string {
+    return "ClientCall";
+  }
+
   get name(): string {
     return this.method.name;
   }

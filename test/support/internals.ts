@@ -11,18 +11,27 @@ export const accountsOf = (server: Server) => [...loadOf(server).entries];
 
 /** Every counter of a server, to compare with `NOTHING_HELD`. */
 export function countersOf(server: Server) {
-  const { calls, unstarted, bytes, unsentBytes, entries, connections } = loadOf(server);
+  const { calls, unstarted, bytes, bufferedBytes, unsentBytes, entries, connections } = loadOf(server);
   return {
     calls,
     unstarted,
     bytes,
+    bufferedBytes,
     unsentBytes,
     links: entries.size,
     connections: connections.held + connections.pending,
   };
 }
 
-export const NOTHING_HELD = { calls: 0, unstarted: 0, bytes: 0, unsentBytes: 0, links: 0, connections: 0 };
+export const NOTHING_HELD = {
+  calls: 0,
+  unstarted: 0,
+  bytes: 0,
+  bufferedBytes: 0,
+  unsentBytes: 0,
+  links: 0,
+  connections: 0,
+};
 
 export const hasRoomForConnection = (server: Server) =>
   loadOf(server).connections.held < loadOf(server).connections.limit;

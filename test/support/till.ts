@@ -80,7 +80,7 @@ export const wires: WireChoice[] = [
 ];
 
 /** A socket that swaps the client's first frame for a bare `PROTOCHECK`, so that the connection stays plain. */
-function plainSocket(address: string) {
+export function plainSocket(address: string) {
   const socket = connectSocket(Number(new URL(address).port), "127.0.0.1");
   const write = socket.write.bind(socket);
   socket.write = () => {

@@ -23,8 +23,9 @@ export interface Entry {
 export class Ledger implements Totals {
   calls = 0;
   unstarted = 0;
-  /** All that counts towards `maxTotalBytes`, and the part of that which waits for peers to read it. */
+  /** All that counts towards `maxTotalBytes`. What is neither buffered nor unsent belongs to calls. */
   bytes = 0;
+  bufferedBytes = 0;
   unsentBytes = 0;
   /** Handlers that were started lately and may be about to reply. */
   freshCalls = 0;

@@ -54,8 +54,12 @@ export class ServerAccount extends LinkAccount implements Entry {
     if (this.#isClosed) return;
     super.hold(use, bytes);
     this.#ledger.bytes += bytes;
-    if (use === "unsent") this.#ledger.unsentBytes += bytes;
-    else this.#bufferedBytes += bytes;
+    if (use === "unsent") {
+      this.#ledger.unsentBytes += bytes;
+    } else {
+      this.#ledger.bufferedBytes += bytes;
+      this.#bufferedBytes += bytes;
+    }
   }
 
   override release(use: BufferUse, bytes: number): void {
@@ -128,14 +132,14 @@ export class ServerAccount extends LinkAccount implements Entry {
   }
 
   #isOver(isFrame: boolean): boolean {
-    const { bytes, unsentBytes, entries, limits } = this.#ledger;
-    // Replies are left out, since they hold handlers back, and would otherwise let one peer have all others refused.
-    const received = bytes - unsentBytes;
-    if (isFrame && this.#bufferedBytes <= FRAME_ALLOWANCE) {
-      return this.#bufferedBytes > SMALL_BUFFER && received > 2 * limits.maxTotalBytes;
-    }
+    const { bytes, bufferedBytes, unsentBytes, entries, limits } = this.#ledger;
+    const buffersLittle = this.#bufferedBytes <= SMALL_BUFFER;
+    if (isFrame && this.#bufferedBytes <= FRAME_ALLOWANCE)
+      return !buffersLittle && bufferedBytes > limits.maxTotalBytes;
+    // Peers that leave replies unread, or frames unfinished, must not have everyone's small calls refused.
+    const taken = bytes - unsentBytes - (buffersLittle ? bufferedBytes : 0);
     // Shares are of what is left, since the links that filled the rest do not give it back.
     const own = this.bufferBytes + this.#callBytes;
-    return received > limits.maxTotalBytes || own * entries.size > limits.maxTotalBytes * (1 - PRESSURE_FROM);
+    return taken > limits.maxTotalBytes || own * entries.size > limits.maxTotalBytes * (1 - PRESSURE_FROM);
   }
 }

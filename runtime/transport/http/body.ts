@@ -24,7 +24,7 @@ export async function readBody(port: TransportPort, stream: HttpStream, head: Ht
   const { maxPayload, frameTimeoutMs } = limits;
   const headers = head.isDecoded ? {} : head.headers;
   if (Number(headers["content-length"]) > maxPayload) throw oversized(maxPayload);
-  const gathered = new ByteReader();
+  let gathered = new ByteReader();
   let counted = 0;
   let timer: Timer | undefined;
   const gather = (chunk: Uint8Array): void => {
@@ -56,6 +56,8 @@ export async function readBody(port: TransportPort, stream: HttpStream, head: Ht
   } finally {
     timer?.cancel();
     account.release("buffered", counted);
+    // The stream keeps `gather` alive for as long as a caller that was refused goes on sending.
+    gathered = new ByteReader();
   }
 }
 

@@ -97,3 +97,22 @@ test.each(["http", "ws"])("a %s port reads a request that names a whole URL", as
   const { address } = await serveTill({}, {}, `${scheme}://127.0.0.1:0`);
   expect(await check(address, `http://127.0.0.1:${portOf(address)}/healthz?a`)).toBe("200 ok\n");
 });
+
+test.each([
+  ["tcp", {}],
+  ["tls", { tls: identity("server") }],
+  ["http", {}],
+  ["ws", {}],
+])("checks pass on a %s port that is at maxConnections", async (scheme, options) => {
+  const held = gate();
+  const pay = () => held.opened.then(() => "paid");
+  const { address, ran } = await serveTill({ pay }, { ...options, maxConnections: 1 }, `${scheme}://localhost:0`);
+  const how = { retry: false, ...("tls" in options && { tls: { ca } }) };
+  const paid = (await connectTill(address, how)).till.pay("a");
+  await eventually(() => expect(ran).toHaveLength(1));
+  const second = connectTill(address, how).then(({ till }) => till.look("b"));
+  await expect(second).rejects.toThrow("maxConnections (1)");
+  for (let count = 0; count < 20; count++) expect(await check(address)).toBe("200 ok\n");
+  held.open();
+  expect(await paid).toBe("paid");
+});
