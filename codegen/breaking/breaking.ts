@@ -7,6 +7,7 @@ import { compareMessages } from "./messages.js";
 import { compareServices } from "./methods.js";
 import { compareProtoNames } from "./proto-names.js";
 import { rules } from "./rules.js";
+import { UnchangedMessages } from "./unchanged.js";
 import { compareUnions } from "./unions.js";
 
 export interface BreakingFinding extends Finding {
@@ -24,12 +25,13 @@ const codecNames: Record<CodecName, string> = { json: "JSON", binary: "binary" }
 export function findBreaks(schemas: Versions<Schema>, bothWays: boolean): BreakingFinding[] {
   const comparison = new Comparison();
   const declarations = pairDeclarations(schemas);
+  const unchanged = new UnchangedMessages();
   let visited = 0;
   const visitAll = (): void => {
     for (let visit = comparison.visits[visited]; visit !== undefined; visit = comparison.visits[++visited]) {
-      if (visit.kind === "message") compareMessages(comparison, visit, visit.flow);
+      if (visit.kind === "enum") compareEnums(comparison, visit, visit.flow);
       else if (visit.kind === "union") compareUnions(comparison, visit, visit.flow);
-      else compareEnums(comparison, visit, visit.flow);
+      else if (!unchanged.passOver(comparison, visit, visit.flow)) compareMessages(comparison, visit, visit.flow);
     }
   };
   // Methods go first, so that a finding names a method wherever one is harmed.

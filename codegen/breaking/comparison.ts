@@ -35,7 +35,7 @@ export interface Change extends Place {
   readonly flows: Flow[];
 }
 
-type Visit =
+export type Visit =
   | ({ readonly kind: "message"; readonly flow: Flow } & Versions<MessageDeclaration>)
   | ({ readonly kind: "union"; readonly flow: Flow } & Versions<UnionDeclaration>)
   | ({ readonly kind: "enum"; readonly flow: Flow } & Versions<EnumDeclaration>);

@@ -5,9 +5,15 @@ import { fullName, type PbMethod, type ProtoForm } from "../proto-form/model.js"
 import type { Comparison, Flow, Party, Versions } from "./comparison.js";
 import { flowsOf } from "./methods.js";
 
+/** An editor compares with one baseline again and again. */
+const baselineForms = new WeakMap<Schema, ProtoForm>();
+
 /** Looks at the methods, and the enums that they reach, which have met so far. */
 export function compareProtoNames(comparison: Comparison, schemas: Versions<Schema>): void {
-  const forms = { before: protoFormOf(schemas.before), after: protoFormOf(schemas.after) };
+  const extent = schemas.before.files.some(({ protoPackage }) => protoPackage) ? "whole" : "paths";
+  const baseline = baselineForms.get(schemas.before) ?? protoFormOf(schemas.before, extent);
+  baselineForms.set(schemas.before, baseline);
+  const forms = { before: baseline, after: protoFormOf(schemas.after, extent) };
   for (const { party, ...pair } of comparison.methods) {
     const [before, after] = [forms.before.methods.get(pair.before), forms.after.methods.get(pair.after)];
     if (before === undefined || after === undefined) continue;

@@ -49,9 +49,13 @@ export interface Annotated {
   readonly declared: ReadonlyMap<AnnotationDeclaration, AnnotationNode>;
 }
 
+const noneDeclared: Annotated["declared"] = new Map();
+
 /** Reads what every declaration and member has. */
 export function readNamed(scope: Scope, node: NamedNode, target: AnnotationTarget): Annotated {
+  const named = { name: node.name.value, span: scope.report.span(node.name), doc: node.doc, deprecated: undefined };
   const annotations: Annotations = {};
+  if (node.annotations.length === 0) return { named, annotations, declared: noneDeclared };
   const declared = new Map<AnnotationDeclaration, AnnotationNode>();
   for (const annotation of node.annotations) {
     const name = annotation.name.text;
@@ -65,11 +69,7 @@ export function readNamed(scope: Scope, node: NamedNode, target: AnnotationTarge
     else if (own === undefined) reportUnknown(scope, annotation, target);
   }
   const deprecated = annotations.deprecated && (annotations.deprecated.argument?.value ?? "");
-  return {
-    named: { name: node.name.value, span: scope.report.span(node.name), doc: node.doc, deprecated },
-    annotations,
-    declared,
-  };
+  return { named: deprecated === undefined ? named : { ...named, deprecated }, annotations, declared };
 }
 
 function isFaulty({ first, items }: ValueNode): boolean {
@@ -140,7 +140,7 @@ function addBuiltIn(
   } else if (earlier) {
     reportRepeated(scope, node, earlier);
   } else {
-    annotations[name] = { ...node, argument: node.arguments[0]?.first };
+    annotations[name] = { argument: node.arguments[0]?.first, ...node };
   }
 }
 

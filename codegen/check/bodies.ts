@@ -83,7 +83,7 @@ function checkField(
   const { named, annotations } = readNamed(scope, node, "field");
   const type = scope.type(node.type);
   checkMapKeys(report, node.type, type);
-  const constraints = readConstraints(scope, annotations, type);
+  const constraints = node.annotations.length > 0 ? readConstraints(scope, annotations, type) : {};
 
   const json = annotations.json?.argument ?? node.name;
   const earlier = jsonNames.get(json.value);
@@ -98,22 +98,23 @@ function checkField(
   if (json.value !== named.name) numbering.checkNotReserved(json);
   jsonNames.set(json.value, earlier ?? json);
 
-  return {
+  // Written out, since spreads are slow and an editor checks every field at every key.
+  const field: Field = {
     kind: "field",
-    ...named,
+    name: named.name,
+    span: named.span,
+    doc: named.doc,
+    deprecated: named.deprecated,
     number: numbering.claimNumber(node.name, node.number),
     jsonName: json.value,
-    ...readProtoName(scope, annotations, protoNames),
     optional: node.optional !== undefined,
     type,
     constraints,
-    default: readDefault(
-      scope,
-      annotations.default,
-      resolveType(type, constraints),
-      node.optional ? "optional" : place,
-    ),
+    default:
+      annotations.default &&
+      readDefault(scope, annotations.default, resolveType(type, constraints), node.optional ? "optional" : place),
   };
+  return annotations.proto ? { ...field, ...readProtoName(scope, annotations, protoNames) } : field;
 }
 
 function readProtoName({ report }: Scope, { proto }: Annotations, taken: Map<string, Token>): { protoName?: string } {
@@ -137,14 +138,9 @@ const noDefault = {
   union: ["a union", "mark the field with `?`"],
 } as const;
 
-function readDefault(
-  scope: Scope,
-  node: Applied | undefined,
-  value: Resolved,
-  place?: "optional" | "oneof",
-): Literal | undefined {
-  const argument = node?.arguments[0];
-  if (node === undefined || argument === undefined) return undefined;
+function readDefault(scope: Scope, node: Applied, value: Resolved, place?: "optional" | "oneof"): Literal | undefined {
+  const argument = node.arguments[0];
+  if (argument === undefined) return undefined;
   const { kind } = (argument.first.text === "null" ? value : nonNull(value)).type;
   const obstacle = place ?? (kind === "message" || kind === "union" ? kind : undefined);
   if (obstacle !== undefined) {

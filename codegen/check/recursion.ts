@@ -57,14 +57,17 @@ export function findEndlessMessages(messages: readonly Composite[]): Finding[] {
 
 function needsOf(owner: Composite): Need[] {
   const groups: (readonly Choice["field"][])[] =
-    owner.kind === "union" ? [owner.members] : owner.members.map((member) => (member.optional ? [] : fieldsIn(member)));
-  return groups.flatMap((fields) => {
-    const choices = fields.flatMap((field) => {
-      const message = neededMessage(field.type, "constraints" in field ? field.constraints : {});
-      return message ? [{ field, message }] : [];
-    });
-    return choices.length > 0 && choices.length === fields.length ? [{ owner, choices, met: false }] : [];
-  });
+    owner.kind === "union" ? [owner.members] : owner.members.filter(({ optional }) => !optional).map(fieldsIn);
+  const needs: Need[] = [];
+  for (const fields of groups) {
+    const choices: Choice[] = [];
+    for (const field of fields) {
+      const message = neededMessage(field.type, "constraints" in field ? field.constraints : undefined);
+      if (message) choices.push({ field, message });
+    }
+    if (choices.length > 0 && choices.length === fields.length) needs.push({ owner, choices, met: false });
+  }
+  return needs;
 }
 
 /** The message that even the smallest value of a type holds. */

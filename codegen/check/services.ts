@@ -65,8 +65,8 @@ export function checkService(
     const thrown = readThrows(node.throws, shared);
     const request = checkPayload(scope, node.request?.type);
     return {
-      ...named,
       kind: methodKind(node),
+      ...named,
       wireName,
       request,
       response: checkPayload(scope, node.response?.type),

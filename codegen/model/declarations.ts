@@ -16,8 +16,14 @@ export function isType(declaration: Declaration): declaration is TypeDeclaration
 
 /** The declarations that a type names itself, without looking into them. */
 export function declarationsIn(type: Type | undefined): TypeDeclaration[] {
-  if (type === undefined) return [];
-  return type.kind === "named" ? [type.declaration] : partsOf(type).flatMap(declarationsIn);
+  const found: TypeDeclaration[] = [];
+  if (type) collectDeclarations(type, found);
+  return found;
+}
+
+function collectDeclarations(type: Type, found: TypeDeclaration[]): void {
+  if (type.kind === "named") found.push(type.declaration);
+  else for (const part of partsOf(type)) collectDeclarations(part, found);
 }
 
 /** The types and statuses that a declaration names itself. */
@@ -28,8 +34,11 @@ export function mentionedBy(declaration: Declaration): Declaration[] {
         ...[method.request, method.response].flatMap(declarationsIn),
         ...method.throws,
       ]);
-    case "message":
-      return fieldsOf(declaration).flatMap((field) => declarationsIn(field.type));
+    case "message": {
+      const found: TypeDeclaration[] = [];
+      for (const { type } of fieldsOf(declaration)) collectDeclarations(type, found);
+      return found;
+    }
     case "union":
       return declaration.members.flatMap((member) => declarationsIn(member.type));
     case "status":

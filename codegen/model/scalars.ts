@@ -120,8 +120,10 @@ export const scalars: Readonly<Table> = {
   sfixed64: integer("sfixed64", "int", 64, "fixed64"),
 };
 
+const scalarNames: ReadonlySet<string> = new Set(Object.keys(scalars));
+
 export function isScalarName(name: string): name is ScalarName {
-  return Object.hasOwn(scalars, name);
+  return scalarNames.has(name);
 }
 
 export function isNumericName(name: string): name is IntegerName | BigIntegerName | FloatName {

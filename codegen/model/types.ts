@@ -48,8 +48,9 @@ const unconstrained: MergedConstraints = {
 };
 
 /** Looks through aliases, keeping the tightest bounds met on the way. */
-export function resolveType(type: Type, own: Constraints = {}): Resolved {
-  return tighten(resolveAliases(type), own);
+export function resolveType(type: Type, own?: Constraints): Resolved {
+  const resolved = resolveAliases(type);
+  return own ? tighten(resolved, own) : resolved;
 }
 
 function tighten(resolved: Resolved, own: Constraints): Resolved {
@@ -84,9 +85,10 @@ const resolvedAliases = new WeakMap<AliasDeclaration, Resolved>();
 
 /** A loop with a memory, so that a long chain of aliases costs neither stack nor quadratic time. */
 function resolveAliases(type: Type): Resolved {
+  if (type.kind !== "named" && type.kind !== "nullable") return { type, constraints: unconstrained };
   const chain: (AliasDeclaration | "nullable")[] = [];
   let resolved: Resolved | undefined;
-  for (let inner = type; resolved === undefined; ) {
+  for (let inner: Type = type; resolved === undefined; ) {
     if (inner.kind === "nullable") {
       chain.push("nullable");
       inner = inner.type;
@@ -184,7 +186,9 @@ export function fieldsIn(member: Field | Oneof): readonly Field[] {
 
 /** Every field of a message, those of its oneofs included, in the order written. */
 export function fieldsOf(message: MessageDeclaration): Field[] {
-  return message.members.flatMap(fieldsIn);
+  const fields: Field[] = [];
+  for (const member of message.members) for (const field of fieldsIn(member)) fields.push(field);
+  return fields;
 }
 
 /** A message's JSON names in the order of their field numbers, which is that of JSON-RPC's params by position. */

@@ -8,19 +8,22 @@ import { Services } from "./services.js";
 import { Slots } from "./slots.js";
 import { asWellKnown, wellKnownNames, wellKnownPackage } from "./well-known.js";
 
-/** Names are given out in order of how much depends on them: gRPC's paths, declared types, and wrappers last. */
-export function protoFormOf(schema: Schema): ProtoForm {
+/**
+ * Names are given out in order of how much depends on them: gRPC's paths, declared types, and wrappers last.
+ * Fields take most of the time, and no path depends on them, so `"paths"` leaves them out.
+ */
+export function protoFormOf(schema: Schema, extent: "whole" | "paths" = "whole"): ProtoForm {
   const files = filesOf(schema);
   const services = new Map(files.map((file) => [file, new Services(file)]));
   const types = new Map<TypeDeclaration, PbDefinition | PbWellKnown>();
-  const pending = new Map<PbMessage, PendingField[]>();
+  const pending = extent === "whole" ? new Map<PbMessage, PendingField[]>() : undefined;
   for (const file of files) defineTypes(file, types, pending);
   const fillers = [...services].map(([file, each]) => ({ file, fillServices: each.name() }));
   for (const { file, fillServices } of fillers) {
     const slots = new Slots(file, types);
     for (const type of file.types) {
       if (type.kind === "enum") nameValues(type);
-      else type.fields.push(...(pending.get(type) ?? []).map((field) => field(slots)));
+      else type.fields.push(...(pending?.get(type) ?? []).map((field) => field(slots)));
     }
     fillServices(slots);
   }
@@ -54,7 +57,7 @@ function filesOf(schema: Schema): PbFile[] {
 function defineTypes(
   file: PbFile,
   types: Map<TypeDeclaration, PbDefinition | PbWellKnown>,
-  pending: Map<PbMessage, PendingField[]>,
+  pending: Map<PbMessage, PendingField[]> | undefined,
 ): void {
   const declared = typesOf(file.source).filter((declaration) => declaration.kind !== "alias");
   const messages = new Map<string, PbMessage>();
@@ -72,7 +75,7 @@ function defineTypes(
       types.set(source, { ...head, kind: "enum", source, values: [] });
     } else {
       const message: PbMessage = { ...head, kind: "message", source, fields: [], scope: new Set() };
-      pending.set(message, nameFields(message, source));
+      pending?.set(message, nameFields(message, source));
       messages.set(source.name, message);
       types.set(source, message);
     }
