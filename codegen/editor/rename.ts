@@ -1,7 +1,9 @@
 import type { Compiled, CompiledFile } from "../compile.js";
 import type { Span } from "../model/finding.js";
 import type { Method } from "../model/model.js";
+import { protoFormOf } from "../proto-form/form.js";
 import type { AnnotationNode, NamedNode } from "../syntax/tree.js";
+import { partialSchema } from "./breaks.js";
 import { type Edit, insert, removeAnnotation } from "./edits.js";
 import { bodyOf, isUnparsed, type Node, nodesAt, spanIn } from "./nodes.js";
 import { type SchemaSymbol, usesOf } from "./symbols.js";
@@ -38,7 +40,25 @@ export function rename(compiled: Compiled, home: CompiledFile, symbol: SchemaSym
     .map((span) => ({ span, text: textOf(span).startsWith('"') ? JSON.stringify(name) : spelled }));
   const node = nodesAt(home, symbol.item.span.start).at(-1);
   const pins = node && "annotations" in node ? keepWireName(home, node, symbol, name) : [];
-  return [{ span: symbol.item.span, text: spelled }, ...uses, ...pins];
+  return [{ span: symbol.item.span, text: spelled }, ...uses, ...pins, ...keepGrpcPaths(compiled, home, symbol)];
+}
+
+/** A gRPC path comes from the declared names, whatever `@name` says. An alias keeps the old one answered. */
+function keepGrpcPaths(compiled: Compiled, home: CompiledFile, { kind, item, owner }: SchemaSymbol): Edit[] {
+  if (owner.kind !== "service" || home.model.protoPackage === undefined) return [];
+  const form = protoFormOf(partialSchema(compiled), "paths");
+  return (kind === "method" ? [item] : owner.methods).flatMap((method) => {
+    const path = form.methods.get(method)?.path;
+    const node = nodesAt(home, method.span.start).at(-1);
+    if (path === undefined || node === undefined) return [];
+    // No wire name may start with `rpc.`, so `rpc_.` stands for it.
+    const alias = path
+      .slice(1)
+      .replace("/", ".")
+      .replace(/^rpc\./, "rpc_.");
+    const isKept = [method.wireName, ...method.aliases].includes(alias);
+    return isKept ? [] : insert(home, node.last.end, ` @alias(${JSON.stringify(alias)})`);
+  });
 }
 
 function annotationOf({ annotations }: NamedNode, name: string): AnnotationNode | undefined {

@@ -71,8 +71,9 @@ function isInstalled(realPath: string): boolean {
 }
 
 /** Keeps one of the items that several projects have found at one place. */
-function distinct<Item extends { project: Project; span: Span }>(items: readonly Item[]): Item[] {
-  const keyOf = ({ project, span }: Item): string => `${span.start} ${span.end} ${project.realPathOf(span.source)}`;
+function distinct<Item extends { project: Project; span: Span; text?: string }>(items: readonly Item[]): Item[] {
+  const keyOf = ({ project, span, text }: Item): string =>
+    JSON.stringify([span.start, span.end, project.realPathOf(span.source), text]);
   return [...new Map(items.map((item) => [keyOf(item), item])).values()];
 }
 

@@ -28,6 +28,21 @@ test.each([
   expect(await runCli(versions, "breaking", "--against", "old", "--both-ways")).toMatchObject({ code: 0 });
 });
 
+test.each([
+  ["service S { rpc ‸get() }", "find", 'service S { rpc find() @name("S.get") @alias("p.S.Get") }'],
+  ['service S { rpc ‸get() @name("p.S.Get") }', "find", 'service S { rpc find() @name("p.S.Get") }'],
+  ['service S { rpc ‸find() @name("S.get") }', "get", 'service S { rpc get() @alias("p.S.Find") }'],
+  ["service ‸S { rpc a(); rpc b() }", "T", 'service T @name("S") { rpc a() @alias("p.S.A"); rpc b() @alias("p.S.B") }'],
+  ['service ‸S @name("p.S") { rpc a() }', "T", 'service T @name("p.S") { rpc a() }'],
+])("with a package, renaming in %j to %s keeps the gRPC path answered", async (marked, newName, expected) => {
+  const [before, after] = [`package p\n${marked}`, `package p\n${expected}`];
+  const editor = await editorAt(before);
+  expect(editor.edited(await editor.ask("rename", { newName }))).toEqual({ "schema/a.rpc": after });
+  expect(editor.warnings).toEqual([]);
+  const versions = tempProject({ "old/a.rpc": before.replace(CURSOR, ""), "schema/a.rpc": after });
+  expect(await runCli(versions, "breaking", "--against", "old")).toMatchObject({ code: 0 });
+});
+
 test("an enum member is renamed with its defaults, and with a warning that JSON carries its name", async () => {
   const editor = await editorAt('enum E { ‸a = 0 }\nmessage M { x: E = 1 @default(a); y: E = 2 @default("a") }');
   expect(editor.edited(await editor.ask("rename", { newName: "b-c" }))).toEqual({
