@@ -71,11 +71,11 @@ export function openSocket(owner: DialPort, address: SocketAddress, options: Soc
   const check = (): void => {
     if (!socket.connecting) return;
     const isLookingUp = !socket.localPort;
-    if (owner.isNeeded || isLookingUp) new Timer(UNNEEDED_CONNECT_MS, check);
+    if (owner.isNeeded || isLookingUp) timer = new Timer(UNNEEDED_CONNECT_MS, check);
     else socket.destroy(Object.assign(new Error("connect ETIMEDOUT"), { code: "ETIMEDOUT" }));
   };
-  new Timer(UNNEEDED_CONNECT_MS, check);
-  return socket;
+  let timer = new Timer(UNNEEDED_CONNECT_MS, check);
+  return socket.once("close", () => timer.cancel());
 }
 
 /** Node drops an attempt when it begins the next, so its default of 250 ms would fail a host that is merely far away. */

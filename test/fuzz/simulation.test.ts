@@ -7,6 +7,7 @@ import { countersOf, loadOf, NOTHING_HELD } from "../support/internals.js";
 import { recordingLogger, testServer } from "../support/peers.js";
 import { Pipe } from "../support/pipe.js";
 import { faultyLink } from "./faulty-link.js";
+import { simulateNetwork } from "./simulated-network.js";
 import { type Plan, planCall, Workload } from "./workload.js";
 
 afterEach(() => {
@@ -20,6 +21,7 @@ const wires = [
   { wire: "petrel-0.36", runs: 15, methods: unary },
   { wire: "jsonrpc", runs: 15, methods: [...unary, "tell"] },
   { wire: "jsonrpc-lsp", runs: 10, methods: [...unary, "tell"] },
+  { wire: "jsonrpc", at: "http://127.0.0.1:80", runs: 25, methods: [...unary, "tell"] },
 ];
 
 function randomLimits(chance: Chance, hasRoom: boolean) {
@@ -48,7 +50,11 @@ function calmOutcomes({ ending, stop, breakAfter, isBusyAtFirst }: Plan, wire: s
   return [planned, stopped, breakAfter < Infinity && "left", isBusyAtFirst && refusalsOn(wire).busy];
 }
 
-async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number], seen: Set<string>): Promise<void> {
+async function simulate(
+  chance: Chance,
+  { wire, at, methods }: (typeof wires)[number],
+  seen: Set<string>,
+): Promise<void> {
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "performance", "Date"] });
   vi.spyOn(Math, "random").mockImplementation(() => chance.fraction());
   const isCalm = chance.oneIn(3);
@@ -62,19 +68,29 @@ async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number
   const server = new Server({ ...shared, ...limits() });
   server.add(Pipe, work.handlers);
   const streams: Duplex[] = [];
-  const dial = () => {
-    const cutAfter = isCalm || streams.length > 6 ? Infinity : 1 + chance.below(chance.pick([1500, 20_000, 500_000]));
+  const join = () => {
+    // HTTP takes a socket for each call in flight.
+    const isSound = isCalm || streams.length > (at ? 40 : 6);
+    const cutAfter = isSound ? Infinity : 1 + chance.below(chance.pick([1500, 20_000, 500_000]));
     // Only a wire with heartbeats can find out that its link has fallen silent.
     const cuts = wire === "petrel" ? (["reset", "ended", "silent"] as const) : (["reset", "ended"] as const);
     const longestStallMs = isCalm ? 100 : chance.pick([100, 3000]);
-    const [ours, theirs] = faultyLink(chance, { cutAfter, cuts, longestStallMs });
-    streams.push(ours, theirs);
+    const ends = faultyLink(chance, { cutAfter, cuts, longestStallMs });
+    streams.push(...ends);
+    return ends;
+  };
+  const dial = () => {
+    const [ours, theirs] = join();
     server.accept(theirs, { wire });
     return ours;
   };
+  if (at) {
+    simulateNetwork(join);
+    await server.listen(at, { wire });
+  }
   const onConnect = (link: Connection) => link.add(Pipe, work.handlers);
   let opened: Awaited<ReturnType<typeof attempt<Connection>>> | undefined;
-  attempt(connect(dial, { ...shared, ...limits(), wire, onConnect })).then((result) => (opened = result));
+  attempt(connect(at ?? dial, { ...shared, ...limits(), wire, onConnect })).then((result) => (opened = result));
   await runUntil(() => opened !== undefined);
   expect(opened?.ok || (!isCalm && opened?.error.name)).toBeOneOf([true, "Unavailable", "ReadFailed", "BadHmac"]);
   const connection = opened?.ok ? opened.value : undefined;
@@ -128,10 +144,12 @@ async function simulate(chance: Chance, { wire, methods }: (typeof wires)[number
 }
 
 test.each(wires)(
-  "random calls keep their promises on $wire, over a link that splits, delays, stalls and cuts",
+  "random calls keep their promises on $wire, over a link that splits, delays, stalls and cuts (%#)",
   async (wire) => {
     // A wire's code is loaded on its first use, which the simulated clock would not wait for.
-    await (await connect(testServer(), { wire: wire.wire })).close();
+    const first = testServer();
+    await (await connect(wire.at ? await first.listen("http://127.0.0.1:0") : first, { wire: wire.wire })).close();
+    await first.close();
     const seen = new Set<string>();
     await forSeeds(wire.runs, (chance) => simulate(chance, wire, seen));
     const expected = ["ok", "Cancelled", "DeadlineExceeded", "ReadFailed", ...Object.values(refusalsOn(wire.wire))];

@@ -18,7 +18,7 @@ export function fetchClient(url: string): HttpClient {
   };
 }
 
-type Send = (body: Uint8Array, signal: AbortSignal) => Promise<Response>;
+type Send = (body: Uint8Array<ArrayBuffer>, signal: AbortSignal) => Promise<Response>;
 
 /** Few browsers can stream a request, so it is sent when it is finished. */
 class FetchStream extends FetchBody implements ClientHttpStream {
@@ -44,7 +44,8 @@ class FetchStream extends FetchBody implements ClientHttpStream {
 
   finish(lastChunk: Uint8Array | undefined): void {
     if (lastChunk !== undefined) this.write(lastChunk);
-    this.#send(this.#request.takeAll(), this.#controller.signal).then(this.#answered.resolve, this.#answered.reject);
+    const body = this.#request.takeAll() as Uint8Array<ArrayBuffer>;
+    this.#send(body, this.#controller.signal).then(this.#answered.resolve, this.#answered.reject);
   }
 
   reset(): void {
