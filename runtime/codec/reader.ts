@@ -30,9 +30,10 @@ export class Reader extends Budget {
   /** Moves to the message's next field, if it has one. */
   next(rest?: number[]): boolean {
     if (this.pos >= this.end && (rest === undefined || !nextPart(this, rest))) return false;
-    const tag = varint(this);
-    if (tag < 8 || tag > 0xffff_ffff) fail("has a field number out of range");
-    if (this.bytes[this.pos - 1] === 0) overlong();
+    // Most tags are one byte, which needs no further check.
+    let tag = this.bytes[this.pos] as number;
+    if (tag >= 8 && tag < 128) this.pos++;
+    else tag = widerTag(this);
     this.field = tag >>> 3;
     this.wire = tag & 7;
     return true;
@@ -116,10 +117,24 @@ function longVarint(r: Reader): number {
   return high === 0 && low >= 0 ? low : high * 2 ** 32 + (low >>> 0);
 }
 
+function widerTag(r: Reader): number {
+  const tag = widerVarint(r);
+  if (tag < 8 || tag > 0xffff_ffff) fail("has a field number out of range");
+  return r.bytes[r.pos - 1] === 0 ? overlong() : tag;
+}
+
 function size(r: Reader): number {
   expectWire(r, 2);
   const { pos } = r;
-  const count = varint(r);
+  const byte = pos < r.end ? (r.bytes[pos] as number) : 128;
+  if (byte > 127) return widerSize(r);
+  r.pos = pos + 1;
+  return byte;
+}
+
+function widerSize(r: Reader): number {
+  const { pos } = r;
+  const count = widerVarint(r);
   // Some writers pad a length, to fill it in later, but never beyond the five bytes that protobuf allows.
   return r.pos - pos > 5 && count >>> 0 === count ? overlong() : count;
 }
