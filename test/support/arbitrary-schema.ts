@@ -30,6 +30,9 @@ type Wild64 = float64 @nonFinite
 type Digest = bytes @min(2) @max(4)
 type Pair = Percent[] @min(1) @max(2)
 type Few = map<Code, bool> @max(2)
+annotation scope: string
+annotation audited
+status Gone = 4004: Note @jsonRpc(-32002) @grpc("NOT_FOUND")
 `;
 const preludeTypes = [...prelude.matchAll(/^(?:enum|type) (\w+)/gm)].map(([, name]) => name);
 const keys = ["string", "Code", "Percent", "Owner", ...integers, ...bigIntegers];
@@ -113,6 +116,12 @@ function arbitraryMessage(index: number, messages: string[]): fc.Arbitrary<strin
   });
 }
 
+function methodOf(type: string, index: number): string {
+  const bare = index % 2 === 0 && /\]$|>$/.test(type) ? " @bareParams" : "";
+  const more = index % 3 === 0 ? ` throws Gone @alias("S.old${index}") @audited` : "";
+  return `  rpc m${index}(${type}): ${type}${more}${bare}\n`;
+}
+
 /**
  * The text of a valid schema with messages `M0`, `M1`, … that use every kind of type, and a service `S` whose methods
  * `m0`, `m1`, … each take and return a random type.
@@ -122,8 +131,7 @@ export function arbitrarySchema(messageCount = 6): fc.Arbitrary<string> {
   const messages = fc.tuple(...names.map((_, index) => arbitraryMessage(index, names)));
   const payloads = fc.array(arbitraryType(withUnions(names)), { minLength: messageCount, maxLength: messageCount });
   return fc.tuple(messages, payloads).map(([declared, types]) => {
-    const methods = types.map((type, index) => `  rpc m${index}(${type}): ${type}\n`);
     const unions = names.flatMap((_, index) => (index % 2 === 1 ? unionOf(index) : []));
-    return `${prelude}${unions.join("")}${declared.join("")}service S {\n${methods.join("")}}\n`;
+    return `${prelude}${unions.join("")}${declared.join("")}service S @scope("all") {\n${types.map(methodOf).join("")}}\n`;
   });
 }

@@ -46,9 +46,10 @@ function methodLine(method: Fields): string {
   ].join("");
 }
 
-function statusLine({ code, message, data, status }: Fields): string {
+function statusLine({ code, message, data, status, grpc }: Fields): string {
   const details = data === undefined ? "" : `: ${typeText(data)}`;
-  return `status ${message} = ${status}${details}${status === code ? "" : ` @jsonRpc(${code})`}`;
+  const jsonRpc = status === code ? "" : ` @jsonRpc(${code})`;
+  return `status ${message} = ${status}${details}${jsonRpc}${grpc === undefined ? "" : ` @grpc(${JSON.stringify(grpc)})`}`;
 }
 
 function typeLines(name: string, schema: Fields): string[] {

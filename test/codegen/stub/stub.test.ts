@@ -4,6 +4,7 @@ import { expect, test } from "vitest";
 import { readFiles, runCli, tempProject, writeFiles } from "../../support/cli.js";
 import { compileText } from "../../support/compile.js";
 import { emitTexts } from "../../support/generate.js";
+import { trackerSchema } from "../../support/tracker.js";
 import { typeErrors } from "../../support/typescript.js";
 
 const schema = {
@@ -94,6 +95,20 @@ test("completes handlers in any form by inserting only, once, and the result com
   const files = readFiles(project);
   expect(files["src/windows.ts"]).not.toMatch(/[^\r]\n|^ /m);
   expect(files["src/unrelated.ts"]).toContain(`// A licence.\n\n${head}\n/** Mine. */\n`);
+  expect(await typeErrors(files)).toEqual([]);
+});
+
+test("writes out brands, nulls, unions and input types, and the result compiles", async () => {
+  const project = tempProject({
+    "schema/test.rpc": trackerSchema,
+    ...below("generated", emitTexts(compileText(trackerSchema))),
+    "src/h.ts":
+      'import type { IssuesHandlers } from "../generated/test.js";\nexport class H implements IssuesHandlers {}\n',
+  });
+  await runCli(project, "stub", "Issues", "--out", "src/h.ts");
+  const files = readFiles(project);
+  expect(files["src/h.ts"]).toContain("async find(_request: IssueId, _call: Call): Promise<Issue | null>");
+  expect(files["src/h.ts"]).toContain("async record(_request: Event, _call: Call): Promise<Event$Input>");
   expect(await typeErrors(files)).toEqual([]);
 });
 

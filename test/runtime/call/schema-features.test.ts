@@ -6,7 +6,7 @@ import { RpcError, Status } from "petrel-rpc";
 import { describe, expect, test } from "vitest";
 import { generate } from "../../support/generate.js";
 import { listening } from "../../support/jsonrpc.js";
-import { failureOf, testConnect, testServer } from "../../support/peers.js";
+import { collect, failureOf, testConnect, testServer } from "../../support/peers.js";
 import { destinationOf, wires } from "../../support/till.js";
 import { trackerSchema } from "../../support/tracker.js";
 
@@ -201,4 +201,16 @@ test("an annotation is read in a handler, and in an interceptor at either end", 
     ...["client", "server"].map((place) => [place, "issues:read", undefined]),
     ...["client", "server"].map((place) => [place, undefined, undefined]),
   ]);
+});
+
+test("an imported annotation is told from its namesake, in a stream too", async () => {
+  const { scope, Feed, FeedClient } = await generate({
+    "a.rpc": `import { scope as needs } from "./b.rpc"
+      annotation scope: string
+      service Feed @scope("of a") { rpc watch(): stream string @needs("of b") }`,
+    "b.rpc": "annotation scope: string",
+  });
+  const server = testServer();
+  server.add(Feed, { watch: (call) => [scope.of(call)] });
+  expect(await collect(new FeedClient(await testConnect(server)).watch())).toEqual(["of b"]);
 });

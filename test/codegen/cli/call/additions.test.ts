@@ -36,7 +36,7 @@ test("describe shows them", async () => {
   expect(stdout.split("\n")).toEqual(
     expect.arrayContaining([
       'rpc Issues.find(IssueId): Issue | null throws NotFound, Throttled @alias("Issues.get") @scope("issues:read")',
-      "status NotFound = 4004: string @jsonRpc(-32002)",
+      'status NotFound = 4004: string @jsonRpc(-32002) @grpc("NOT_FOUND")',
       "  limit?: integer @default(20)",
       "  assignee?: UserId | null",
       "  labels?: string[]",
