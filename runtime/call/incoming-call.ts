@@ -1,20 +1,21 @@
 import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped } from "../codec/untyped.js";
-import type { CalleeExchange, CallHead, InContext, IncomingPort, StreamFlow, Wire } from "../contracts.js";
+import type { CalleeExchange, CallHead, InContext, IncomingPort, StreamFlow } from "../contracts.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { Call, CallState, Link, Reply } from "../model/call.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
 import { type Deferred, deferred, isThenable } from "../support/deferred.js";
-import { log } from "../support/log.js";
+import type { Logger } from "../support/log.js";
 import { now, Timer } from "../support/timer.js";
-import { declaredAs, isOwnRefusal, whyHidden } from "./disclosure.js";
-import type { CallAccount, Endpoint } from "./endpoint.js";
+import { declaredAs, isOwnRefusal } from "./disclosure.js";
+import { followsFromAbort, reportThrown, reportThrownLate, reportUnsendable } from "./handler-failures.js";
 import type { Interception } from "./interceptors.js";
 import { ItemPump } from "./item-pump.js";
 import { costOfItem, ItemReader } from "./item-reader.js";
 import { checkItems } from "./items.js";
-import type { Route, Router } from "./router.js";
+import type { Route } from "./router.js";
+import type { ServingLink } from "./serving-link.js";
 import { DEADLINE } from "./signals.js";
 
 /** How long a handler that ignores its signal goes on counting as a running call. */
@@ -30,20 +31,6 @@ const CONCLUDED = 2;
 const ANSWERED = 3;
 /** It counts against no limit any more. */
 const RELEASED = 4;
-
-/** What a call needs of the link that it came on. */
-export interface ServingLink {
-  readonly peer: Link;
-  readonly endpoint: Endpoint;
-  readonly router: Router;
-  readonly account: CallAccount;
-  readonly wire: Wire;
-  readonly inContext: InContext;
-  /** Whether `onConnect` was completed, so that handlers may start. */
-  readonly isAccepted: boolean;
-  readonly ended: boolean;
-  closeIfDrained(): void;
-}
 
 /** What schedules a call. */
 export interface CallOwner {
@@ -119,6 +106,10 @@ export class IncomingCall implements Call, IncomingPort {
   /** Nothing if no handler has this call's name. */
   get method(): Method | undefined {
     return this.#findRoute()?.method;
+  }
+
+  get logger(): Logger {
+    return this.#link.endpoint.logger;
   }
 
   get signal(): AbortSignal {
@@ -289,7 +280,7 @@ export class IncomingCall implements Call, IncomingPort {
     try {
       source = checkItems(items);
     } catch (error) {
-      return this.abort(this.#unsendable(error));
+      return this.abort(reportUnsendable(this, error));
     }
     this.#pump = new ItemPump();
     if (this.#phase >= CONCLUDED) this.#pump.stop();
@@ -299,7 +290,7 @@ export class IncomingCall implements Call, IncomingPort {
         try {
           flow.sendItem(format.encode(method.response, item) as Uint8Array);
         } catch (error) {
-          this.abort(this.#unsendable(error));
+          this.abort(reportUnsendable(this, error));
         }
       },
     });
@@ -314,14 +305,8 @@ export class IncomingCall implements Call, IncomingPort {
   #threw(thrown: unknown): void {
     this.#working--;
     if (this.#phase < CONCLUDED) this.#conclude(this.#asFailure(thrown));
-    else this.#threwLate(thrown);
+    else reportThrownLate(this, thrown, this.#abortReason);
     this.#releaseIfIdle();
-  }
-
-  /** An answer that comes after a cancel or a deadline is no failure, even when it is a refusal. */
-  #threwLate(thrown: unknown): void {
-    if (isOwnRefusal(thrown) || declaredAs(this.#route?.method, thrown) || this.#followsFromAbort(thrown)) return;
-    this.#report(thrown, "failed after its call had ended");
   }
 
   #encodeResponse(method: Method, value: unknown): RpcError | undefined {
@@ -337,7 +322,7 @@ export class IncomingCall implements Call, IncomingPort {
       if (status !== Status.Ok) this.#failure = new RpcError(status);
       return this.#failure;
     } catch (error) {
-      return this.#unsendable(error);
+      return reportUnsendable(this, error);
     }
   }
 
@@ -346,7 +331,7 @@ export class IncomingCall implements Call, IncomingPort {
     if (this.#failure !== undefined && thrown === this.#failure) return this.#failure;
     // The call ended while an interceptor held it up, and the outer ones must see the status that the caller got.
     if (this.#phase >= ANSWERED && this.#failure !== undefined) {
-      this.#threwLate(thrown);
+      reportThrownLate(this, thrown, this.#abortReason);
       return this.#failure;
     }
     const declared = declaredAs(this.#route?.method, thrown);
@@ -357,38 +342,16 @@ export class IncomingCall implements Call, IncomingPort {
         this.#status = declared.status;
         this.#failure = thrown as RpcError;
       } catch (error) {
-        this.#failure = this.#unsendable(error);
+        this.#failure = reportUnsendable(this, error);
       }
     } else if (isOwnRefusal(thrown)) {
       this.#failure = thrown;
-    } else if (this.#abortReason !== undefined && this.#followsFromAbort(thrown)) {
+    } else if (this.#abortReason !== undefined && followsFromAbort(thrown, this.#abortReason)) {
       this.#failure = this.#abortReason;
     } else {
-      this.#failure = this.#report(thrown, "failed", whyHidden(thrown));
+      this.#failure = reportThrown(this, thrown);
     }
     return this.#failure;
-  }
-
-  /** Whether the handler threw only because it heeded its signal, which is no failure of its own. */
-  #followsFromAbort(thrown: unknown): boolean {
-    const name = (thrown as Error | undefined)?.name;
-    return thrown === this.#abortReason || name === "AbortError" || name === "Cancelled" || name === "DeadlineExceeded";
-  }
-
-  #unsendable(error: unknown): RpcError {
-    const failure = this.#report(error, "gave a value that cannot be sent");
-    return error instanceof RpcError && error.name === "TooLarge" ? error : failure;
-  }
-
-  #report(cause: unknown, what: string, forLog = ""): RpcError {
-    const message = `The handler of ${this.#route?.method.name ?? "a call"} ${what}`;
-    log(
-      this.#link.endpoint.logger,
-      "error",
-      { err: cause, method: this.name, peer: this.connection.address },
-      message + forLog,
-    );
-    return new RpcError(Status.HandlerFailed, message, { cause });
   }
 
   /** The outcome is known. It goes to the caller once the interceptors have seen it. */

@@ -1,7 +1,7 @@
 import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped, untypedPayload } from "../codec/untyped.js";
 import type { AttemptFailure, CallerExchange, OutgoingPort, PayloadFormat } from "../contracts.js";
-import { didNotRun, invalid, markAsMet, RpcError } from "../errors/rpc-error.js";
+import { didNotRun, markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CallOptions, Items, Link } from "../model/call.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
@@ -16,7 +16,7 @@ import type { ClientCall, Interception } from "./interceptors.js";
 import { costOfItem, ItemReader } from "./item-reader.js";
 import { checkItems } from "./items.js";
 import type { RequestSender } from "./request-sender.js";
-import { DEADLINE, type TimedSignal, unwatchSignal, watchSignal } from "./signals.js";
+import { expiryOf, unwatchSignal, watchSignal } from "./signals.js";
 import { payloadIn, type Snapshot } from "./snapshot.js";
 
 // A call moves forward through these, and only a retry goes back, to waiting. docs/architecture.md has the diagram.
@@ -282,8 +282,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   #prepare(request: unknown, options: CallOptions | undefined): void {
     const { method } = this;
     const { timeoutMs = this.#dispatcher.endpoint.timeoutMs, signal, metadata } = options ?? {};
-    if (typeof timeoutMs !== "number" || Number.isNaN(timeoutMs)) throw invalid("timeoutMs", "must be a number");
-    if (signal !== undefined && !signal?.addEventListener) throw invalid("signal", "must be an AbortSignal");
+    const expiresAt = expiryOf(timeoutMs, signal);
     if (metadata !== undefined) this.#metadata = copyMetadata(metadata);
     if (streamsRequests(method.kind)) {
       this.#items = checkItems(request);
@@ -293,9 +292,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     }
 
     if (signal?.aborted) throw aborted(this.name, signal.reason);
-    if (timeoutMs !== Infinity) this.#expiresAt = now() + timeoutMs;
-    const inherited = (signal as TimedSignal | undefined)?.[DEADLINE];
-    if (inherited !== undefined) this.#expiresAt = Math.min(inherited, this.#expiresAt ?? Infinity);
+    this.#expiresAt = expiresAt;
     if ((this.timeLeftMs ?? 1) <= 0) throw pastDeadline(this.name);
     if (signal !== undefined) watchSignal(signal, this);
     this.#watchDeadline();

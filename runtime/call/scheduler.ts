@@ -4,8 +4,9 @@ import { Status } from "../errors/status.js";
 import type { Call } from "../model/call.js";
 import { ignore } from "../support/deferred.js";
 import { Queue } from "../support/queue.js";
-import { type CallOwner, IncomingCall, type ServingLink } from "./incoming-call.js";
+import { type CallOwner, IncomingCall } from "./incoming-call.js";
 import { Interception } from "./interceptors.js";
+import type { ServingLink } from "./serving-link.js";
 
 /** Bounds the memory that slow interceptors can hold for calls which no limit counts. */
 const MOST_UNSTARTED_IN_INTERCEPTORS = 10_000;

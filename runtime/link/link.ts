@@ -1,9 +1,9 @@
 import type { CallAccount } from "../call/endpoint.js";
-import type { ServingLink } from "../call/incoming-call.js";
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import type { CallingLink, Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import { Router } from "../call/router.js";
 import type { Scheduler } from "../call/scheduler.js";
+import type { ServingLink } from "../call/serving-link.js";
 import type {
   CalleeExchange,
   CallHead,
