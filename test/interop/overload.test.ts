@@ -137,6 +137,16 @@ describe.each([
   });
 });
 
+test.each(["petrel", "jsonrpc"])("a call on %s takes under 4 KiB besides its bytes", async (wire) => {
+  const server = await startServer({ scheme: "tcp", wire }, { maxCalls: 10_000 });
+  const client = await server.client();
+  let started = 0;
+  server.child.on("message", (message) => message === "started" && started++);
+  for (let count = 0; count < 10_000; count++) client.keep(new Uint8Array(1), { timeoutMs: 60_000 }).catch(() => {});
+  await eventually(() => expect(started).toBe(10_000));
+  expect(await server.growth()).toBeLessThan(10_000 * 4 * KiB);
+});
+
 test.each(["tls", "wss", "https"])(
   "300 sockets that never begin TLS on a %s port count like any other",
   async (scheme) => {
