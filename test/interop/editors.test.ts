@@ -1,4 +1,5 @@
 import { execFile, execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
 import { chmodSync, cpSync, mkdirSync, readFileSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
@@ -60,6 +61,18 @@ test("the extension builds, and the server that it carries works with no node_mo
   await connection.sendNotification("textDocument/didOpen", { textDocument });
   // Only the libraries that the compiler loads lazily can find this.
   expect(await published).toMatchObject({ diagnostics: [{ message: expect.stringContaining("exponential") }] });
+});
+
+test("the server ends at `exit`, although the editor that named its process lives on", async () => {
+  const argv = [join(root, "dist/codegen/cli/main.js"), "lsp", "--stdio", `--clientProcessId=${process.pid}`];
+  const server = spawn(process.execPath, argv);
+  onTestFinished(() => void server.kill());
+  const connection = createMessageConnection(server.stdout, server.stdin);
+  connection.listen();
+  await connection.sendRequest("initialize", { capabilities: {} });
+  await connection.sendRequest("shutdown");
+  void connection.sendNotification("exit");
+  expect(await once(server, "exit")).toEqual([0, null]);
 });
 
 test("the extension takes the nearest installed petrel-rpc, unless that has no language server", () => {

@@ -9,7 +9,6 @@ import {
   DidChangeWorkspaceFoldersNotification,
   type InitializeParams,
 } from "vscode-languageserver";
-import { createProtocolConnection } from "vscode-languageserver/node";
 import { isRecord } from "../packages.js";
 import { Diagnostics } from "./diagnostics.js";
 import { pathOf } from "./documents.js";
@@ -22,8 +21,22 @@ const pollMs = 1000;
 /** In a huge project the polls grow further apart, so that they take no more than this share of the time. */
 const pollShare = 0.02;
 
+/**
+ * As it loads, this module looks for `--clientProcessId` and starts a timer that would keep us alive after `exit`.
+ * The end of the input tells us that the editor has gone, so it is shown no arguments.
+ */
+async function loadStreamTransport(): Promise<typeof import("vscode-languageserver/node")> {
+  const args = process.argv.splice(2);
+  try {
+    return await import("vscode-languageserver/node");
+  } finally {
+    process.argv.push(...args);
+  }
+}
+
 /** Serves one editor until it says `exit` or hangs up, and gives the exit code that the protocol asks for. */
-export function serve(input: Readable, output: Writable): Promise<0 | 1> {
+export async function serve(input: Readable, output: Writable): Promise<0 | 1> {
+  const { createProtocolConnection } = await loadStreamTransport();
   return new Promise((resolve) => {
     const life = {
       shutdownReceived: false,
