@@ -8,36 +8,78 @@ import { expect, onTestFinished, test } from "vitest";
 import { createMessageConnection } from "vscode-jsonrpc/node";
 import { installedServer } from "../../editors/vscode/src/installed-server.js";
 import { readPage, root } from "../docs/pages.js";
-import { tempProject } from "../support/cli.js";
+import { tempProject, writeFiles } from "../support/cli.js";
+import { eventually } from "../support/editor.js";
+import { commit } from "../support/git.js";
 
 const exec = promisify(execFile);
 
+const shop = "schema/é shop.rpc";
+
+/** A project with an unknown type, and a break since its commit. Editors keep their own files in it too. */
+function editorProject(files: Record<string, string>) {
+  const schema = (number: number, type: string) =>
+    `import { Money } from "./money.rpc"\r\nmessage A { /* 😀 */ a: Money = 1; b: ${type} = 2 }\r\nmessage B { n: int = ${number} }\r\n`;
+  const cwd = commit(
+    tempProject({
+      "package.json": "{}",
+      "node_modules/.bin/petrel-rpc": `#!/bin/sh\nexec node "${root}dist/codegen/cli/main.js" "$@"\n`,
+      "schema/money.rpc": "// Money.\n/* 💶 */ message Money {}\n",
+      [shop]: schema(1, "Money"),
+      ...files,
+    }),
+  );
+  writeFiles(cwd, { [shop]: schema(2, "Mony") });
+  chmodSync(join(cwd, "node_modules/.bin/petrel-rpc"), 0o755);
+  const env = { ...process.env, XDG_CACHE_HOME: cwd, XDG_STATE_HOME: cwd, XDG_DATA_HOME: cwd, XDG_CONFIG_HOME: cwd };
+  return { cwd, env };
+}
+
+/** The manual's settings in one language, with a baseline filled in. */
+function settingsIn(language: string): string[] {
+  const blocks = readPage("docs/editors.md").blocks.filter((block) => block.language === language);
+  return blocks.map(({ text }) => text.replace('against = ""', 'against = "main"'));
+}
+
 const probe = `
-vim.cmd("edit schema/é shop.rpc")
-assert(vim.wait(40000, function() return #vim.diagnostic.get(0) > 0 end, 20), "no finding came")
-local finding = vim.diagnostic.get(0)[1]
-print(finding.lnum, vim.fn.getline(finding.lnum + 1):sub(finding.col + 1, finding.end_col), finding.code)
+vim.cmd("edit ${shop}")
+assert(vim.wait(40000, function() return #vim.diagnostic.get(0) > 1 end, 20), "the findings did not come")
+for _, finding in ipairs(vim.diagnostic.get(0)) do
+  print(finding.lnum, vim.fn.getline(finding.lnum + 1):sub(finding.col + 1, finding.end_col), finding.code)
+end
 vim.fn.search("a: \\\\zsMoney")
 vim.lsp.buf.definition()
 assert(vim.wait(15000, function() return vim.fn.expand("%:t") == "money.rpc" end, 20), "no definition came")
 print(vim.fn.expand("%:t"), vim.fn.line("."), vim.fn.expand("<cword>"))`;
 
-test("Neovim, set up as the manual says, gets a finding and a definition", async () => {
+test("Neovim, set up as the manual says, gets a finding, a breaking change and a definition", async () => {
   const minor = Number(/^NVIM v0\.(\d+)/.exec(execFileSync("nvim", ["--version"], { encoding: "utf8" }))?.[1] ?? 99);
-  const [current, older] = readPage("docs/editors.md").blocks.filter(({ language }) => language === "lua");
-  const cwd = tempProject({
-    "package.json": "{}",
-    "node_modules/.bin/petrel-rpc": `#!/bin/sh\nexec node "${root}dist/codegen/cli/main.js" "$@"\n`,
-    "init.lua": (minor >= 11 ? current : older).text,
-    "probe.lua": probe,
-    "schema/money.rpc": "// Money.\n/* 💶 */ message Money {}\n",
-    "schema/é shop.rpc": 'import { Money } from "./money.rpc"\r\nmessage A { /* 😀 */ a: Money = 1; b: Mony = 2 }\r\n',
-  });
-  chmodSync(join(cwd, "node_modules/.bin/petrel-rpc"), 0o755);
-  const env = { ...process.env, XDG_CACHE_HOME: cwd, XDG_STATE_HOME: cwd, XDG_DATA_HOME: cwd, XDG_CONFIG_HOME: cwd };
+  const [current, older] = settingsIn("lua");
+  const place = editorProject({ "init.lua": minor >= 11 ? current : older, "probe.lua": probe });
   const argv = ["--headless", "-n", "-u", "init.lua", "-c", "luafile probe.lua", "-c", "qall!"];
-  const { stderr } = await exec("nvim", argv, { cwd, env });
-  expect(stderr.split(/[\r\n]+/)).toEqual(["1 Mony unknown-type", "money.rpc 2 Money"]);
+  const { stderr } = await exec("nvim", argv, place);
+  expect(stderr.split(/[\r\n]+/)).toEqual(["1 Mony unknown-type", "2 n field-number-changed", "money.rpc 2 Money"]);
+});
+
+test("Helix, set up as the manual says, gets a finding, a breaking change and a definition", async () => {
+  const place = editorProject({ "helix/languages.toml": settingsIn("toml")[0] });
+  // Helix needs a terminal, and tmux can read one back.
+  const tmux = async (...args: string[]) => (await exec("tmux", ["-u", "-S", "tmux.sock", ...args], place)).stdout;
+  const shows = (text: string | RegExp) =>
+    eventually(async () => expect(await tmux("capture-pane", "-p")).toMatch(text));
+  await exec("hx", ["--version"]);
+  await tmux("new-session", "-d", "-x", "200", "-y", "24", "hx", shop);
+  try {
+    await shows("● 2");
+    await tmux("send-keys", "]d");
+    await shows("unknown type `Mony`");
+    await tmux("send-keys", "]d");
+    await shows("`B.n` moved from number 1 to 2");
+    await tmux("send-keys", "gg", "10l", "gd");
+    await shows(/schema\/money\.rpc .* 2:\d+/);
+  } finally {
+    await tmux("kill-server");
+  }
 });
 
 test("the extension builds, and the server that it carries works with no node_modules", {
