@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { relative, resolve, sep } from "node:path";
 import { build } from "rolldown";
 import { parseSync, Visitor } from "rolldown/utils";
 import { internalNames } from "./internal-names.js";
@@ -43,19 +44,38 @@ function shortenNames(_options, bundle) {
   }
 }
 
-// The modules stay apart, which lets a user's bundler drop the most.
+/** All that a module loads at once, without itself. */
+function staticImportsOf(entry, context) {
+  const found = new Set(context.getModuleInfo(entry).importedIds);
+  for (const id of found) for (const next of context.getModuleInfo(id).importedIds) found.add(next);
+  return found;
+}
+
+let core;
+
+// What `connect` needs at once is one module. Were it many, a user's bundler could make a chunk of each that the lazy
+// parts share, and small chunks compress badly.
 await build({
   input: [...entries].map((entry) => `dist/runtime/${entry}`),
   platform: "browser",
   tsconfig: false,
   external: /^(?![./]|[A-Za-z]:|dist\/)/,
-  plugins: [{ name: "short-names", generateBundle: shortenNames }],
+  transform: { define: { "globalThis.Buffer": "undefined", "globalThis.process": "undefined" } },
+  plugins: [
+    {
+      name: "find-core",
+      buildEnd() {
+        core = staticImportsOf(resolve("dist/runtime/browser.js"), this);
+      },
+    },
+    { name: "short-names", generateBundle: shortenNames },
+  ],
   output: {
     dir: "dist/browser",
     cleanDir: true,
-    preserveModules: true,
-    preserveModulesRoot: "dist/runtime",
+    chunkFileNames: ({ facadeModuleId: id }) => (id ? relative("dist/runtime", id).replaceAll(sep, "/") : "[name].js"),
     minifyInternalExports: false,
     comments: { jsdoc: false },
+    codeSplitting: { groups: [{ name: "core", test: (id) => core.has(id) }] },
   },
 });

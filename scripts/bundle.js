@@ -3,12 +3,19 @@ import { isBuiltin } from "node:module";
 import { relative, sep } from "node:path";
 import { build } from "rolldown";
 
+/** One such character makes the engine decode the whole file, and hold it at two bytes a character. */
+function escapeBeyondAscii(_options, bundle) {
+  const escaped = (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  for (const chunk of Object.values(bundle)) chunk.code = chunk.code.replace(/[\u0080-\uffff]/g, escaped);
+}
+
 // Each module costs Node about a millisecond to load, so it gets all that is needed at the start as one chunk.
 await build({
   input: ["dist/runtime/index.js", "dist/runtime/v1.js", "dist/runtime/otel.js", "dist/runtime/protojson.js"],
   platform: "node",
   tsconfig: false,
   external: ["ws", "@opentelemetry/api", /^@bufbuild\//],
+  plugins: [{ name: "ascii-only", generateBundle: escapeBeyondAscii }],
   output: {
     dir: "dist/node",
     paths: { ws: "#ws" },

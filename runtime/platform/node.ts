@@ -1,8 +1,9 @@
-import { AsyncResource } from "node:async_hooks";
 import type { Platform } from "../contracts.js";
 import { nextTurn } from "../transport/next-turn.js";
 import { nodeGzip } from "./node-gzip.js";
 
+// An `import` would have Node build a module around it first.
+const { AsyncResource } = process.getBuiltinModule("node:async_hooks");
 const settled = Promise.resolve();
 
 const untracked = { requireManualDestroy: true };
