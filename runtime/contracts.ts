@@ -87,7 +87,10 @@ export interface Wire {
   drain(): void;
   /** Gives a better cause for a link that was lost, or else the same one. */
   explain(cause: RpcError): RpcError;
-  /** The link is ending: write what is pending and stop all timers. The core then ends the calls that are open. */
+  /**
+   * The link is ending: write what is pending and stop all timers. This is the only chance to tell the peer the cause,
+   * such as the `Busy` of a full server, which comes from inside `open`. The core then ends the calls that are open.
+   */
   finish(cause: RpcError | undefined): void;
 }
 
@@ -191,6 +194,7 @@ export interface OutgoingPort {
   readonly method: Method;
   /** The same for the calls of one `batch`. */
   readonly batch: object | undefined;
+  /** For the peer's `CallHead.timeoutMs`. It may have a fraction. The core watches the deadline at both ends. */
   readonly timeLeftMs: number | undefined;
   /** A copy, or nothing if there is none. */
   readonly metadataToSend: Metadata | undefined;
@@ -208,7 +212,7 @@ export interface OutgoingPort {
   commit(): void;
   receiveItem(payload: Uint8Array): void;
   receiveMetadata(metadata: Metadata): void;
-  /** Ends the call, and its stream of responses if it has one. */
+  /** Ends the call, and its stream of responses if it has one. After `Busy` or `Unavailable` it may be sent again. */
   receiveReply(status: number, payload: unknown): void;
   /** Ends this attempt, and the call too unless it may be tried again. */
   failAttempt(failure: AttemptFailure, error: RpcError): void;
@@ -226,7 +230,7 @@ export type AttemptFailure = "unsent" | "refused" | "shed" | "lost" | "bounced";
 /** A wire's side of one call that this end makes. */
 export interface CallerExchange {
   readonly flow: RequestFlow | undefined;
-  /** The caller has stopped waiting. */
+  /** The caller has stopped waiting, by its signal or its deadline. It does not come when the link ends. */
   cancel(reason: RpcError): void;
 }
 
@@ -249,7 +253,7 @@ export interface IncomingPort {
   endItems(): void;
   /** The stream of responses may have room again. */
   resume(): void;
-  /** Ends the call, and fires its handler's signal. */
+  /** Ends the call, and fires its handler's signal. Its exchange still gets a `fail`, unless it has been answered. */
   abort(reason: RpcError): void;
   /** Ends the call only if it has not started, so that the refusal may promise that it did not run. */
   shed(refusal: RpcError): void;
@@ -258,7 +262,7 @@ export interface IncomingPort {
 /** A wire's side of one call that this end serves. Exactly one of `reply` and `fail` is called, even after the link's end. */
 export interface CalleeExchange<Payload = unknown> {
   readonly flow: StreamFlow | undefined;
-  /** Gives a request that has to wait in a form that keeps no more memory alive than its `size`. */
+  /** Gives a request that has to wait in a form that keeps no more memory alive than its `size`, as `unpinned` does. */
   compact(payload: Payload): Payload;
   /** A wire that has no place for it drops it. */
   sendMetadata(metadata: Metadata): void;
