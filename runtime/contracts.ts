@@ -157,7 +157,7 @@ export interface LinkPort extends TransportPort {
   retire(cause: RpcError | undefined): void;
   /** Takes no new calls either way, and ends when the open ones have, however long they take. */
   drain(): void;
-  /** The peer will send no more, but may still read. Its calls' signals fire, and their answers are still sent. */
+  /** The peer will send no more, but may still read. Its calls' signals fire, their answers are sent, and the link ends. */
   halfClose(): void;
 }
 

@@ -92,6 +92,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   #graceEndsAt = Infinity;
   #isBusy = false;
   #isKeptAlive = true;
+  #isHalfClosed = false;
 
   /** `inContext` is where `onConnect` and handlers start, since the context in which bytes arrive may be another call's. */
   constructor(owner: LinkOwner, address: string, account: CallAccount, inContext: InContext) {
@@ -252,6 +253,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     for (const call of this.outgoing) call.lose(new RpcError(Status.ReadFailed, message));
     this.scheduler.signalAll();
     // While `onConnect` runs, the calls have yet to start.
+    this.#isHalfClosed = true;
     if (this.#phase >= OPEN) this.drain();
   }
 
@@ -335,6 +337,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     };
     if (!this.isRetired) this.#owner.linkOpened(this);
     this.wire.start();
+    if (this.#isHalfClosed) this.drain();
     // A client's first handlers are often added right after `await connect(…)`.
     if (this.isServer) startServing();
     else this.platform.afterMicrotasks(startServing);

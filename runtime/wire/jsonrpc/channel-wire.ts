@@ -98,7 +98,6 @@ class JsonRpcWire implements Wire, FrameConsumer {
 
   start(): void {
     this.#opened = true;
-    if (this.#peerEnded) this.#link.drain();
   }
 
   send(call: OutgoingPort): void {

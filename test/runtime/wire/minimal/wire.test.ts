@@ -1,5 +1,7 @@
 import { once } from "node:events";
 import { connect as connectSocket } from "node:net";
+import { text } from "node:stream/consumers";
+import { setTimeout as sleep } from "node:timers/promises";
 import { Status } from "petrel-rpc";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { wires } from "../../../../runtime/wire/node-registry.js";
@@ -124,4 +126,14 @@ test("a frame over maxPayload ends its link before its bytes have come, and no o
   const { till } = await connectTill(address, { wire });
   expect((await failureOf(till.pay("x".repeat(2001)))).name).toBe("ReadFailed");
   expect(await till.pay("a")).toBe("a");
+});
+
+test("a peer that half-closes during onConnect gets its reply, and then its link ends", async () => {
+  const { address, server } = await serveTill({}, { onConnect: () => sleep(50) }, undefined, { wire });
+  const socket = connectSocket(Number(new URL(address).port), "127.0.0.1");
+  const frame = Buffer.from(`${JSON.stringify({ type: "call", id: 1, name: Till.methods.pay.name })}\nhello`);
+  const answer = text(socket.end(Buffer.concat([Uint8Array.of(0, 0, 0, frame.length), frame])));
+  await eventually(() => expect(socket.destroyed).toBe(true));
+  expect(await answer).toMatch(/"status":200}\nhello$/);
+  await eventually(() => expect(countersOf(server)).toEqual(NOTHING_HELD));
 });
