@@ -1,6 +1,6 @@
 import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped, untypedPayload } from "../codec/untyped.js";
-import type { AttemptFailure, CallerExchange, OutgoingPort, PayloadFormat } from "../contracts.js";
+import type { AttemptFailure, CallerExchange, InContext, OutgoingPort, PayloadFormat } from "../contracts.js";
 import { didNotRun, markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CallOptions, Items, Link } from "../model/call.js";
@@ -72,6 +72,8 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   readonly #responses: ItemReader | undefined;
   #phase = INTERCEPTING;
   #options: CallOptions | undefined;
+  /** Where `onMetadata` runs, since the context in which bytes arrive may be another request's. */
+  #inContext: InContext | undefined;
   #request: Snapshot | undefined;
   #items: Items<unknown> | undefined;
   #sender: RequestSender | undefined;
@@ -215,7 +217,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
 
   receiveMetadata(metadata: Metadata): void {
     const onMetadata = this.#options?.onMetadata;
-    if (onMetadata) runCallback(this.#dispatcher.endpoint.logger, "onMetadata", () => onMetadata(metadata));
+    this.#inContext?.(() => runCallback(this.#dispatcher.endpoint.logger, "onMetadata", () => onMetadata?.(metadata)));
   }
 
   receiveReply(status: number, payload: unknown): void {
@@ -297,6 +299,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     if (signal !== undefined) watchSignal(signal, this);
     this.#watchDeadline();
     this.#options = options && { signal, onMetadata: options.onMetadata };
+    if (options?.onMetadata) this.#inContext = this.#dispatcher.endpoint.platform.captureContext();
   }
 
   #watchDeadline(): void {

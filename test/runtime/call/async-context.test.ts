@@ -84,6 +84,19 @@ describe.each<[string, Setter]>([
   });
 });
 
+test("onMetadata runs in the context of its own call, not that of the request that connected", async () => {
+  const pay = (text: string, call: Call) => {
+    call.sendMetadata({ key: "value" });
+    return text;
+  };
+  const { address } = await serveTill({ pay });
+  const { till } = await storage.run("first", () => connectTill(address));
+  const seen: string[] = [];
+  const onMetadata = () => void seen.push(current());
+  await Promise.all(["second", "third"].map((id) => storage.run(id, () => till.pay("", { onMetadata }))));
+  expect(seen).toEqual(["second", "third"]);
+});
+
 test("a store that a handler enters reaches no later call", async () => {
   const pay = (id: string) => {
     const before = current();
