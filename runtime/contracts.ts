@@ -172,8 +172,8 @@ export interface Account {
   readonly totalCalls: number;
   hold(use: BufferUse, bytes: number): void;
   release(use: BufferUse, bytes: number): void;
-  /** Gives the refusal to answer with, or nothing if there is room. */
-  admit(what: Admission): RpcError | undefined;
+  /** Gives the refusal to answer with, or nothing if there is room. `bytes` are taken as if a call held them too. */
+  admit(what: Admission, bytes?: number): RpcError | undefined;
   /** Gives back all that is held, and counts no more. The core calls it when the transport has closed. */
   close(): void;
 }

@@ -11,7 +11,7 @@ import type { Entry, Ledger } from "./ledger.js";
 const PRESSURE_FROM = 0.75;
 /** A link may hold this much of an unfinished frame even on a full server, so that its calls can still be refused. */
 const FRAME_ALLOWANCE = 2 ** 20;
-/** Buffers up to this size never cost a peer its link. */
+/** Buffers up to this size cost a peer its link only while unsent bytes keep every handler from starting. */
 const SMALL_BUFFER = 128 * 2 ** 10;
 /** A peer that moves less than this part of its buffers between two checks is making no headway. */
 const LEAST_PROGRESS = 0.05;
@@ -74,7 +74,7 @@ export class ServerAccount extends LinkAccount implements Entry {
     this.#ledger.bytes += change;
   }
 
-  override admit(what: Admission): RpcError | undefined {
+  override admit(what: Admission, bytes = 0): RpcError | undefined {
     const ledger = this.#ledger;
     const { maxConnections, maxTotalCalls, maxTotalBytes } = ledger.limits;
     if (what === "connection") {
@@ -82,7 +82,8 @@ export class ServerAccount extends LinkAccount implements Entry {
       return ledger.connections.confirm(this.permit) ? undefined : busy(`maxConnections (${maxConnections})`);
     }
     if (what === "call" && ledger.calls >= maxTotalCalls) return busy(`maxTotalCalls (${maxTotalCalls})`);
-    if (ledger.bytes <= maxTotalBytes * PRESSURE_FROM || !this.#isOver(what === "frame")) return undefined;
+    if (ledger.bytes + bytes <= maxTotalBytes * PRESSURE_FROM || !this.#isOver(what === "frame", bytes))
+      return undefined;
     ledger.watchForStalls();
     return busy(`maxTotalBytes (${maxTotalBytes})`);
   }
@@ -103,7 +104,9 @@ export class ServerAccount extends LinkAccount implements Entry {
 
   checkForStall(isFirstCheck: boolean): boolean {
     const moved = this.#sentLately + Math.abs(this.#bufferedBytes - this.#bufferedBefore);
-    const isIdle = !isFirstCheck && this.bufferBytes > SMALL_BUFFER && moved < this.bufferBytes * LEAST_PROGRESS;
+    const { unsentBytes, limits } = this.#ledger;
+    const isInTheWay = this.bufferBytes > SMALL_BUFFER || (this.unsentBytes > 0 && unsentBytes > limits.maxTotalBytes);
+    const isIdle = !isFirstCheck && isInTheWay && moved < this.bufferBytes * LEAST_PROGRESS;
     this.#idleChecks = isIdle ? this.#idleChecks + 1 : 0;
     this.#sentLately = 0;
     this.#bufferedBefore = this.#bufferedBytes;
@@ -131,15 +134,15 @@ export class ServerAccount extends LinkAccount implements Entry {
     this.#ledger.wake();
   }
 
-  #isOver(isFrame: boolean): boolean {
+  #isOver(isFrame: boolean, more: number): boolean {
     const { bytes, bufferedBytes, unsentBytes, entries, limits } = this.#ledger;
     const buffersLittle = this.#bufferedBytes <= SMALL_BUFFER;
     if (isFrame && this.#bufferedBytes <= FRAME_ALLOWANCE)
       return !buffersLittle && bufferedBytes > limits.maxTotalBytes;
     // Peers that leave replies unread, or frames unfinished, must not have everyone's small calls refused.
-    const taken = bytes - unsentBytes - (buffersLittle ? bufferedBytes : 0);
+    const taken = bytes + more - unsentBytes - (buffersLittle ? bufferedBytes : 0);
     // Shares are of what is left, since the links that filled the rest do not give it back.
-    const own = this.bufferBytes + this.#callBytes;
+    const own = this.bufferBytes + this.#callBytes + more;
     return taken > limits.maxTotalBytes || own * entries.size > limits.maxTotalBytes * (1 - PRESSURE_FROM);
   }
 }

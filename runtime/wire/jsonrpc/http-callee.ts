@@ -11,7 +11,7 @@ import { Callee, type Delivery } from "./callee.js";
 import { errorResponse, type Fault, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
 import { namesOtherCharset } from "./json-text.js";
-import { parseMessage } from "./message.js";
+import { heldSize, type Message, parseMessage } from "./message.js";
 import { TRAITS } from "./traits.js";
 
 /** A page can send none of these to another origin without asking first, which is what keeps CORS off. */
@@ -47,6 +47,11 @@ function refuse(stream: ServerHttpStream, status: number, fault: Fault): void {
   stream.responseHeaders["content-type"] = "application/json";
   stream.respond(status);
   stream.finish(encodeUtf8(errorResponse("null", fault)), undefined);
+}
+
+/** A notification that turns out not to fit has no response to say so in, so its room is asked for beforehand. */
+function sizeIfNotification({ envelopes: [first], isBatch }: Message): number {
+  return first === undefined || isBatch || (first.members.id ?? null) !== null ? 0 : heldSize(first.text);
 }
 
 /** The serving end of JSON-RPC over HTTP. Each request is a link of its own, which ends with its last call. */
@@ -101,13 +106,14 @@ class HttpCallee implements Wire {
 
   #serve(bytes: Uint8Array): void {
     const link = this.#link;
-    const refusal = this.#state === "draining" ? closing("The server") : link.account.admit("call");
     const message = parseMessage(bytes, link.limits);
     if (message instanceof RpcError) {
       link.end(message);
     } else if (message === undefined) {
       this.#respond(errorResponse("null", PARSE_ERROR));
     } else {
+      const isClosing = this.#state === "draining";
+      const refusal = isClosing ? closing("The server") : link.account.admit("call", sizeIfNotification(message));
       if (refusal === undefined) this.#state = "serving";
       new Callee(link, false).serve(message, this.#delivery(refusal));
     }

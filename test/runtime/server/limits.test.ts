@@ -1,8 +1,9 @@
 import { once as event } from "node:events";
+import { Duplex } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test, vi } from "vitest";
 import { accountsOf, hasRoomForConnection, loadOf } from "../../support/internals.js";
-import { post, rawClient } from "../../support/jsonrpc.js";
+import { post, rawClient, request } from "../../support/jsonrpc.js";
 import { collect, failureOf } from "../../support/peers.js";
 import {
   connectTill,
@@ -11,6 +12,7 @@ import {
   gate,
   quickRetries,
   serveTill,
+  Till,
   tillOnWire,
   wires,
 } from "../../support/till.js";
@@ -199,4 +201,16 @@ test("stats give calls, failures and time for each method of one server", async 
   expect(stats).not.toHaveProperty(["Till.lost"]);
   for (const idle of [before, other.server.stats()])
     expect(idle["Till.look"]).toEqual({ calls: 0, failures: 0, totalMs: 0 });
+});
+
+test("peers that each leave a little unread do not stop every handler for good", async () => {
+  const { server, address } = await serveTill({ pay: () => "x".repeat(100_000) }, { maxTotalBytes: 1_000_000 });
+  for (let count = 0; count < 12; count++) {
+    const deaf = new Duplex({ read() {}, write() {} });
+    await server.accept(deaf, { wire: "jsonrpc" });
+    deaf.push(`${request(1, Till.methods.pay.name, ["a"])}\n`);
+  }
+  await eventually(() => expect(loadOf(server).unsentBytes).toBeGreaterThan(1_000_000));
+  const { till } = await connectTill(address);
+  expect(await till.look("served", { timeoutMs: 20_000 })).toBe("served");
 });

@@ -7,7 +7,7 @@ import { batch, connect, RpcError, Status } from "petrel-rpc";
 import { expect, test, vi } from "vitest";
 import { calcServer, connectCalc, listening, post, rawClient, request, result } from "../../../support/jsonrpc.js";
 import { failureOf } from "../../../support/peers.js";
-import { connectTill, eventually, gate, quickRetries, serveTill } from "../../../support/till.js";
+import { connectTill, eventually, gate, quickRetries, serveTill, Till } from "../../../support/till.js";
 import { ca, identity } from "../../../support/tls.js";
 
 const HTTP = "http://127.0.0.1:0";
@@ -272,4 +272,16 @@ test("a port for WebSocket answers a health check that offers HTTP/2", async () 
     [200, true],
     [404, true],
   ]);
+});
+
+test("a notification that maxTotalBytes has no room for is answered 429, never 204", async () => {
+  const { open, opened } = gate();
+  const { address, ran } = await serveTill({ ring: () => opened }, { maxTotalBytes: 20_000 }, HTTP);
+  const statuses: number[] = [];
+  for (let count = 0; count < 30; count++) {
+    statuses.push((await post(address, request(undefined, Till.methods.ring.name, ["a"]))).status);
+  }
+  open();
+  expect(new Set(statuses)).toEqual(new Set([204, 429]));
+  expect(statuses.filter((status) => status === 204)).toHaveLength(ran.length);
 });
