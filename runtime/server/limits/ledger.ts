@@ -38,6 +38,8 @@ export class Ledger implements Totals {
   readonly #waiting = new Set<Entry>();
   #isWaking = false;
   #stallTimer: Timer | undefined;
+  /** Since someone was last kept out. */
+  #stallChecks = 0;
 
   constructor(limits: ServerLimits, connectTimeoutMs: number, platform: Platform) {
     this.limits = limits;
@@ -78,6 +80,7 @@ export class Ledger implements Totals {
 
   /** Someone is being kept out, so for as long as the server stays full, peers that have stalled lose their links. */
   watchForStalls(): void {
+    this.#stallChecks = 0;
     if (this.#stallTimer === undefined) this.#checkForStalls(true);
   }
 
@@ -89,7 +92,8 @@ export class Ledger implements Totals {
   #checkForStalls(isFirstCheck: boolean): void {
     const { maxTotalBytes } = this.limits;
     this.#stallTimer = undefined;
-    if (this.bytes <= maxTotalBytes) return;
+    // A large call is refused well before the server is full, so that earns the three checks that a cut takes.
+    if (this.bytes <= (this.#stallChecks++ < 3 ? maxTotalBytes / 2 : maxTotalBytes)) return;
     this.#stallTimer = new Timer(STALL_CHECK_MS, () => this.#checkForStalls(false));
     const stalled = [...this.entries].filter((entry) => entry.checkForStall(isFirstCheck));
     for (const entry of stalled.sort((one, other) => other.bufferBytes - one.bufferBytes)) {

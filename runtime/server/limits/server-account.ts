@@ -11,7 +11,7 @@ import type { Entry, Ledger } from "./ledger.js";
 const PRESSURE_FROM = 0.75;
 /** A link may hold this much of an unfinished frame even on a full server, so that its calls can still be refused. */
 const FRAME_ALLOWANCE = 2 ** 20;
-/** Buffers up to this size cost a peer its link only while unsent bytes keep every handler from starting. */
+/** Buffers up to this size cost a peer its link only while those of their kind crowd the server by themselves. */
 const SMALL_BUFFER = 128 * 2 ** 10;
 /** A peer that moves less than this part of its buffers between two checks is making no headway. */
 const LEAST_PROGRESS = 0.05;
@@ -56,6 +56,8 @@ export class ServerAccount extends LinkAccount implements Entry {
     this.#ledger.bytes += bytes;
     if (use === "unsent") {
       this.#ledger.unsentBytes += bytes;
+      // Handlers that were already running can overshoot the limit, with nobody being kept out.
+      if (this.#ledger.unsentBytes > 2 * this.#ledger.limits.maxTotalBytes) this.#ledger.watchForStalls();
     } else {
       this.#ledger.bufferedBytes += bytes;
       this.#bufferedBytes += bytes;
@@ -104,8 +106,11 @@ export class ServerAccount extends LinkAccount implements Entry {
 
   checkForStall(isFirstCheck: boolean): boolean {
     const moved = this.#sentLately + Math.abs(this.#bufferedBytes - this.#bufferedBefore);
-    const { unsentBytes, limits } = this.#ledger;
-    const isInTheWay = this.bufferBytes > SMALL_BUFFER || (this.unsentBytes > 0 && unsentBytes > limits.maxTotalBytes);
+    const { unsentBytes, bufferedBytes, limits } = this.#ledger;
+    const isInTheWay =
+      this.bufferBytes > SMALL_BUFFER ||
+      (this.unsentBytes > 0 && unsentBytes > limits.maxTotalBytes) ||
+      (this.#bufferedBytes > 0 && bufferedBytes > limits.maxTotalBytes / 2);
     const isIdle = !isFirstCheck && isInTheWay && moved < this.bufferBytes * LEAST_PROGRESS;
     this.#idleChecks = isIdle ? this.#idleChecks + 1 : 0;
     this.#sentLately = 0;

@@ -38,3 +38,10 @@ export function retryAfterMsOf({ "retry-after": text = "" }: HeaderMap): number 
   const delayMs = text.endsWith("GMT") ? Date.parse(text) - Date.now() : Number(text || NaN) * 1000;
   return delayMs >= 0 ? delayMs : undefined;
 }
+
+/** About what headers take in memory, for as long as a call has them as its metadata. */
+export function sizeOfHeaders(headers: HeaderMap): number {
+  let size = 0;
+  for (const name in headers) size += name.length + (headers[name] as string).length + 64;
+  return size;
+}

@@ -16,6 +16,8 @@ export interface Delivery {
   respond(text: string | undefined): void;
   sendMetadata?(metadata: Metadata): void;
   readonly metadata?: Metadata;
+  /** Each call's share of the memory that the metadata takes. */
+  readonly metadataSize?: number;
   readonly timeoutMs?: number | undefined;
   /** Answers every call, in place of its handler. */
   readonly refusal?: RpcError | undefined;
@@ -81,7 +83,7 @@ export class Callee {
       return undefined;
     }
 
-    const size = heldSize(text);
+    const size = heldSize(text) + (delivery.metadataSize ?? 0);
     const { metadata, timeoutMs, refusal } = delivery;
     const exchange = new Exchange(this, { idText, name, isVersion1, size }, delivery, respond);
     const isNotification = idText === undefined;

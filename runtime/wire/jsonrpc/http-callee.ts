@@ -6,7 +6,7 @@ import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { now } from "../../support/timer.js";
 import { readBody, sendResponse } from "../../transport/http/body.js";
-import { asHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
+import { asHeaders, sizeOfHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import { Callee, type Delivery } from "./callee.js";
 import { errorResponse, type Fault, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
@@ -50,8 +50,10 @@ function refuse(stream: ServerHttpStream, status: number, fault: Fault): void {
 }
 
 /** A notification that turns out not to fit has no response to say so in, so its room is asked for beforehand. */
-function sizeIfNotification({ envelopes: [first], isBatch }: Message): number {
-  return first === undefined || isBatch || (first.members.id ?? null) !== null ? 0 : heldSize(first.text);
+function sizeIfNotification({ envelopes: [first], isBatch }: Message, metadataSize: number): number {
+  return first === undefined || isBatch || (first.members.id ?? null) !== null
+    ? 0
+    : heldSize(first.text) + metadataSize;
 }
 
 /** The serving end of JSON-RPC over HTTP. Each request is a link of its own, which ends with its last call. */
@@ -113,14 +115,17 @@ class HttpCallee implements Wire {
       this.#respond(errorResponse("null", PARSE_ERROR));
     } else {
       const isClosing = this.#state === "draining";
-      const refusal = isClosing ? closing("The server") : link.account.admit("call", sizeIfNotification(message));
+      const metadataSize = Math.ceil(sizeOfHeaders(this.#stream.request.headers) / (message.envelopes.length || 1));
+      const refusal = isClosing
+        ? closing("The server")
+        : link.account.admit("call", sizeIfNotification(message, metadataSize));
       if (refusal === undefined) this.#state = "serving";
-      new Callee(link, false).serve(message, this.#delivery(refusal));
+      new Callee(link, false).serve(message, this.#delivery(refusal, metadataSize));
     }
   }
 
   /** Made apart from the message, which its functions would otherwise keep alive. */
-  #delivery(refusal: RpcError | undefined): Delivery {
+  #delivery(refusal: RpcError | undefined, metadataSize: number): Delivery {
     const { headers } = this.#stream.request;
     const timeout = headers[TIMEOUT_HEADER] ?? "";
     return {
@@ -128,6 +133,7 @@ class HttpCallee implements Wire {
       // Refused as a whole, since a notification has no response of its own to say so in.
       respond: (text) => (refusal === undefined ? this.#respond(text) : this.#link.end(refusal)),
       metadata: headers,
+      metadataSize,
       sendMetadata: (metadata) => this.#addHeaders(metadata),
       timeoutMs: /^\d+$/.test(timeout) ? Number(timeout) - (now() - this.#arrivedAt) : undefined,
     };

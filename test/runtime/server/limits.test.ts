@@ -214,3 +214,39 @@ test("peers that each leave a little unread do not stop every handler for good",
   const { till } = await connectTill(address);
   expect(await till.look("served", { timeoutMs: 20_000 })).toBe("served");
 });
+
+test("peers that each leave a little unfinished give way to a larger call", async () => {
+  const { server, address } = await serveTill({ look: () => "served" }, { maxTotalBytes: 1_000_000 });
+  for (let count = 0; count < 12; count++) {
+    const stalled = new Duplex({ read() {}, write() {} });
+    await server.accept(stalled, { wire: "jsonrpc" });
+    stalled.push(`{"jsonrpc":"2.0","id":1,"method":"m","params":["${"x".repeat(100_000)}`);
+  }
+  await eventually(() => expect(loadOf(server).bytes).toBeGreaterThan(700_000));
+  const { till } = await connectTill(address, { retry: { maxAttempts: 50, maxDelayMs: 200 } });
+  expect(await till.look("x".repeat(300_000), { timeoutMs: 20_000 })).toBe("served");
+});
+
+test("unread replies of handlers that ran together are given up, although nobody is kept out", async () => {
+  const held = gate();
+  const pay = () => held.opened.then(() => "x".repeat(500_000));
+  const { server, ran } = await serveTill({ pay }, { maxTotalBytes: 1_000_000 });
+  const deaf = new Duplex({ read() {}, write() {} });
+  await server.accept(deaf, { wire: "jsonrpc" });
+  for (let id = 0; id < 10; id++) deaf.push(`${request(id, Till.methods.pay.name, ["a"])}\n`);
+  await eventually(() => expect(ran).toHaveLength(10));
+  held.open();
+  await event(deaf, "close");
+  expect(loadOf(server).bytes).toBe(0);
+});
+
+test("the headers of an HTTP request count for as long as its call runs", async () => {
+  const held = gate();
+  const { server, address, ran } = await serveTill({ pay: () => held.opened.then(() => "") }, {}, "http://127.0.0.1:0");
+  const { till } = await connectTill(address);
+  const paid = till.pay("a", { metadata: { cookie: "x".repeat(15_000) } });
+  await eventually(() => expect(ran).toHaveLength(1));
+  expect(loadOf(server).bytes).toBeGreaterThan(15_000);
+  held.open();
+  await paid;
+});
