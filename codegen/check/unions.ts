@@ -54,8 +54,9 @@ function checkMember(scope: Scope, node: FieldNode, numbering: Numbering, tag: s
     return { ...member, type: errorType };
   }
   // The tag sits beside the message's properties in memory, and beside its fields in JSON.
+  const propertyOf = (name: string): string => (name in Object.prototype ? `${name}$` : name);
   const clash =
-    message.members.find(({ name }) => name === tag) ??
+    message.members.find(({ name }) => name === tag || propertyOf(name) === tag) ??
     message.members.flatMap(fieldsIn).find(({ jsonName }) => jsonName === tag);
   if (clash) {
     report.error(

@@ -196,3 +196,7 @@ describe("size does not overflow the stack", () => {
     expect(tryCompile(`message A { ${opening.repeat(length)}`).findings.at(-1)?.message).toBe(message);
   });
 });
+
+test("a union's tag cannot be the property that a field gets in TypeScript", () => {
+  expect(rules('message A { toString: int = 1 }\nunion U @tag("toString$") { a: A = 1 }')).toEqual(["tag-clash"]);
+});
