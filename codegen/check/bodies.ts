@@ -4,7 +4,7 @@ import type { Token } from "../syntax/lexer.js";
 import type { EnumNode, FieldNode, MessageBody, OneofNode } from "../syntax/tree.js";
 import { type Annotations, type Applied, readNamed } from "./annotations.js";
 import { checkMapKeys, readConstraints } from "./constraints.js";
-import { readLiteral } from "./literals.js";
+import { memberHint, readLiteral } from "./literals.js";
 import { enumNumbers, fieldNumbers, Numbering } from "./numbering.js";
 import { rangeOf, type Scope } from "./scope.js";
 
@@ -141,6 +141,8 @@ const noDefault = {
 function readDefault(scope: Scope, node: Applied, value: Resolved, place?: "optional" | "oneof"): Literal | undefined {
   const argument = node.arguments[0];
   if (argument === undefined) return undefined;
+  // Even a misplaced default is a use of the enum's member, which a rename must find.
+  const literal = readLiteral(scope, argument, value);
   const { kind } = (argument.first.text === "null" ? value : nonNull(value)).type;
   const obstacle = place ?? (kind === "message" || kind === "union" ? kind : undefined);
   if (obstacle !== undefined) {
@@ -148,9 +150,10 @@ function readDefault(scope: Scope, node: Applied, value: Resolved, place?: "opti
     scope.report.error("misplaced-default", rangeOf(node), `${what} takes no default`, { hint });
     return undefined;
   }
-  const literal = readLiteral(scope, argument, value);
   if (typeof literal !== "string") return literal;
-  const hint = "a default is written as in JSON, and must suit the field's type and constraints; change it or them";
+  const hint =
+    memberHint(scope, argument, value) ??
+    "a default is written as in JSON, and must suit the field's type and constraints; change it or them";
   scope.report.error("bad-default", rangeOf(argument), `this default ${literal}`, { hint });
   return undefined;
 }

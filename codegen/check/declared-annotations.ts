@@ -2,19 +2,24 @@
 import type { JsonValue } from "../../runtime/codec/codec.js";
 import type { AnnotationDeclaration, AnnotationUse, Type } from "../model/model.js";
 import { scalars } from "../model/scalars.js";
-import { isConstrained, type Resolved, resolveType, spellType } from "../model/types.js";
+import { isConstrained, type Resolved, type ResolvedType, resolveType, spellType } from "../model/types.js";
 import type { AnnotationNode, TypeNode, ValueNode } from "../syntax/tree.js";
 import type { Annotated } from "./annotations.js";
-import { readLiteral } from "./literals.js";
+import { memberHint, readLiteral } from "./literals.js";
 import { errorType, rangeOf, type Scope } from "./scope.js";
+
+/** Whether an annotation may hold a value of this type, or a list of them. */
+export function fitsAnnotation(type: ResolvedType): boolean {
+  if (type.kind === "enum") return true;
+  return type.kind === "scalar" && ["string", "number", "boolean"].includes(scalars[type.name].typescript);
+}
 
 export function checkAnnotationType(scope: Scope, node: TypeNode): Type {
   const type = typeOf(scope, node);
   const whole = resolveType(type);
   const item = whole.type.kind === "list" && !isConstrained(whole) ? resolveType(whole.type.item).type : whole.type;
   if (item.kind === "error") return errorType;
-  if (item.kind === "enum") return type;
-  if (item.kind === "scalar" && ["string", "number", "boolean"].includes(scalars[item.name].typescript)) return type;
+  if (fitsAnnotation(item)) return type;
   scope.report.error("annotation-type", rangeOf(node), `an annotation cannot hold \`${spellType(type)}\``, {
     hint: "use `string`, `int`, `float64`, `bool`, an enum or a plain list of those, or no type for a flag",
   });
@@ -43,10 +48,10 @@ export function readUses(
 
 function readValue(scope: Scope, declaration: AnnotationDeclaration, node: AnnotationNode): JsonValue | undefined {
   const label = `@${node.name.text}`;
-  const refuse = (at: AnnotationNode | ValueNode, message: string, example: string): undefined => {
+  const refuse = (at: AnnotationNode | ValueNode, message: string, example: string, hint?: string): undefined => {
     const related = [{ message: "declared here", span: declaration.span }];
     scope.report.error("annotation-argument", rangeOf(at), message, {
-      hint: `for example \`${label}${example}\``,
+      hint: hint ?? `for example \`${label}${example}\``,
       related,
     });
   };
@@ -66,7 +71,8 @@ function readValue(scope: Scope, declaration: AnnotationDeclaration, node: Annot
   const values = given.map((value) => {
     const literal = readLiteral(scope, value, item);
     if (typeof literal !== "string") return literal?.value as JsonValue | undefined;
-    return refuse(value, `${isList ? "each item" : "the value"} of \`${label}\` ${literal}`, example);
+    const message = `${isList ? "each item" : "the value"} of \`${label}\` ${literal}`;
+    return refuse(value, message, example, memberHint(scope, value, item));
   });
   if (values.includes(undefined)) return undefined;
   return isList ? (values as JsonValue[]) : values[0];

@@ -15,7 +15,7 @@ import { bytesForm, stringForm } from "../../runtime/codec/raw.js";
 import { formats, patternOf } from "../model/formats.js";
 import type { EnumDeclaration, Literal, ScalarName } from "../model/model.js";
 import { scalars } from "../model/scalars.js";
-import type { MergedConstraints, Resolved } from "../model/types.js";
+import { type MergedConstraints, nonNull, type Resolved } from "../model/types.js";
 import type { ValueNode } from "../syntax/tree.js";
 import type { Scope } from "./scope.js";
 
@@ -35,6 +35,16 @@ export function readLiteral(scope: Scope, node: ValueNode, type: Resolved): Lite
     if (error instanceof Violation) return error.message;
     throw error;
   }
+}
+
+/** Suggests the member of an enum that a refused value may have meant. */
+export function memberHint(scope: Scope, { kind, first }: ValueNode, resolved: Resolved): string | undefined {
+  const { type } = nonNull(resolved);
+  if (type.kind !== "enum" || (kind !== "word" && kind !== "string")) return undefined;
+  return scope.run.suggester.hint(
+    first.value,
+    type.declaration.members.map(({ name }) => name),
+  );
 }
 
 function literalOf(scope: Scope, node: ValueNode, { type, constraints }: Resolved): Literal | undefined {

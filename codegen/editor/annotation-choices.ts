@@ -46,12 +46,24 @@ function targetOf({ container, statement: [first, second] }: Context): string | 
   return first?.text === "oneof" && second?.kind === "word" ? "oneof" : "field";
 }
 
-/** The type of the field or alias that is being typed, as far as its outermost part. */
-function writtenType({ file }: Place, { statement }: Context): ResolvedType {
+/** The words of the type of the field or alias that is being typed. */
+function typeWords({ statement }: Context): string[] {
   const words = statement.map(({ text }) => text);
   const start = words.findIndex((text) => text === ":" || text === "=") + 1;
   const end = words.findIndex((text, index) => index >= start && (text === "=" || text === "@"));
-  const parts = words.slice(start, end).filter((text) => !["|", "null", "(", ")"].includes(text));
+  return words.slice(start, end);
+}
+
+function isNullable({ file }: Place, context: Context): boolean {
+  const words = typeWords(context).filter((text) => text !== "(" && text !== ")");
+  if (words.length !== 1) return words.at(-1) === "null";
+  const declaration = file.names().get(words[0] ?? "");
+  return !!declaration && isType(declaration) && resolveType({ kind: "named", declaration }).type.kind === "nullable";
+}
+
+/** The type that is being typed, as far as its outermost part. */
+function writtenType({ file }: Place, context: Context): ResolvedType {
+  const parts = typeWords(context).filter((text) => !["|", "null", "(", ")"].includes(text));
   const [name = ""] = parts;
   const unknown = { kind: "error" } as const;
   if (parts.at(-1) === "]") return { kind: "list", item: unknown };
@@ -73,6 +85,7 @@ export function annotationChoices(place: Place, context: Context): Choice[] {
   const given = new Set(statement.flatMap(({ text }, index) => (statement[index - 1]?.text === "@" ? text : [])));
   if (container === "oneof" || statement[1]?.text === "?") given.add("default");
 
+  const takesNull = isNullable(place, context);
   const own = declaredTargets.includes(target)
     ? declarationChoices(
         place,
@@ -88,7 +101,11 @@ export function annotationChoices(place: Place, context: Context): Choice[] {
       ([name, { targets }]) =>
         targets.includes(target) && !own.some(({ label, alsoEdit }) => label === name && !alsoEdit),
     )
-    .filter(([name]) => kind === "error" || (suits[name as AnnotationName]?.(kind) ?? true))
+    .filter(([name]) => !takesNull || name !== "brand")
+    .filter(
+      ([name]) =>
+        kind === "error" || (takesNull && name === "default") || (suits[name as AnnotationName]?.(kind) ?? true),
+    )
     .map(([label, { argument, example, doc }]) => ({
       label,
       kind: CompletionItemKind.Function,
@@ -122,5 +139,9 @@ export function argumentChoices(place: Place, context: Context, name: string): C
   if (name === "format")
     return Object.entries(formats).map(([label, { noun }]) => ({ ...quoted(label), detail: noun }));
   if (name === "grpc") return grpcCodes.map(quoted);
-  return name === "default" ? valuesOf(writtenType(place, context)) : [];
+  if (name !== "default") return [];
+  return [
+    ...valuesOf(writtenType(place, context)),
+    ...(!inString && isNullable(place, context) ? keywords("null") : []),
+  ];
 }

@@ -5,8 +5,9 @@ import {
   InsertTextFormat,
   type TextEdit,
 } from "vscode-languageserver";
+import { fitsAnnotation } from "../check/declared-annotations.js";
 import { isType } from "../model/declarations.js";
-import type { Declaration } from "../model/model.js";
+import type { ScalarName, Type } from "../model/model.js";
 import { isIntegerName, scalars } from "../model/scalars.js";
 import { resolveType } from "../model/types.js";
 import { annotationChoices, argumentChoices } from "./annotation-choices.js";
@@ -130,21 +131,24 @@ function serviceChoices(place: Place, context: Context): Choice[] {
 
 function typeChoices(place: Place, { container, statement }: Context): Choice[] {
   const isKey = statement.at(-1)?.text === "<";
-  const fitsKey = (name: string): boolean => name === "string" || isIntegerName(name);
-  const fits = (declaration: Declaration): boolean => {
-    if (!isType(declaration)) return false;
-    const { type } = resolveType({ kind: "named", declaration });
-    if (isKey) return type.kind === "scalar" && fitsKey(type.name);
+  const isAnnotation = container === "file" && statement[0]?.text === "annotation";
+  const fits = (written: Type): boolean => {
+    const { type } = resolveType(written);
+    if (isKey) return type.kind === "scalar" && (type.name === "string" || isIntegerName(type.name));
+    if (isAnnotation) return fitsAnnotation(type.kind === "list" ? resolveType(type.item).type : type);
     return container !== "union" || type.kind === "message";
   };
-  const declared = declarationChoices(place, fits);
+  const declared = declarationChoices(
+    place,
+    (declaration) => isType(declaration) && fits({ kind: "named", declaration }),
+  );
   if (container === "union") return declared;
   const kind = CompletionItemKind.TypeParameter;
   const builtIn = Object.entries(scalars)
-    .filter(([name]) => !isKey || fitsKey(name))
+    .filter(([name]) => fits({ kind: "scalar", name: name as ScalarName }))
     .map(([label, { doc, typescript }]) => ({ label, kind, detail: typescript, documentation: doc, rank: 1 }));
   // biome-ignore lint/suspicious/noTemplateCurlyInString: a snippet
-  const map = isKey ? [] : [{ label: "map", kind, snippet: "map<${1:string}, $2>", rank: 1 }];
+  const map = isKey || isAnnotation ? [] : [{ label: "map", kind, snippet: "map<${1:string}, $2>", rank: 1 }];
   return [...declared, ...builtIn, ...map];
 }
 

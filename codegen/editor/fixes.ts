@@ -24,7 +24,8 @@ const wantedBy = new Map<string, (declaration: Declaration) => boolean>([
 /** The likeliest first. */
 export function fixesFor(compiled: Compiled, file: CompiledFile, finding: Finding): Fix[] {
   const { rule, span, message } = finding;
-  if (["missing-number", "duplicate-number", "reserved-number"].includes(rule)) return renumber(file, span.start);
+  if (["missing-number", "duplicate-number", "reserved-number", "number-range"].includes(rule))
+    return renumber(file, span.start);
   if (rule === "number-not-reserved") return reserve(file, span.start, /`(reserved .*)`$/.exec(message)?.[1]);
   if (rule === "unused-import") return fix("Remove the unused import", removeImport(file, span.start));
   return [...importFixes(compiled, file, finding), ...respellings(file, finding)];
@@ -55,7 +56,8 @@ function respellings(file: CompiledFile, { rule, span, hint = "" }: Finding): Fi
     fix(`Change to ${text}`, replace(file, { start: span.start, end: token.end }, text));
 
   const suggested = suggestionIn(hint);
-  if (suggested !== undefined) return change(token.kind === "string" ? JSON.stringify(suggested) : suggested);
+  const isValue = token.kind === "string" || rule === "bad-default" || rule === "annotation-argument";
+  if (suggested !== undefined) return change(isValue ? JSON.stringify(suggested) : suggested);
   if (rule === "unknown-type") {
     const namesOnly = hint.startsWith("write ") && !hint.includes("@format");
     return namesOnly ? [...hint.matchAll(/`(\w+)`/g)].flatMap(([, name = ""]) => change(name)) : [];

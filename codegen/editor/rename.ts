@@ -2,6 +2,7 @@ import type { Compiled, CompiledFile } from "../compile.js";
 import type { Span } from "../model/finding.js";
 import type { Method } from "../model/model.js";
 import { protoFormOf } from "../proto-form/form.js";
+import type { Token } from "../syntax/lexer.js";
 import type { AnnotationNode, NamedNode } from "../syntax/tree.js";
 import { partialSchema } from "./breaks.js";
 import { type Edit, insert, removeAnnotation } from "./edits.js";
@@ -17,8 +18,21 @@ export function textOf({ source, start, end }: Span): string {
 /** How a schema writes a symbol's new name, or undefined if it cannot have it. */
 export function spellName({ kind }: SchemaSymbol, name: string): string | undefined {
   if (plainName.test(name)) return name;
-  const mayBeQuoted = kind === "enum member" || kind === "union member";
-  return mayBeQuoted && name !== "" ? JSON.stringify(name) : undefined;
+  return mayBeQuoted(kind) && name !== "" ? JSON.stringify(name) : undefined;
+}
+
+/** The name that was meant by what the user typed. A member's may come in quotes, as the schema has it. */
+export function nameMeant({ kind }: SchemaSymbol, typed: string): string {
+  if (!mayBeQuoted(kind) || !typed.startsWith('"')) return typed;
+  try {
+    return JSON.parse(typed);
+  } catch {
+    return typed;
+  }
+}
+
+function mayBeQuoted(kind: SchemaSymbol["kind"]): boolean {
+  return kind === "enum member" || kind === "union member";
 }
 
 /** Whether the name at a place is one that `import { A as B }` gave, and so belongs to that file alone. */
@@ -35,9 +49,11 @@ export function renameLocally(compiled: Compiled, symbol: SchemaSymbol, at: Span
 /** Renames a symbol throughout one schema, and pins its name on the wire. `home` is the file that declares it. */
 export function rename(compiled: Compiled, home: CompiledFile, symbol: SchemaSymbol, name: string): Edit[] {
   const spelled = spellName(symbol, name) ?? name;
+  // In a default, a bare `null` is the value null.
+  const needsQuotes = symbol.kind === "enum member" && name === "null";
   const uses = usesOf(compiled, symbol)
     .filter((span) => !isLocalName(symbol, span))
-    .map((span) => ({ span, text: textOf(span).startsWith('"') ? JSON.stringify(name) : spelled }));
+    .map((span) => ({ span, text: needsQuotes || textOf(span).startsWith('"') ? JSON.stringify(name) : spelled }));
   const node = nodesAt(home, symbol.item.span.start).at(-1);
   const pins = node && "annotations" in node ? keepWireName(home, node, symbol, name) : [];
   return [{ span: symbol.item.span, text: spelled }, ...uses, ...pins, ...keepGrpcPaths(compiled, home, symbol)];
@@ -93,10 +109,14 @@ function inheritedAliases({ annotations }: NamedNode, { aliases }: Method): stri
   return lost.length > 0 ? ` @alias(${lost.map((alias) => JSON.stringify(alias)).join(", ")})` : "";
 }
 
-/** A place that may name a declaration, in a statement that does not parse. A rename would miss it. */
+/** A place that may name a symbol, in a statement that does not parse. A rename would miss it. */
 export function unparsedUse({ files }: Compiled, { kind, item }: SchemaSymbol): Span | undefined {
-  for (const file of kind === "declaration" ? files : []) {
-    const token = file.tree?.tokens.find((one) => one.text === item.name && isUnparsed(file, one));
+  for (const file of kind === "declaration" || kind === "enum member" ? files : []) {
+    const tokens = file.tree?.tokens ?? [];
+    const isArgument = ({ index }: Token): boolean => ["(", "[", ","].includes(tokens[index - 1]?.text ?? "");
+    const mayName = (token: Token): boolean =>
+      kind === "declaration" ? token.text === item.name : token.value === item.name && isArgument(token);
+    const token = tokens.find((one) => mayName(one) && isUnparsed(file, one));
     if (token) return spanIn(file, token);
   }
   return undefined;

@@ -16,7 +16,7 @@ import { applyEdits, type Edit } from "../../editor/edits.js";
 import type { Place } from "../../editor/nodes.js";
 import { kindOf } from "../../editor/outline.js";
 import { toRange } from "../../editor/positions.js";
-import { isLocalName, rename, renameLocally, spellName, textOf, unparsedUse } from "../../editor/rename.js";
+import { isLocalName, nameMeant, rename, renameLocally, spellName, textOf, unparsedUse } from "../../editor/rename.js";
 import { declaredAt, type SchemaSymbol, symbolAt, symbolsOf, usesOf } from "../../editor/symbols.js";
 import type { Finding, Span } from "../../model/finding.js";
 import { positionAt } from "../../model/position.js";
@@ -134,9 +134,10 @@ export function prepareRename(request: Request): PrepareRenameResult | undefined
 }
 
 /** Refuses a rename that would bring an error, and warns of one that no annotation can hide from peers. */
-export function renameEverywhere(search: Search, request: Request, name: string): WorkspaceEdit | undefined {
+export function renameEverywhere(search: Search, request: Request, typed: string): WorkspaceEdit | undefined {
   const { symbol, span } = renamable(request) ?? {};
   if (symbol === undefined || span === undefined) return undefined;
+  const name = nameMeant(symbol, typed);
   const isLocal = isLocalName(symbol, span);
   if (name === (isLocal ? textOf(span) : symbol.item.name)) return { changes: {} };
   if (spellName(symbol, name) === undefined) {
@@ -185,5 +186,5 @@ function tryOut(project: Project, before: Compiled, edits: readonly Edit[]): Fin
     if (!known.includes(rule)) throw refusal(`After this rename, ${message} (${placeOf(span)}).`);
     known.splice(known.indexOf(rule), 1);
   }
-  return breaksSince(partialSchema(before), after).filter(isError);
+  return breaksSince(partialSchema(before), after).filter((one) => isError(one) || one.rule === "proto-name-changed");
 }

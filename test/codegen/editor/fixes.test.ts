@@ -29,6 +29,18 @@ test.each([
     "Use the next free number, 20000",
     "message A { reserved 18999; a: int = 20000 }",
   ],
+  ["message A { a: int = 1; b: int = ‸0 }", "Use the next free number, 2", "message A { a: int = 1; b: int = 2 }"],
+  ["message A { a: int = 1; b: int = ‸19000 }", "Use the next free number, 2", "message A { a: int = 1; b: int = 2 }"],
+  [
+    'enum E { "in-progress" = 0 }\nmessage A { e: E | null = 1 @default(‸inProgress) }',
+    'Change to "in-progress"',
+    'enum E { "in-progress" = 0 }\nmessage A { e: E | null = 1 @default("in-progress") }',
+  ],
+  [
+    'enum E { free = 0 }\nannotation tiers: E[]\nservice S @tiers([‸"fere"]) {}',
+    'Change to "free"',
+    'enum E { free = 0 }\nannotation tiers: E[]\nservice S @tiers(["free"]) {}',
+  ],
   ["enum E { ‸a }", "Use the next free number, 0", "enum E { a = 0 }"],
   [
     'message A {\n  /// Old.\n  ‸a: int = 1 @json("A")\n  b: int = 2\n}',

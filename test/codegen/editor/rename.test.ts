@@ -51,6 +51,34 @@ test("an enum member is renamed with its defaults, and with a warning that JSON 
   expect(editor.warnings).toEqual([expect.stringMatching(/changes the wire: `E.b-c` was called `a`/)]);
 });
 
+test.each([
+  ['enum E { "a-‸b" = 0 }', '"a-c"', 'enum E { "a-c" = 0 }'],
+  ["message M {}\nunion U { ‸a: M = 1 }", '"a-c"', 'message M {}\nunion U { "a-c": M = 1 }'],
+  [
+    "enum E { ‸a = 0 }\nmessage M { x: E | null = 1 @default(a) }",
+    "null",
+    'enum E { null = 0 }\nmessage M { x: E | null = 1 @default("null") }',
+  ],
+  [
+    "enum E { ‸a = 0 }\nmessage M { x?: E = 1 @default(a) }",
+    "b",
+    "enum E { b = 0 }\nmessage M { x?: E = 1 @default(b) }",
+  ],
+  ["enum E { ‸a = 0 }\nmessage M {\n  a: \n}", "b", "enum E { b = 0 }\nmessage M {\n  a: \n}"],
+])("renaming the member in %j to %s keeps the meaning of its uses", async (marked, newName, expected) => {
+  const editor = await editorAt(marked);
+  expect(editor.edited(await editor.ask("rename", { newName }))).toEqual({ "schema/a.rpc": expected });
+});
+
+test.each([
+  ["enum E @jsonNumber { a = 0; ‸b = 1 }\nservice S { rpc m(E) }", /ProtoJSON, `E.Z` changed from E_B/],
+  ["status ‸G = 4001 { a: int = 1 }\nservice S { rpc m() throws G }", /details of `Z` changed from p.G to p.Z/],
+])("with a package, renaming in %j warns of the name that protobuf carries", async (marked, warning) => {
+  const editor = await editorAt(`package p\n${marked}`);
+  await editor.ask("rename", { newName: "Z" });
+  expect(editor.warnings).toEqual([expect.stringMatching(warning)]);
+});
+
 const users = {
   "schema/b.rpc": 'import { A } from "./a.rpc"\ntype B = A[]',
   "schema/c.rpc": 'import { A as Mine } from "./a.rpc"\ntype C = map<string, Mine>',
@@ -76,6 +104,8 @@ test.each([
   ["message ‸A {}", "a b", /not a valid name/],
   ["message ‸A {}\nservice S {}", "SClient", /generated for the service/],
   ["message ‸A {}\nmessage D {\n  a: A = \n}", "Z", /syntax error at schema\/a.rpc:3/],
+  ["message A {}\nenum E { ‸a = 0 }\nmessage D {\n  e: E = 1 @default(a\n}", "b", /syntax error at schema\/a.rpc:4/],
+  ['message A {}\nenum E { ‸a = 0 }\nmessage D { e: E = 1 @default("a") ! }', "b", /syntax error at schema\/a.rpc:3/],
   ['import { ‸P } from "p/p.rpc"\nmessage A {}', "Z", /installed package/],
 ])("renaming in %j to %j is refused", async (marked, newName, reason) => {
   const installed = { "node_modules/p/package.json": "{}", "node_modules/p/p.rpc": "message P {}" };
