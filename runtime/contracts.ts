@@ -8,7 +8,7 @@ import type { DeclaredStatus, Method, MethodKind, Service } from "./model/method
 import type { Logger } from "./support/log.js";
 
 export { streamsRequests, streamsResponses } from "./model/method.js";
-export type { DeclaredStatus, Limits, Method, MethodKind, PeerCertificate };
+export type { DeclaredStatus, Limits, Method, MethodKind, PeerCertificate, Service };
 
 // Protocols
 
@@ -43,6 +43,8 @@ export type StartOnHttp = (link: LinkPort, client: HttpClient) => void;
 export interface HttpService {
   /** Tells a caller whose content type nobody accepts what to send. */
   readonly usage: string;
+  /** Whether a request's path names its method. A port then serves the paths below its own, and HTTP/2. */
+  readonly routesByPath: boolean;
   accepts(contentType: string): boolean;
   /** Answers, in the protocol's own form, a request that HTTP's rules turn away. */
   refuse(stream: ServerHttpStream, status: number, message: string): void;
@@ -145,6 +147,8 @@ export interface LinkPort extends TransportPort {
   readonly isServer: boolean;
   /** All that this end serves, for a wire whose paths are not the methods' names. */
   readonly services: readonly Service<unknown>[];
+  /** What this end serves under a name. */
+  methodNamed(name: string): Method | undefined;
   /** Until this is called again with `isTimed`, a peer may stay silent for longer than `connectTimeoutMs`. */
   handshake(handshake: Handshake, isTimed: boolean): void;
   /** Puts a wire in charge, and runs `onConnect`. A server that has no room ends the link instead. */
@@ -211,7 +215,7 @@ export interface OutgoingPort {
   /** The peer has taken part of the stream of requests, so the call cannot begin again. */
   commit(): void;
   receiveItem(payload: Uint8Array): void;
-  receiveMetadata(metadata: Metadata): void;
+  receiveMetadata(metadata: Metadata, isTrailing?: boolean): void;
   /** Ends the call, and its stream of responses if it has one. After `Busy` or `Unavailable` it may be sent again. */
   receiveReply(status: number, payload: unknown): void;
   /** Ends this attempt, and the call too unless it may be tried again. */
@@ -264,8 +268,8 @@ export interface CalleeExchange<Payload = unknown> {
   readonly flow: StreamFlow | undefined;
   /** Gives a request that has to wait in a form that keeps no more memory alive than its `size`, as `unpinned` does. */
   compact(payload: Payload): Payload;
-  /** A wire that has no place for it drops it. */
-  sendMetadata(metadata: Metadata): void;
+  /** A wire that has no place for it drops it, and one that has no trailers sends those like the rest. */
+  sendMetadata(metadata: Metadata, isTrailing: boolean): void;
   /** Answers with `Ok`, a status that the method has `declared`, or whatever an untyped handler chose. */
   reply(status: number, payload: Payload, declared: DeclaredStatus | undefined): void;
   /** Answers with a system error. Its `cause` must not be sent. */
@@ -367,7 +371,7 @@ export interface ServerHttpStream extends HttpStream {
 }
 
 export interface ClientHttpStream extends HttpStream {
-  /** To be awaited before `read`. Rejects with the platform's own error. */
+  /** To be awaited before `read`. Rejects with the platform's own error, or on HTTP/2 with a `StreamReset`. */
   readonly response: Promise<HttpResponse>;
 }
 

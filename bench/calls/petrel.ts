@@ -4,7 +4,7 @@ import type { Contender, Setup } from "../contender.js";
 
 type Options = (setup: Setup) => { server: ServerOptions; client: ConnectOptions };
 
-function petrel(scheme: "tcp" | "tls", options: Options): Contender {
+function petrel(scheme: "tcp" | "tls" | "http" | "ws", options: Options): Contender {
   return {
     async serve(setup) {
       const server = new Server(options(setup).server);
@@ -15,7 +15,7 @@ function petrel(scheme: "tcp" | "tls", options: Options): Contender {
           for (let sent = 0; sent < n; sent++) yield setup.order;
         },
       });
-      return Number(new URL(await server.listen(`${scheme}://127.0.0.1:0`)).port);
+      return Number(new URL(await server.listen(`${scheme}://127.0.0.1:0`, { wire: options(setup).client.wire })).port);
     },
 
     async connect(port, setup) {
@@ -39,3 +39,4 @@ export const withTls: Contender = petrel("tls", ({ tls: { ca, cert, key } }) => 
   server: { tls: { cert, key } },
   client: { tls: { ca } },
 }));
+export const onGrpc: Contender = petrel("http", () => ({ server: {}, client: { wire: "grpc" } }));

@@ -3,7 +3,7 @@ import { isUntyped } from "../codec/untyped.js";
 import type { CalleeExchange, CallHead, InContext, IncomingPort, StreamFlow } from "../contracts.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { Call, CallState, Link, Reply } from "../model/call.js";
+import type { Call, CallState, Link, MetadataOptions, Reply } from "../model/call.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../model/method.js";
 import { type Deferred, deferred, isThenable } from "../support/deferred.js";
 import type { Logger } from "../support/log.js";
@@ -108,6 +108,10 @@ export class IncomingCall implements Call, IncomingPort {
     return this.#findRoute()?.method;
   }
 
+  get wireName(): string {
+    return this.#link.wire.traits.name;
+  }
+
   get logger(): Logger {
     return this.#link.endpoint.logger;
   }
@@ -137,7 +141,7 @@ export class IncomingCall implements Call, IncomingPort {
     return this.#state;
   }
 
-  sendMetadata(metadata: Metadata): void {
+  sendMetadata(metadata: Metadata, options?: MetadataOptions): void {
     let copy: Metadata;
     try {
       copy = copyMetadata(metadata);
@@ -145,7 +149,7 @@ export class IncomingCall implements Call, IncomingPort {
       // As `Invalid` it would reach the caller, who is not at fault.
       throw new TypeError((cause as RpcError).message);
     }
-    if (this.#phase < ANSWERED) this.#exchange.sendMetadata(copy);
+    if (this.#phase < ANSWERED) this.#exchange.sendMetadata(copy, options?.trailing === true);
   }
 
   start(interception: Interception<Call> | undefined): void {

@@ -1,6 +1,6 @@
 import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped, untypedPayload } from "../codec/untyped.js";
-import type { AttemptFailure, CallerExchange, InContext, OutgoingPort, PayloadFormat } from "../contracts.js";
+import type { AttemptFailure, CallerExchange, InContext, OutgoingPort, PayloadFormat, Wire } from "../contracts.js";
 import { didNotRun, markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CallOptions, Items, Link } from "../model/call.js";
@@ -45,8 +45,8 @@ export interface CallingLink {
 export interface Dispatcher {
   readonly endpoint: Endpoint;
   readonly interception: Interception<ClientCall> | undefined;
-  /** The format that the call will most likely be sent in. */
-  readonly format: PayloadFormat;
+  /** What the call will most likely be sent on. */
+  readonly wire: Pick<Wire, "format" | "traits">;
   /** The address that the user gave, if it was just one. */
   readonly destination?: string | undefined;
   route(call: OutgoingCall): void;
@@ -97,7 +97,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   constructor(dispatcher: Dispatcher, method: Method) {
     this.method = method;
     this.#dispatcher = dispatcher;
-    this.#format = dispatcher.format;
+    this.#format = dispatcher.wire.format;
     if (streamsResponses(method.kind)) {
       this.#responses = new ItemReader({
         takeItem: (payload) => this.#takeResponse(payload),
@@ -149,6 +149,10 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
 
   get kind(): MethodKind {
     return this.method.kind;
+  }
+
+  get wireName(): string {
+    return this.#dispatcher.wire.traits.name;
   }
 
   get destination(): string | undefined {
@@ -215,9 +219,10 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     this.#responses?.push(payload);
   }
 
-  receiveMetadata(metadata: Metadata): void {
+  receiveMetadata(metadata: Metadata, trailing?: boolean): void {
     const onMetadata = this.#options?.onMetadata;
-    this.#inContext?.(() => runCallback(this.#dispatcher.endpoint.logger, "onMetadata", () => onMetadata?.(metadata)));
+    const deliver = (): unknown => (trailing ? onMetadata?.(metadata, { trailing }) : onMetadata?.(metadata));
+    this.#inContext?.(() => runCallback(this.#dispatcher.endpoint.logger, "onMetadata", deliver));
   }
 
   receiveReply(status: number, payload: unknown): void {

@@ -32,6 +32,10 @@ export class Router {
     return this.routes.get(name) ?? this.#aliases.get(name) ?? this.#shared?.find(name);
   }
 
+  allServices(): readonly Service<unknown>[] {
+    return this.#shared?.services.concat(this.services) ?? this.services;
+  }
+
   /** Adds all of the service or, when it throws, none of it. */
   addService<Handlers>(service: Service<Handlers>, handlers: Handlers): void {
     const entries = Object.entries(methodsOf(service)).map(([key, method]) => {

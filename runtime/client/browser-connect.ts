@@ -6,7 +6,7 @@ import type { Connection } from "../model/call.js";
 import { browserPlatform } from "../platform/browser.js";
 import { checkOptionNames } from "../support/options.js";
 import { WebSocketChannel, type WebSocketLike } from "../transport/websocket/channel.js";
-import { browserWires, type JsonRpcWireName } from "../wire/browser-registry.js";
+import { type BrowserWireName, browserWires } from "../wire/browser-registry.js";
 import { checkWireOptions, loadRole } from "../wire/registry.js";
 import { type ClientOptions, clientOptionNames } from "./options.js";
 import type { Target } from "./pool.js";
@@ -22,7 +22,7 @@ const wires = /* @__PURE__ */ browserWires(async () => {
 });
 
 export interface ConnectOptions extends Omit<ClientOptions, "compression"> {
-  readonly wire?: "petrel" | JsonRpcWireName | undefined;
+  readonly wire?: BrowserWireName | undefined;
 }
 
 /**

@@ -1,7 +1,7 @@
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import type { CallingLink, Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import { methodsOf } from "../call/router.js";
-import type { AttemptFailure, PayloadFormat, Platform } from "../contracts.js";
+import type { AttemptFailure, Platform } from "../contracts.js";
 import { markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { connectionTo } from "../link/connection.js";
@@ -25,7 +25,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
   readonly endpoint: LinkEndpoint;
   readonly interception: Interception<ClientCall> | undefined;
   /** Set by the first link, before which nobody has this object. */
-  format!: PayloadFormat;
+  wire!: Dispatcher["wire"];
   destination: string | undefined;
   /** A server has gone or cannot be reached, so the list of servers may be out of date. */
   onServerDown: (() => void) | undefined;
@@ -149,7 +149,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
   }
 
   onUp(link: PeerLink): void {
-    this.format = link.format;
+    this.wire = link.wire;
     this.#opening?.resolve(connectionTo(this, this.closed));
     this.#opening = undefined;
     this.#lastCause = undefined;

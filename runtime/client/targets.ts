@@ -1,8 +1,8 @@
-import type { Channel, StartOnChannel, StartOnHttp, WireOptions } from "../contracts.js";
+import type { Channel, StartOnChannel, WireOptions } from "../contracts.js";
 import type { PeerLink } from "../link/link.js";
 import { insideOf } from "../server/inside.js";
 import type { Server } from "../server/server.js";
-import { formatAddress, type NetworkAddress, parseAddress } from "../transport/address.js";
+import { formatAddress, parseAddress } from "../transport/address.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { StreamChannel } from "../transport/stream-channel.js";
@@ -24,8 +24,9 @@ export async function finderFor(
   if (isPipe(destination)) watchPipe(destination);
   const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
   if (address?.scheme === "http" || address?.scheme === "https") {
-    const dialer = await httpDialer(address, options, await loadRole(wires, options.wire, "http", "dial", wireOptions));
-    return socketFinder(destination as string, address, options, dialer);
+    const newWire = await loadRole(wires, options.wire, "http", "dial", wireOptions);
+    const { httpDial } = await import("./http-dialer.js");
+    return socketFinder(destination as string, address, options, (ip) => httpDial(address, options, ip, newWire()));
   }
   const newWire = await loadRole(wires, options.wire, "channel", "dial", wireOptions);
   if (address !== undefined && address.scheme !== "stdio") {
@@ -98,23 +99,6 @@ function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: 
       }
       const { dialWebSocket } = await import("../transport/websocket/dial.js");
       return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
-    };
-  };
-}
-
-async function httpDialer(
-  address: NetworkAddress,
-  options: ConnectOptions,
-  newWire: () => StartOnHttp,
-): Promise<Dialer> {
-  const { NodeHttpClient } = await import("../transport/http/node-client.js");
-  return (ip) => {
-    const start = newWire();
-    return async (link) => {
-      const client = new NodeHttpClient(link, address, options, ip);
-      link.attach(client);
-      await client.connect();
-      start(link, client);
     };
   };
 }

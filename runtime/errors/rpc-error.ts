@@ -24,6 +24,8 @@ export class RpcError extends Error {
   declare readonly issues?: readonly Issue[];
   /** Set on `Busy`. */
   declare readonly retryAfterMs?: number;
+  /** Set on what a gRPC or Connect server answered, such as `"NOT_FOUND"`. */
+  declare readonly grpcCode?: string;
 
   constructor(status: number, message?: string, options: RpcErrorOptions = {}) {
     const name = statusName(status);

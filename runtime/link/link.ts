@@ -12,7 +12,6 @@ import type {
   InContext,
   IncomingPort,
   LinkPort,
-  PayloadFormat,
   Peer,
   Platform,
   Transport,
@@ -23,7 +22,7 @@ import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CloseOptions, Link } from "../model/call.js";
 import type { Limits } from "../model/limits.js";
-import { type Service, streamsResponses } from "../model/method.js";
+import { type Method, type Service, streamsResponses } from "../model/method.js";
 import { deferred } from "../support/deferred.js";
 import { type Logger, log } from "../support/log.js";
 import { readNumbers } from "../support/options.js";
@@ -114,12 +113,12 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     return this.#phase === ENDED;
   }
 
-  get format(): PayloadFormat {
-    return this.wire.format;
+  get services(): readonly Service<unknown>[] {
+    return this.router.allServices();
   }
 
-  get services(): readonly Service<unknown>[] {
-    return this.endpoint.router.services;
+  methodNamed(name: string): Method | undefined {
+    return this.router.find(name)?.method;
   }
 
   /** Whether the link has handlers of its own or shares some. */

@@ -11,8 +11,13 @@ export interface CallOptions {
   /** Replaces the connection's `timeoutMs`. `Infinity` means no deadline; zero or less has already passed. */
   readonly timeoutMs?: number | undefined;
   readonly metadata?: Metadata | undefined;
-  /** Receives what the handler passes to `call.sendMetadata`. */
-  readonly onMetadata?: ((metadata: Metadata) => void) | undefined;
+  /** Receives what the handler passes to `call.sendMetadata`. `options` comes with trailers alone. */
+  readonly onMetadata?: ((metadata: Metadata, options?: MetadataOptions) => void) | undefined;
+}
+
+export interface MetadataOptions {
+  /** Marks trailers, which come after the last response. On a wire that has none, they are ordinary metadata. */
+  readonly trailing?: boolean | undefined;
 }
 
 /** A call's promise. It also tells `attempt` which errors the call can end in. */
@@ -45,7 +50,7 @@ export interface Call {
   readonly state: CallState;
   readonly connection: Link;
   /** Sends metadata to the caller's `onMetadata`. A wire that has no place for it drops it. */
-  sendMetadata(metadata: Metadata): void;
+  sendMetadata(metadata: Metadata, options?: MetadataOptions): void;
 }
 
 /** The answer to an untyped call. */

@@ -8,9 +8,8 @@ import {
   toBinary,
   toJson,
 } from "@bufbuild/protobuf";
-import { binaryEncoding } from "../codec/binary.js";
 import { Budget, reported } from "../codec/check.js";
-import type { Encoding, JsonValue, ValueLimits } from "../codec/codec.js";
+import type { JsonValue, ValueLimits } from "../codec/codec.js";
 import { parseJson } from "../codec/json.js";
 import type { ProtoMethod, ProtoService, ProtoType } from "../codec/proto-shape.js";
 import { decodeUtf8, encodeUtf8 } from "../codec/utf8.js";
@@ -102,14 +101,13 @@ function jsonTypeOfCodec({ service, typeName }: ProtoCodec): JsonType {
   return { message: registry.getMessage(typeName) as DescMessage, registry };
 }
 
-/** For the codecs of `grpcMethodOf`. As on every wire, a field that this end does not know is passed over. */
-export const protoJsonEncoding: Encoding = {
-  encode(codec, value, limits) {
-    const json = binaryToJson(jsonTypeOfCodec(codec as ProtoCodec), binaryEncoding.encode(codec, value, limits));
-    return encodeUtf8(JSON.stringify(json));
-  },
-  decode(codec, payload, limits) {
-    const json = parseJson(decodeUtf8(payload), widened(limits));
-    return binaryEncoding.decode(codec, jsonToBinary(jsonTypeOfCodec(codec as ProtoCodec), json, limits, true), limits);
-  },
-};
+/** Turns a message of `grpcMethodOf` from protobuf's bytes into ProtoJSON's. */
+export function toJsonBytes(codec: ProtoCodec, bytes: Uint8Array): Uint8Array {
+  return encodeUtf8(JSON.stringify(binaryToJson(jsonTypeOfCodec(codec), bytes)));
+}
+
+/** The way back. As on every wire, a field that this end does not know is passed over. */
+export function fromJsonBytes(codec: ProtoCodec, bytes: Uint8Array, limits: ValueLimits): Uint8Array {
+  const json = bytes.length === 0 ? {} : parseJson(decodeUtf8(bytes), widened(limits));
+  return jsonToBinary(jsonTypeOfCodec(codec), json, limits, true);
+}

@@ -6,7 +6,8 @@ import { Reader, readMessage } from "../codec/reader.js";
 import { close, open } from "../codec/writer.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
-import type { DeclaredStatus, Method } from "../model/method.js";
+import type { DeclaredStatus, Method, Service } from "../model/method.js";
+import { DEFAULT_CODE } from "./codes.js";
 
 /** A codec whose bytes are always those of a protobuf message, so it is never `raw`. */
 export interface ProtoCodec extends Codec {
@@ -51,17 +52,41 @@ function describe({ name, proto, request, response, throws = [] }: Method): Grpc
   if (proto === undefined || shape === undefined) throw notGenerated(name, "gRPC and Connect");
   const [path, requestType, responseType, details = [], aliases = []] = shape as ProtoMethod;
   const typed = (codec: Codec | undefined, type: ProtoType): ProtoCodec => ({
-    ...(codec === undefined ? emptyCodec : codec.raw ? wrapRaw(codec) : codec),
+    ...asMessage(codec),
     type,
     typeName: typeNameOf(type),
     service: proto[0],
   });
   const statuses = throws.map((declared, index) => ({
     declared,
-    code: declared.grpc ?? "FAILED_PRECONDITION",
+    code: declared.grpc ?? DEFAULT_CODE,
     details: declared.details && typed(declared.details, details[index] as ProtoType),
   }));
   return { path, aliases, request: typed(request, requestType), response: typed(response, responseType), statuses };
+}
+
+const byPath = new WeakMap<Service<unknown>, ReadonlyMap<string, Method>>();
+
+/** By every path that they answer at. A service that was generated before gRPC has none. */
+export function describedMethodsOf(service: Service<unknown>): ReadonlyMap<string, Method> {
+  let methods = byPath.get(service);
+  if (methods === undefined) {
+    const described = Object.values<Method>(service.methods).filter(({ proto }) => proto !== undefined);
+    const pathsOf = ({ path, aliases }: GrpcMethod): string[] => [path, ...aliases];
+    methods = new Map(described.flatMap((method) => pathsOf(grpcMethodOf(method)).map((path) => [path, method])));
+    byPath.set(service, methods);
+  }
+  return methods;
+}
+
+const wrappers = new WeakMap<Codec, Codec>();
+
+/** Gives the codec of the message that carries a payload. */
+export function asMessage(codec: Codec | undefined): Codec {
+  if (!codec?.raw) return codec ?? emptyCodec;
+  const wrapper = wrappers.get(codec) ?? wrapRaw(codec);
+  wrappers.set(codec, wrapper);
+  return wrapper;
 }
 
 export function notGenerated(subject: string, need: string): RpcError {

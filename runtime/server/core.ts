@@ -22,7 +22,7 @@ import { loadRole, type Registry } from "../wire/registry.js";
 import type { Permit } from "./limits/connection-limiter.js";
 import { Ledger } from "./limits/ledger.js";
 import { ServerAccount } from "./limits/server-account.js";
-import { defaultServerLimits, type ServerOptions } from "./options.js";
+import { defaultServerLimits, type ListenOptions, type ServerOptions } from "./options.js";
 
 /** What is known of a peer as it arrives. */
 export interface Arrival {
@@ -38,6 +38,8 @@ export interface Arrival {
   readonly permit?: Permit | undefined;
   /** The permit of a socket that outlasts the link. */
   readonly borrowedPermit?: Permit | undefined;
+  /** Set for an HTTP/2 stream, of which any number may borrow one permit. */
+  readonly isMultiplexed?: boolean | undefined;
 }
 
 /** The inside of a server, for listeners and mounted handlers: its links, and the limits on them all. */
@@ -45,6 +47,7 @@ export class ServerCore implements LinkOwner {
   readonly endpoint: LinkEndpoint;
   readonly ledger: Ledger;
   readonly hasDemand = false;
+  readonly reflects: boolean;
   /** The links that are open and not closing, as users see them. */
   readonly connections: Set<Link> = new Set();
   /** Every link that has not closed. */
@@ -59,6 +62,7 @@ export class ServerCore implements LinkOwner {
     const endpoint = createEndpoint(platform, eagerParts, options, options.interceptors);
     this.ledger = new Ledger(readNumbers(options, defaultServerLimits), endpoint.limits.connectTimeoutMs, platform);
     this.endpoint = { ...endpoint, isServer: true, totals: this.ledger };
+    this.reflects = options.reflection === true;
     this.#wires = wires;
     this.#wireOptions = wireOptions;
     this.#reverseInterceptors = [...(options.reverseInterceptors ?? [])];
@@ -73,7 +77,8 @@ export class ServerCore implements LinkOwner {
     return this.#reverseInterceptors.length > 0 ? new Interception(this.#reverseInterceptors) : undefined;
   }
 
-  async channelWire(name: string | undefined): Promise<StartOnChannel> {
+  async channelWire(name: ListenOptions["wire"]): Promise<StartOnChannel> {
+    if (typeof name === "object") throw new TypeError("The option wire takes a list only for HTTP; give one name.");
     return (await loadRole(this.#wires, name, "channel", "accept", this.#wireOptions))();
   }
 

@@ -1,5 +1,6 @@
 import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
+import { now } from "../support/timer.js";
 import type { Listener } from "../transport/listen-socket.js";
 import type { ServerTls } from "../transport/tls/server-tls.js";
 import type { ServerCore } from "./core.js";
@@ -39,9 +40,13 @@ export class Listeners {
 
   async close(graceMs: number = this.#core.endpoint.limits.graceMs): Promise<void> {
     const listeners = this.#all.splice(0);
-    for (const listener of listeners) if (!listener.closesLast) listener.close();
+    const endsAt = now() + graceMs;
+    for (const listener of listeners) {
+      if (listener.closesLast) listener.drain?.();
+      else listener.close();
+    }
     await this.#core.close(graceMs);
-    for (const listener of listeners) if (listener.closesLast) listener.close();
+    await Promise.all(listeners.map((listener) => listener.closesLast && listener.close(endsAt - now())));
     if (this.#failure === undefined) this.#closed.resolve();
     else this.#closed.reject(this.#failure);
   }

@@ -32,7 +32,7 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
   /** Wrap the calls that this server makes to its clients. */
   readonly reverseInterceptors?: readonly ClientInterceptor[] | undefined;
-  /** Answers `rpc.discover` with an OpenRPC document of all that this server serves. Off by default. */
+  /** Answers `rpc.discover` with an OpenRPC document of all that this server serves, and gRPC's reflection. Off by default. */
   readonly reflection?: boolean | undefined;
 }
 
@@ -44,7 +44,8 @@ export const serverOptionNames: readonly string[] = [
 ];
 
 export interface ListenOptions {
-  readonly wire?: WireName | undefined;
+  /** An `http(s)://` address, `httpHandler` and `fetchHandler` also take several. */
+  readonly wire?: WireName | readonly WireName[] | undefined;
   /** The pages that may call from a browser, besides the server's own, such as `"https://app.example.com"`. */
   readonly origins?: readonly string[] | undefined;
 }

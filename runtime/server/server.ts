@@ -96,15 +96,15 @@ export class Server {
     tls.replace(certificates);
   }
 
-  /** Serves JSON-RPC at a path of your own node:http, Express or Fastify server, with or without its body parser. */
-  async httpHandler(options: Pick<ListenOptions, "origins"> = {}): Promise<HttpHandler> {
-    checkOptionNames(options, ["origins"]);
+  /** Serves JSON-RPC, or the wires named, at a path of your own node:http, node:http2, Express or Fastify server. */
+  async httpHandler(options: ListenOptions = {}): Promise<HttpHandler> {
+    checkOptionNames(options, ["wire", "origins"]);
     return (await import("./http/handlers.js")).createHttpHandler(inside(this).core, options);
   }
 
-  /** Serves JSON-RPC wherever a route is a function from `Request` to `Response`. */
-  async fetchHandler(options: Pick<ListenOptions, "origins"> = {}): Promise<FetchHandler> {
-    checkOptionNames(options, ["origins"]);
+  /** Serves JSON-RPC, or the wires named, wherever a route is a function from `Request` to `Response`. */
+  async fetchHandler(options: ListenOptions = {}): Promise<FetchHandler> {
+    checkOptionNames(options, ["wire", "origins"]);
     return (await import("./http/fetch-handler.js")).createFetchHandler(inside(this).core, options);
   }
 

@@ -12,6 +12,7 @@ export interface ListenRequest {
   readonly core: ServerCore;
   readonly options: ListenOptions;
   readonly tls: ServerTls | undefined;
+  readonly alpn?: string[] | undefined;
   /** The listener has failed after it began. */
   onError(error: Error): void;
 }
@@ -19,7 +20,7 @@ export interface ListenRequest {
 /** Listens for sockets, each of which counts towards `maxConnections` from its arrival. `onSocket` takes its permit over. */
 export function listenForSockets(
   address: SocketAddress,
-  { core, tls, onError }: ListenRequest,
+  { core, tls, alpn, onError }: ListenRequest,
   onSocket: (accepted: Accepted<Permit>) => void,
 ): Promise<Listener> {
   const { limits, logger } = core.endpoint;
@@ -32,10 +33,14 @@ export function listenForSockets(
     socket.once("close", () => connections.release(permit));
     return permit;
   };
-  return listenOnSocket(address, tls, limits.connectTimeoutMs, {
-    onArrival,
-    onSocket,
-    onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, `TLS with a client failed: ${adviceFor(err)}`),
-    onError,
-  });
+  return listenOnSocket(
+    address,
+    { tls, alpn, connectTimeoutMs: limits.connectTimeoutMs },
+    {
+      onArrival,
+      onSocket,
+      onTlsFailure: (peer, err) => log(logger, "warn", { peer, err }, `TLS with a client failed: ${adviceFor(err)}`),
+      onError,
+    },
+  );
 }

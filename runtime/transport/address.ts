@@ -48,3 +48,8 @@ export function parseAddress(text: string, hasTls: boolean): Address {
 export function formatAddress(scheme: string, host: string, port: number): string {
   return `${scheme}://${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
+
+/** The path and query of an HTTP request. `path` goes after the address's own. */
+export function requestTarget({ url: { pathname, search } }: NetworkAddress, path: string): string {
+  return (path === "" ? pathname : pathname.replace(/\/$/, "") + path) + search;
+}

@@ -13,8 +13,10 @@ export interface Listener {
   readonly closesLast?: boolean;
   /** Set where it has one peer only, and resolves when that has gone. */
   readonly spent?: Promise<unknown>;
-  /** Stops accepting. Links that are open belong to the server, and go on. */
-  close(): void;
+  /** The server has begun to close, which one that closes last may have to tell its clients. */
+  drain?(): void;
+  /** Stops accepting. Links that are open belong to the server, and go on. Last words may take up to `limitMs`. */
+  close(limitMs?: number): void | Promise<void>;
 }
 
 /** A socket that is ready for use. */
@@ -35,12 +37,18 @@ export interface SocketListenerEvents<Ticket> {
   onError(error: Error): void;
 }
 
+export interface SocketListenerOptions {
+  readonly tls: ServerTls | undefined;
+  /** The protocols that TLS offers, best first. */
+  readonly alpn: string[] | undefined;
+  readonly connectTimeoutMs: number;
+}
+
 type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 export async function listenOnSocket<Ticket>(
   address: SocketAddress,
-  tls: ServerTls | undefined,
-  connectTimeoutMs: number,
+  { tls, alpn, connectTimeoutMs }: SocketListenerOptions,
   events: SocketListenerEvents<Ticket>,
 ): Promise<Listener> {
   const peerOf = (socket: Socket): string =>
@@ -57,7 +65,11 @@ export async function listenOnSocket<Ticket>(
 
   if (address.scheme !== "unix" && address.encrypted) {
     // Half-open only once it is secure, or a peer that hangs up in the handshake would be kept until the timeout.
-    server = (tls as ServerTls).createServer({ ...options, allowHalfOpen: false });
+    server = (tls as ServerTls).createServer({
+      ...options,
+      allowHalfOpen: false,
+      ...(alpn && { ALPNProtocols: alpn }),
+    });
     server.on("connection", (socket: Socket) => {
       const peer = peerOf(socket);
       const timer = new Timer(connectTimeoutMs, () => socket.destroy());

@@ -5,7 +5,8 @@ import { checkWireOptions, type Registry } from "./registry.js";
 
 export type { HmacKey } from "./petrel/hmac.js";
 
-export type WireName = "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
+export type WireName =
+  "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0" | "grpc" | "grpc-web" | "connect";
 
 export const wires: Registry<WireName> = {
   petrel: async () => petrel,
@@ -13,7 +14,15 @@ export const wires: Registry<WireName> = {
   "jsonrpc-lsp": async () => (await import("./jsonrpc/protocol.js")).jsonRpc("jsonrpc-lsp"),
   "jsonrpc-1.0": async () => (await import("./jsonrpc/protocol.js")).jsonRpc("jsonrpc-1.0"),
   "petrel-0.36": async () => (await import("./petrel/plain/v036.js")).petrel036,
+  grpc: async (options) => (await import("./grpc/protocol.js")).grpcFamily("gRPC", options),
+  "grpc-web": async (options) => (await import("./grpc/protocol.js")).grpcFamily("gRPC-Web", options),
+  connect: async (options) => (await import("./grpc/protocol.js")).grpcFamily("Connect", options),
 };
+
+/** The versions of HTTP that a client tries, best first, by their names in ALPN. */
+export function httpVersionsOf(wire: WireName | undefined): readonly string[] {
+  return wire === "grpc" ? ["h2"] : wire === "connect" ? ["h2", "http/1.1"] : ["http/1.1"];
+}
 
 /** Reads `hmacKey` now, so that a bad one fails at once, and the caller may wipe its own copy. */
 export function wireOptionsOf(options: object, isServer: boolean): WireOptions {

@@ -8,7 +8,7 @@ import { arrivalOn, listenOnHttpPort } from "./port.js";
 import { httpRouter } from "./router.js";
 
 export async function createHttpHandler(core: ServerCore, options: ListenOptions): Promise<HttpHandler> {
-  const route = await httpRouter(core, options);
+  const { route } = await httpRouter(core, options);
   const { limits, platform } = core.endpoint;
   const isLast = (): boolean => core.isClosing;
   return (request, response, state) => {
@@ -31,8 +31,7 @@ export async function createHttpHandler(core: ServerCore, options: ListenOptions
 }
 
 export async function listenOnHttp(address: NetworkAddress, request: ListenRequest): Promise<Listener> {
-  const listener = await listenOnHttpPort(address, request, {
-    request: await httpRouter(request.core, request.options),
-  });
+  const { route, routesByPath } = await httpRouter(request.core, request.options);
+  const listener = await listenOnHttpPort(address, request, { request: route, routesByPath });
   return { ...listener, closesLast: true };
 }

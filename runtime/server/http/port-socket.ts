@@ -10,11 +10,13 @@ export const KEEP_ALIVE_MS = 75_000;
 /** Closing on a caller who is still sending would destroy its answer. */
 const LINGER_MS = 500;
 
-/** A socket of an HTTP port. It holds a permit, which it lends to one request at a time. */
+/** A socket of an HTTP port. It holds a permit, which it lends to one request at a time, or on HTTP/2 to all. */
 export class PortSocket {
   readonly permit: Permit;
   readonly arrivedAt: number;
   hasAsked = false;
+  /** Set once it speaks HTTP/2, which has a way to close that loses no request. */
+  goAway: (() => void) | undefined;
   readonly #socket: Socket;
   readonly #connections: ConnectionLimiter;
   readonly #connectTimeoutMs: number;
@@ -31,6 +33,10 @@ export class PortSocket {
     this.#wait(this.#connectTimeoutMs - elapsedMs);
   }
 
+  get hasRequests(): boolean {
+    return this.#requests > 0;
+  }
+
   /** Gives the permit, unless an earlier request is using it. */
   beginRequest(closed: Promise<unknown>): Permit | undefined {
     this.hasAsked = true;
@@ -39,7 +45,7 @@ export class PortSocket {
       const mayStay = --this.#requests === 0 && this.permit.state === "held";
       if (mayStay) this.#wait(KEEP_ALIVE_MS + this.#connectTimeoutMs);
     });
-    return this.#requests++ === 0 ? this.permit : undefined;
+    return this.#requests++ === 0 || this.goAway !== undefined ? this.permit : undefined;
   }
 
   stopWaiting(): void {
@@ -48,23 +54,18 @@ export class PortSocket {
   }
 
   #wait(limitMs: number): void {
-    this.#destroyAfter(limitMs);
+    this.#timer?.cancel();
+    this.#timer = new Timer(limitMs, () => (this.goAway === undefined ? this.#socket.destroy() : this.goAway()));
     this.#connections.mark(this.permit, "idle");
   }
 
   #evict(): void {
-    if (this.#requests === 0 && this.hasAsked) {
-      this.#socket.destroy();
-      return;
-    }
     // A request may be on its way, and its caller should learn that it did not run.
-    if (!this.hasAsked) this.#socket.end(bareResponse(429));
-    this.#destroyAfter(LINGER_MS);
-  }
-
-  #destroyAfter(delayMs: number): void {
+    if (this.goAway !== undefined) this.goAway();
+    else if (!this.hasAsked) this.#socket.end(bareResponse(429));
+    else if (this.#requests === 0) return void this.#socket.destroy();
     this.#timer?.cancel();
-    this.#timer = new Timer(delayMs, () => this.#socket.destroy());
+    this.#timer = new Timer(LINGER_MS, () => this.#socket.destroy());
   }
 }
 

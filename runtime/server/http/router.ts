@@ -6,13 +6,49 @@ import { originList } from "../../transport/http/origins.js";
 import type { Arrival, ServerCore } from "../core.js";
 import type { ListenOptions } from "../options.js";
 
-export type HttpRouter = (stream: ServerHttpStream, arrival: Arrival) => void;
+/** A path that ends in `/package.Service/Method`. */
+const METHOD_PATH = /\/(?:[A-Za-z_]\w*\.)+[A-Za-z_]\w*\/[A-Za-z_]\w*$/;
+/** About what a stream of HTTP/2 and its link take, which no limit on connections bounds. */
+const STREAM_OVERHEAD = 8 * 1024;
+
+export interface HttpRouter {
+  /** Whether one of its wires does. */
+  readonly routesByPath: boolean;
+  /** `isBelow` marks a request for a path below a port's own. */
+  route(stream: ServerHttpStream, arrival: Arrival, isBelow?: boolean): void;
+}
 
 export async function httpRouter(core: ServerCore, options: ListenOptions): Promise<HttpRouter> {
-  const services = await Promise.all([options.wire].map((name) => core.httpWire(name)));
+  const names = [options.wire].flat();
+  if (names.length === 0) throw new TypeError("The option wire is an empty list; name at least one.");
+  const all = await Promise.all(names.map((name) => core.httpWire(name)));
+  const byPath = all.filter((service) => service.routesByPath);
+  // Connect and JSON-RPC both take `application/json`, so there the path decides.
+  const pathsFirst = [...new Set([...byPath, ...all])];
+  const pathsLast = [...new Set([...all.filter((service) => !service.routesByPath), ...all])];
   const isListed = originList(options.origins);
-  return (stream, arrival) => {
-    const { method, headers, isDecoded } = stream.request;
+  const reflect = core.reflects && byPath.length > 0 ? (await import("./grpc-reflection.js")).reflectOn : undefined;
+
+  const serve = (service: HttpService, stream: ServerHttpStream, arrival: Arrival): void => {
+    core.accept(arrival, (link) => {
+      const { account } = link;
+      const overhead = arrival.isMultiplexed ? STREAM_OVERHEAD : 0;
+      account.holdForCall(overhead);
+      link.attach({ keepAlive: ignore, end: () => stream.closed, destroy: () => stream.reset() });
+      stream.closed.then((isWhole) => {
+        account.holdForCall(-overhead);
+        if (!isWhole) link.lose(`The request of ${arrival.address} was dropped`);
+      });
+      if (service.routesByPath) reflect?.(link, stream.request.path);
+      service.serve(link, stream);
+      const refusal = arrival.isMultiplexed ? account.admit("request") : undefined;
+      if (refusal !== undefined && link.scheduler === undefined) link.end(refusal);
+    });
+  };
+
+  const route: HttpRouter["route"] = (stream, arrival, isBelow) => {
+    const { method, path, headers, isDecoded } = stream.request;
+    const services = isBelow ? byPath : byPath.length > 0 && METHOD_PATH.test(path) ? pathsFirst : pathsLast;
     const { origin, "content-type": type = "", "content-encoding": coding = "identity" } = headers;
     const isShared = origin !== undefined && isListed(origin);
     if (isShared) share(stream, origin);
@@ -29,17 +65,10 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
       stream.responseHeaders["accept-encoding"] = "gzip";
       service.refuse(stream, 415, "Content-Encoding must be gzip, or absent");
     } else {
-      serve(core, service, stream, arrival);
+      serve(service, stream, arrival);
     }
   };
-}
-
-function serve(core: ServerCore, service: HttpService, stream: ServerHttpStream, arrival: Arrival): void {
-  core.accept(arrival, (link) => {
-    link.attach({ keepAlive: ignore, end: () => stream.closed, destroy: () => stream.reset() });
-    stream.closed.then((isWhole) => isWhole || link.lose(`The request of ${arrival.address} was dropped`));
-    service.serve(link, stream);
-  });
+  return { route, routesByPath: byPath.length > 0 };
 }
 
 function share({ responseHeaders }: ServerHttpStream, origin: string): void {

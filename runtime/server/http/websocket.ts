@@ -34,6 +34,7 @@ export async function listenOnWebSocket(address: NetworkAddress, listenRequest: 
       }
       say(stream, 426, "This address speaks WebSocket.", { upgrade: "websocket", connection: "upgrade, close" });
     },
+    routesByPath: false,
     upgrade: await upgradeServer(core, options),
   });
 }

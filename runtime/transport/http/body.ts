@@ -81,6 +81,8 @@ export async function sendResponse(
 }
 
 export interface Post {
+  /** Goes after the client's own. */
+  readonly path: string;
   readonly headers: HeaderMap;
   readonly body: Uint8Array;
   /** Whether to gzip a large body, which not every server can read. */
@@ -94,8 +96,9 @@ export interface Posting {
   abort(): void;
 }
 
-/** Sends a whole request to the client's own path, and reads the whole response. */
-export function post(port: TransportPort, client: HttpClient, { headers, body, compress, onSending }: Post): Posting {
+/** Sends a whole request, and reads the whole response. */
+export function post(port: TransportPort, client: HttpClient, request: Post): Posting {
+  const { path, headers, body, compress, onSending } = request;
   const { gzip } = port.platform;
   let stream: HttpStream | "aborted" | undefined;
   const abort = (): void => {
@@ -106,7 +109,7 @@ export function post(port: TransportPort, client: HttpClient, { headers, body, c
     const packed = compress ? await gzip?.compress(body) : undefined;
     if (stream === "aborted") throw new Error("The request was aborted");
     const encodings = { ...(packed && { "content-encoding": "gzip" }), ...(gzip && { "accept-encoding": "gzip" }) };
-    const opened = client.open("", { ...headers, ...encodings }, onSending);
+    const opened = client.open(path, { ...headers, ...encodings }, onSending);
     stream = opened;
     opened.finish(packed ?? body, undefined);
     const response = await opened.response;

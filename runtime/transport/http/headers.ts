@@ -9,6 +9,10 @@ export const TIMEOUT_HEADER = "rpc-timeout-ms";
 const RESERVED =
   /^(content-(type|length|encoding)|(accept|transfer)-encoding|connection|keep-alive|host|upgrade|expect|te|trailer|rpc-timeout-ms)$/;
 
+export function isReservedHeader(name: string): boolean {
+  return RESERVED.test(name);
+}
+
 /** Throws `Invalid` for metadata that a header would not carry unchanged. */
 export function asHeaders(metadata: Metadata = {}): HeaderMap {
   const headers: HeaderMap = Object.create(null);
@@ -44,4 +48,9 @@ export function sizeOfHeaders(headers: HeaderMap): number {
   let size = 0;
   for (const name in headers) size += name.length + (headers[name] as string).length + 64;
   return size;
+}
+
+/** A content type without its parameters, in lower case. */
+export function mediaTypeOf(contentType = ""): string {
+  return (contentType.split(";", 1)[0] as string).trim().toLowerCase();
 }

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import type { ClientHttpStream, DialPort, HeaderMap, HttpClient, HttpResponse, Transport } from "../../contracts.js";
 import { ignore } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
-import type { NetworkAddress } from "../address.js";
+import { type NetworkAddress, requestTarget } from "../address.js";
 import {
   couldNotConnect,
   KEEP_ALIVE_AFTER_MS,
@@ -62,8 +62,8 @@ export class NodeHttpClient implements HttpClient, Transport {
   }
 
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream {
-    const { host, pathname, search } = this.#address.url;
-    const target = (path === "" ? pathname : pathname.replace(/\/$/, "") + path) + search;
+    const { host } = this.#address.url;
+    const target = requestTarget(this.#address, path);
     const outgoing = request({ agent: this.#agent, method: "POST", path: target, headers: { ...headers, host } });
     outgoing.on("socket", (socket) => this.#whenConnected(socket, onSending));
     return new RequestStream(outgoing);

@@ -89,11 +89,14 @@ abstract class NodeStream implements ServerHttpStream {
 
   finish(lastChunk: Uint8Array | undefined, trailers: HeaderMap | undefined): void {
     const { incoming, outgoing } = this;
-    if (lastChunk !== undefined && trailers === undefined)
+    if (lastChunk !== undefined && trailers === undefined && this.#response === "unsent")
       this.responseHeaders["content-length"] = `${lastChunk.length}`;
     if (!this.#begin()) return;
     this.#response = "finished";
-    if (trailers !== undefined) outgoing.addTrailers(trailers);
+    if (trailers !== undefined) {
+      if (!outgoing.headersSent) outgoing.writeHead(this.#status);
+      outgoing.addTrailers(trailers);
+    }
     if (lastChunk === undefined) outgoing.end();
     else outgoing.end(lastChunk);
     if (outgoing.writableLength > 0) this.#watchForStall();
@@ -196,6 +199,12 @@ class Http2Stream extends NodeStream {
   /** Node ends the response of a stream that was reset, so that says nothing here. */
   protected override isWhole(): boolean {
     return !this.#stream.aborted && super.isWhole();
+  }
+
+  /** Left to Node, the head of an empty response also ends the stream, as gRPC wants of an early error. */
+  protected override writeHead(status: number, headers: HeaderMap): void {
+    this.outgoing.statusCode = status;
+    for (const [name, value] of Object.entries(headers)) this.outgoing.setHeader(name, value);
   }
 
   protected cut(): void {

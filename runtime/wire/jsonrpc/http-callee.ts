@@ -33,6 +33,7 @@ const SERVING_TRAITS: WireTraits = { ...TRAITS, name: "JSON-RPC over HTTP", kind
 
 export const httpService: HttpService = {
   usage: "Send JSON-RPC with POST, in UTF-8, with Content-Type: application/json",
+  routesByPath: false,
   accepts: (type) => JSON_TYPE.test(type) && !namesOtherCharset(type),
   refuse: (stream, status, message) =>
     refuse(stream, status, { ...INVALID_REQUEST, data: JSON.stringify({ message }) }),

@@ -84,6 +84,7 @@ class HttpCaller implements Wire {
     if (!this.#client.isPage && timeLeftMs < Infinity) headers[TIMEOUT_HEADER] = String(Math.ceil(timeLeftMs));
     let isSent = false;
     const { answer, abort } = post(link, this.#client, {
+      path: "",
       headers: { accept: "application/json", ...headers, "content-type": "application/json" },
       body: encodeUtf8(textOfBatch(batch)),
       compress: this.#compress,

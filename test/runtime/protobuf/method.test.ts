@@ -4,7 +4,7 @@ import { FileDescriptorProtoSchema } from "@bufbuild/protobuf/wkt";
 import { expect, test } from "vitest";
 import { binaryEncoding } from "../../../runtime/codec/binary.js";
 import { defaultValueLimits as limits } from "../../../runtime/codec/check.js";
-import { protoJsonEncoding } from "../../../runtime/protobuf/json.js";
+import { fromJsonBytes, toJsonBytes } from "../../../runtime/protobuf/json.js";
 import { grpcMethodOf } from "../../../runtime/protobuf/method.js";
 import { reflectionOf } from "../../../runtime/protobuf/reflection.js";
 import { service } from "../../../runtime/v1.js";
@@ -58,10 +58,12 @@ test("text and bytes are wrapped, and no value is Empty", async () => {
   expect([encode(ping.request, undefined), decode(ping.request, "0801")]).toEqual(["", undefined]);
   expect(issueOf(() => decode(ping.request, "08")).message).toBe("is cut short");
 
-  const json = (codec, value) => Buffer.from(protoJsonEncoding.encode(codec, value, limits)).toString();
+  const json = (codec, value) =>
+    Buffer.from(toJsonBytes(codec, binaryEncoding.encode(codec, value, limits))).toString();
+  const parse = (text) => binaryEncoding.decode(request, fromJsonBytes(request, Buffer.from(text), limits), limits);
   expect([json(request, "hi"), json(ping.response, undefined)]).toEqual(['{"value":"hi"}', "{}"]);
-  expect(protoJsonEncoding.decode(request, Buffer.from('{"value":"hi","newer":1}'), limits)).toBe("hi");
-  expect(issueOf(() => protoJsonEncoding.decode(request, Buffer.from("{"), limits)).message).toBe("must be valid JSON");
+  expect(parse('{"value":"hi","newer":1}')).toBe("hi");
+  expect(issueOf(() => parse("{")).message).toBe("must be valid JSON");
 });
 
 test("code that was generated before gRPC is told to regenerate", () => {

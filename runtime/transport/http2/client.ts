@@ -1,0 +1,182 @@
+import { type ClientHttp2Session, type ClientHttp2Stream, connect } from "node:http2";
+import type { Socket } from "node:net";
+import type { TLSSocket } from "node:tls";
+import type { ClientHttpStream, DialPort, HeaderMap, HttpClient, HttpResponse, Transport } from "../../contracts.js";
+import { deferred, ignore } from "../../support/deferred.js";
+import { Timer } from "../../support/timer.js";
+import { type NetworkAddress, requestTarget } from "../address.js";
+import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
+import { headerMap } from "../header-map.js";
+import { REFUSED_STREAM, StreamReset } from "../http/stream-reset.js";
+import { closeWithSession, openWindow, pingWhenQuiet, sessionOptions } from "./session.js";
+import { Http2Body } from "./stream.js";
+
+/** A session has 2^30 streams to give. */
+const LAST_STREAM_ID = 2 ** 31 - 2 ** 10;
+/** How long the server gets to close in its turn. */
+const LINGER_MS = 500;
+
+export interface Http2Settings extends SocketOptions {
+  /** What TLS offers, best first. */
+  readonly versions: readonly string[];
+  readonly pingIntervalMs: number;
+  /** The session takes no more streams. Those that are open go on. */
+  onGoaway(reason: string): void;
+}
+
+/** What the streams of a session share. */
+interface Shared {
+  streams: number;
+  /** The server has said that it processes no stream after this one. */
+  lastProcessed: number;
+}
+
+/** One HTTP/2 session, which is one link. */
+export class Http2Client implements HttpClient, Transport {
+  readonly isPage = false;
+  readonly #port: DialPort;
+  readonly #address: NetworkAddress;
+  readonly #settings: Http2Settings;
+  readonly #socket: Socket;
+  readonly #session = deferred<ClientHttp2Session | undefined>();
+  #open: ClientHttp2Session | undefined;
+  readonly #shared: Shared = { streams: 0, lastProcessed: Infinity };
+
+  constructor(port: DialPort, address: NetworkAddress, settings: Http2Settings, ip: string | undefined) {
+    this.#port = port;
+    this.#address = address;
+    this.#settings = settings;
+    const tls = { ALPNProtocols: [...settings.versions], ...settings.tls };
+    this.#socket = openSocket(port, address, { ...settings, tls }, ip).on("error", ignore);
+  }
+
+  /** Resolves with whether the server speaks HTTP/2, and rejects if it says nothing at all. */
+  async connect(): Promise<boolean> {
+    const socket = this.#socket;
+    let hasAnswered = false;
+    socket.once(this.#address.encrypted ? "secureConnect" : "connect", () => {
+      if (socket.destroyed) return;
+      const chosen = (socket as TLSSocket).alpnProtocol;
+      hasAnswered = this.#address.encrypted && chosen !== "h2" && this.#settings.versions.length > 1;
+      if (hasAnswered) socket.destroy();
+      else this.#startSession(() => (hasAnswered = true));
+    });
+    socket.once("close", () => this.#session.resolve(undefined));
+    this.#open = await this.#session.promise;
+    const code = (socket.errored as NodeJS.ErrnoException | null)?.code ?? "";
+    if (this.#open !== undefined || hasAnswered || code.endsWith("NO_APPLICATION_PROTOCOL"))
+      return this.#open !== undefined;
+    throw couldNotConnect(this.#port.peer.address, socket.errored ?? { code: "ECONNRESET" });
+  }
+
+  open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream {
+    const session = this.#open as ClientHttp2Session;
+    if (session.closed || session.destroyed) throw new StreamReset(REFUSED_STREAM);
+    const stream = session.request({ ":method": "POST", ":path": requestTarget(this.#address, path), ...headers });
+    onSending();
+    if ((stream.id as number) > LAST_STREAM_ID) this.#settings.onGoaway("");
+    return new Http2ClientStream(stream, this.#shared);
+  }
+
+  keepAlive(needed: boolean): void {
+    this.#socket[needed ? "ref" : "unref"]();
+  }
+
+  async end(): Promise<void> {
+    const socket = this.#socket;
+    if (this.#open === undefined || socket.destroyed) return this.destroy();
+    const timer = new Timer(LINGER_MS, () => this.destroy(), true);
+    this.#open.close();
+    await new Promise((resolve) => socket.once("close", resolve));
+    timer.cancel();
+  }
+
+  destroy(): void {
+    this.#open?.destroy();
+    this.#socket.destroy();
+  }
+
+  #startSession(onOtherProtocol: () => void): void {
+    const socket = this.#socket;
+    const port = this.#port;
+    port.peer.certificate = verifiedCertificate(socket);
+    closeWithSession(socket);
+    const session = connect(this.#address.url.origin, {
+      ...sessionOptions(port.limits),
+      createConnection: () => socket,
+    });
+    session.once("connect", () => session.destroyed || openWindow(session));
+    session.on("error", ({ code }: NodeJS.ErrnoException) => {
+      if (code === "ERR_HTTP2_ERROR") onOtherProtocol();
+      socket.destroy();
+    });
+    session.on("goaway", (_code, lastStreamId: number, data?: Buffer) => {
+      this.#shared.lastProcessed = lastStreamId;
+      this.#settings.onGoaway(data?.toString("latin1") ?? "");
+    });
+    session.once("remoteSettings", () => {
+      this.#watch(session);
+      this.#session.resolve(session);
+    });
+  }
+
+  #watch(session: ClientHttp2Session): void {
+    const port = this.#port;
+    const { address } = port.peer;
+    const { heartbeatTimeoutMs: timeoutMs } = port.limits;
+    const { pingIntervalMs: intervalMs, onGoaway } = this.#settings;
+    const silence = `${address} did not answer a heartbeat within heartbeatTimeoutMs (${timeoutMs} ms)`;
+    const hasStreams = (): boolean => this.#shared.streams > 0;
+    pingWhenQuiet(session, this.#socket, { intervalMs, timeoutMs, hasStreams, onSilence: () => port.lose(silence) });
+    // Each stream ends its own call, since only it knows how far that got.
+    session.once("close", () => onGoaway(""));
+  }
+}
+
+class Http2ClientStream extends Http2Body<ClientHttp2Stream> implements ClientHttpStream {
+  readonly #response = deferred<HttpResponse>();
+  readonly #shared: Shared;
+  // A stream that has closed forgets both.
+  readonly #id = this.stream.id as number;
+  readonly #session = this.stream.session as ClientHttp2Session;
+  #hasResponse = false;
+
+  constructor(stream: ClientHttp2Stream, shared: Shared) {
+    super(stream);
+    this.#shared = shared;
+    shared.streams++;
+    stream.on("response", (head) => {
+      this.#hasResponse = true;
+      const headers = headerMap(Object.entries(head) as [string, string][]);
+      this.#response.resolve({ status: head[":status"] as number, headers, isDecoded: false });
+    });
+  }
+
+  get response(): Promise<HttpResponse> {
+    return this.#response.promise;
+  }
+
+  finish(lastChunk: Uint8Array | undefined): void {
+    if (this.stream.writable) this.stream.end(lastChunk);
+  }
+
+  protected onClose(): void {
+    this.#shared.streams--;
+    if (this.#hasResponse) return;
+    this.#response.promise.catch(ignore);
+    this.#response.reject(this.cutError());
+  }
+
+  protected get wasCut(): boolean {
+    return this.stream.rstCode !== 0;
+  }
+
+  protected cutError(): Error {
+    const { rstCode, errored } = this.stream;
+    const isRefused = rstCode === REFUSED_STREAM || this.#id > this.#shared.lastProcessed;
+    if (isRefused && !this.#hasResponse) return new StreamReset(REFUSED_STREAM);
+    // The streams of a session that was lost have the code of a cancel too.
+    if (isRefused || this.#session.destroyed) return errored ?? new Error("the connection was closed");
+    return new StreamReset(rstCode);
+  }
+}

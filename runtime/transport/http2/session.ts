@@ -1,0 +1,71 @@
+// What both ends do with a session of node:http2.
+import type { Http2Session, SessionOptions } from "node:http2";
+import type { Socket } from "node:net";
+import type { Limits } from "../../contracts.js";
+import { now, Timer } from "../../support/timer.js";
+
+const LARGEST_WINDOW = 2 ** 31 - 1;
+/** A peer may send this much before it has seen our settings. */
+const DEFAULT_WINDOW = 65_535;
+
+export function sessionOptions({ streamWindow, maxCalls }: Limits): SessionOptions {
+  return {
+    settings: {
+      enablePush: false,
+      initialWindowSize: Math.min(Math.max(streamWindow, DEFAULT_WINDOW), LARGEST_WINDOW),
+      maxConcurrentStreams: Math.min(maxCalls, LARGEST_WINDOW),
+    },
+    // In megabytes. Past it Node refuses new streams, whereas our own limits know whom to refuse and can say why.
+    maxSessionMemory: 2 ** 20,
+  };
+}
+
+/** Each stream has a window of its own. One for the whole session would only let a slow reader hold up the others. */
+export function openWindow(session: Http2Session): void {
+  session.setLocalWindowSize(LARGEST_WINDOW);
+}
+
+export interface Pinging {
+  readonly intervalMs: number;
+  readonly timeoutMs: number;
+  hasStreams(): boolean;
+  onSilence(): void;
+}
+
+/** Pings a peer that has been quiet while streams are open, and gives up on one from which nothing at all comes back. */
+export function pingWhenQuiet(session: Http2Session, socket: Socket, pinging: Pinging): void {
+  const { intervalMs, timeoutMs, hasStreams, onSilence } = pinging;
+  let timer: Timer;
+  const afterQuiet = (waitMs: number, then: () => void): void => {
+    const { bytesRead } = socket;
+    const dueAt = now() + waitMs;
+    timer = new Timer(waitMs, () => {
+      if (socket.bytesRead !== bytesRead) afterQuiet(intervalMs, probe);
+      // If it was this process that stood still, the answer is waiting in the socket.
+      else if (now() - dueAt > waitMs / 2) afterQuiet(waitMs, then);
+      else then();
+    });
+  };
+  const probe = (): void => {
+    if (!hasStreams() || session.destroyed) {
+      afterQuiet(intervalMs, probe);
+      return;
+    }
+    // A session that is closing sends no ping, and so cannot expect an answer.
+    if (session.closed) return;
+    afterQuiet(timeoutMs, onSilence);
+    session.ping(() => {
+      timer.cancel();
+      if (!session.destroyed) afterQuiet(intervalMs, probe);
+    });
+  };
+  afterQuiet(intervalMs, probe);
+  session.once("close", () => timer.cancel());
+}
+
+/** Makes a socket close once both ends are done with its session. */
+export function closeWithSession(socket: Socket): void {
+  socket.allowHalfOpen = false;
+  // Node stops reading as a session ends, and would then wait for ever for an end of input that it cannot see.
+  socket.once("finish", () => (socket as { _handle?: { readStart?(): void } })._handle?.readStart?.());
+}

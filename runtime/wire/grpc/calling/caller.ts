@@ -1,0 +1,67 @@
+import { isUntyped } from "../../../codec/untyped.js";
+import type {
+  HttpClient,
+  LinkPort,
+  MethodKind,
+  OutgoingPort,
+  Wire,
+  WireOptions,
+  WireTraits,
+} from "../../../contracts.js";
+import { invalid, type RpcError } from "../../../errors/rpc-error.js";
+import { grpcMethodOf } from "../../../protobuf/method.js";
+import { ProtobufFormat } from "../format.js";
+import type { Exchange, Session } from "./exchange.js";
+import type { Route } from "./failures.js";
+
+const HALF_DUPLEX: readonly MethodKind[] = ["unary", "notify", "serverStream", "clientStream"];
+
+export type NewExchange = (session: Session, call: OutgoingPort, route: Route) => Exchange;
+
+/** The calling end of gRPC and Connect. Its link stands for one server, and each call is a request of its own. */
+export class Caller implements Wire, Session {
+  readonly traits: WireTraits;
+  readonly format: ProtobufFormat;
+  readonly link: LinkPort;
+  readonly client: HttpClient;
+  readonly isJson: boolean;
+  readonly compresses: boolean;
+  readonly open: Session["open"] = new Set();
+  readonly #newExchange: NewExchange;
+
+  constructor(link: LinkPort, client: HttpClient, options: WireOptions, name: string, newExchange: NewExchange) {
+    // `fetch` sends all of a request before it reads any of the response.
+    const kinds = client.isPage ? HALF_DUPLEX : [...HALF_DUPLEX, "duplex" as const];
+    this.traits = { name, kinds, metadata: true, closeNotice: false, mixesNotifications: true, interleaves: true };
+    this.format = new ProtobufFormat(link.limits);
+    this.link = link;
+    this.client = client;
+    this.isJson = options.codec === "json";
+    this.compresses = options.compression !== undefined && link.platform.gzip !== undefined;
+    this.#newExchange = newExchange;
+  }
+
+  start(): void {}
+
+  drain(): void {}
+
+  explain(cause: RpcError): RpcError {
+    return cause;
+  }
+
+  send(call: OutgoingPort): void {
+    const { method } = call;
+    if (isUntyped(method) && !/^\/[\w.]+\/\w+$/.test(method.name)) {
+      throw invalid("name", `must be a path such as /package.Service/Method on ${this.traits.name}`);
+    }
+    this.#newExchange(
+      this,
+      call,
+      isUntyped(method) ? { path: method.name, statuses: [] } : grpcMethodOf(method),
+    ).start();
+  }
+
+  finish(): void {
+    for (const exchange of this.open) exchange.cancel();
+  }
+}
