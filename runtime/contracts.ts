@@ -202,6 +202,8 @@ export interface OutgoingPort {
   readonly timeLeftMs: number | undefined;
   /** A copy, or nothing if there is none. */
   readonly metadataToSend: Metadata | undefined;
+  /** Whether anybody would see what `receiveMetadata` is given. */
+  readonly wantsMetadata: boolean;
   /** How many attempts have failed. */
   readonly attempts: number;
   /** Joins the call to the wire's exchange, and gives the request in the wire's format. */
@@ -242,7 +244,7 @@ export interface CallerExchange {
 export interface CallHead {
   readonly name: string;
   readonly kind: MethodKind;
-  /** Calls may share one, since each gets a copy. */
+  /** Calls may share one, since each gets a copy. It is read only when it is needed, so it may be a getter. */
   readonly metadata: Metadata | undefined;
   readonly timeoutMs: number | undefined;
   /** The bytes that the request takes in memory, which count for as long as the call does. */
@@ -379,7 +381,7 @@ export interface ClientHttpStream extends HttpStream {
 export interface HttpClient {
   /** A page sends no header that it need not, since a server of another origin would have to allow it. */
   readonly isPage: boolean;
-  /** `path` goes after the address's own. `onSending` comes when the server may first have seen any of the request. */
+  /** Takes `headers` over. `path` goes after the address's own. `onSending` comes when the server may first have seen any of the request. */
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream;
 }
 

@@ -56,7 +56,7 @@ export class IncomingCall implements Call, IncomingPort {
   readonly #requests: ItemReader | undefined;
   readonly #arrivedAt = now();
   readonly #expiresAt: number | undefined;
-  readonly #sentMetadata: Metadata | undefined;
+  readonly #head: CallHead;
   #phase = QUEUED;
   #hasStarted = false;
   #route: Route | undefined;
@@ -84,7 +84,7 @@ export class IncomingCall implements Call, IncomingPort {
     this.#owner = owner;
     this.#link = link;
     this.#exchange = exchange;
-    this.#sentMetadata = head.metadata;
+    this.#head = head;
     this.#payload = payload;
     this.#findRoute();
     this.#hold(head.size);
@@ -132,7 +132,7 @@ export class IncomingCall implements Call, IncomingPort {
   }
 
   get metadata(): Record<string, string> {
-    this.#metadata ??= copyMetadata(this.#sentMetadata);
+    this.#metadata ??= copyMetadata(this.#head.metadata);
     return this.#metadata;
   }
 

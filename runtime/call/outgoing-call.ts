@@ -178,6 +178,10 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     return copyMetadata(this.#metadata);
   }
 
+  get wantsMetadata(): boolean {
+    return this.#inContext !== undefined;
+  }
+
   assign(link: CallingLink): void {
     this.#enter(ASSIGNED);
     this.#link = link;

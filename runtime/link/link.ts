@@ -23,7 +23,7 @@ import { Status } from "../errors/status.js";
 import type { CloseOptions, Link } from "../model/call.js";
 import type { Limits } from "../model/limits.js";
 import { type Method, type Service, streamsResponses } from "../model/method.js";
-import { deferred } from "../support/deferred.js";
+import { deferred, soon } from "../support/deferred.js";
 import { type Logger, log } from "../support/log.js";
 import { readNumbers } from "../support/options.js";
 import { Queue } from "../support/queue.js";
@@ -75,6 +75,8 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   readonly interception: Interception<ClientCall> | undefined;
   readonly outgoing: Queue<OutgoingCall> = new Queue();
   scheduler: Scheduler | undefined;
+  /** Kept by a server's queue of links. */
+  place: unknown;
   /** Set by `open`, before which no call goes either way. */
   wire!: Wire;
   router: Router;
@@ -302,13 +304,16 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     for (const call of this.outgoing) call.lose(cause ?? new RpcError(Status.ReadFailed, "The peer has closed"));
     this.scheduler?.abandon();
 
-    const limitMs = cause === undefined ? this.limits.graceMs : LAST_WORDS_MS;
-    if (this.#graceTimer === undefined || (cause && now() + limitMs < this.#graceEndsAt)) this.#startGrace(limitMs);
     Promise.resolve(this.#transport?.end()).then(() => {
       this.#graceTimer?.cancel();
       this.#graceEndsAt = -Infinity;
       this.account.close();
       this.#closed.resolve(cause);
+    });
+    // A step later, by when a transport that had closed already has said so, and needs no timer.
+    soon(() => {
+      const limitMs = cause === undefined ? this.limits.graceMs : LAST_WORDS_MS;
+      if (this.#graceEndsAt === Infinity || (cause && now() + limitMs < this.#graceEndsAt)) this.#startGrace(limitMs);
     });
   }
 

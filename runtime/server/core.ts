@@ -17,6 +17,7 @@ import { type LinkOwner, PeerLink } from "../link/link.js";
 import type { Link } from "../model/call.js";
 import { type Deferred, deferred } from "../support/deferred.js";
 import { readNumbers } from "../support/options.js";
+import { Queue } from "../support/queue.js";
 import { Timer } from "../support/timer.js";
 import { loadRole, type Registry } from "../wire/registry.js";
 import type { Permit } from "./limits/connection-limiter.js";
@@ -38,7 +39,7 @@ export interface Arrival {
   readonly permit?: Permit | undefined;
   /** The permit of a socket that outlasts the link. */
   readonly borrowedPermit?: Permit | undefined;
-  /** Set for an HTTP/2 stream, of which any number may borrow one permit. */
+  /** Set for an HTTP/2 stream, of which any number may borrow one permit. It has no handshake to time. */
   readonly isMultiplexed?: boolean | undefined;
 }
 
@@ -51,7 +52,7 @@ export class ServerCore implements LinkOwner {
   /** The links that are open and not closing, as users see them. */
   readonly connections: Set<Link> = new Set();
   /** Every link that has not closed. */
-  readonly links: Set<PeerLink> = new Set();
+  readonly links: Queue<PeerLink> = new Queue();
   /** Links that have ended while calls of theirs go on, as notifications do. */
   readonly #outlived = new Map<PeerLink, Deferred<void>>();
   readonly #wires: Registry;
@@ -106,7 +107,7 @@ export class ServerCore implements LinkOwner {
     if (!borrowedPermit) permit.evict = refuse;
     link.peer.certificate = arrival.certificate;
     Object.assign(link.peer.state, arrival.state);
-    link.startConnectTimer(arrival.elapsedMs ?? 0);
+    if (!arrival.isMultiplexed || endpoint.onConnect) link.startConnectTimer(arrival.elapsedMs ?? 0);
     this.#track(link);
     link.inContext(() => setUp(link));
     if (this.isClosing) refuse();

@@ -49,7 +49,7 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
   const route: HttpRouter["route"] = (stream, arrival, isBelow) => {
     const { method, path, headers, isDecoded } = stream.request;
     const services = isBelow ? byPath : byPath.length > 0 && METHOD_PATH.test(path) ? pathsFirst : pathsLast;
-    const { origin, "content-type": type = "", "content-encoding": coding = "identity" } = headers;
+    const { origin, "content-type": type = "", "content-encoding": coding } = headers;
     const isShared = origin !== undefined && isListed(origin);
     if (isShared) share(stream, origin);
     const chosen = services.find((service) => service.accepts(type));
@@ -61,7 +61,7 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
       service.refuse(stream, 405, service.usage);
     } else if (chosen === undefined) {
       service.refuse(stream, 415, service.usage);
-    } else if (!isDecoded && !isGzip(coding) && !/^(identity)?$/i.test(coding)) {
+    } else if (coding !== undefined && !isDecoded && !isGzip(coding) && !/^(identity)?$/i.test(coding)) {
       stream.responseHeaders["accept-encoding"] = "gzip";
       service.refuse(stream, 415, "Content-Encoding must be gzip, or absent");
     } else {

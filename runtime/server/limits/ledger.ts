@@ -1,5 +1,6 @@
 import type { Totals } from "../../call/endpoint.js";
 import type { Platform } from "../../contracts.js";
+import { Queue, type Queued } from "../../support/queue.js";
 import { Timer } from "../../support/timer.js";
 import type { ServerLimits } from "../options.js";
 import { ConnectionLimiter } from "./connection-limiter.js";
@@ -9,7 +10,7 @@ const PRESUMED_REPLY = 4 * 2 ** 20;
 const STALL_CHECK_MS = 500;
 
 /** A link's account, as the ledger sees it. */
-export interface Entry {
+export interface Entry extends Queued {
   /** What it holds in buffers, which only its peer can empty. */
   readonly bufferBytes: number;
   /** Returns whether the peer has moved next to nothing of those since the last two checks. */
@@ -32,7 +33,7 @@ export class Ledger implements Totals {
   isClosing = false;
   readonly limits: ServerLimits;
   readonly connections: ConnectionLimiter;
-  readonly entries: Set<Entry> = new Set();
+  readonly entries: Queue<Entry> = new Queue();
   readonly #platform: Platform;
   /** Those with a call that cannot start. */
   readonly #waiting = new Set<Entry>();

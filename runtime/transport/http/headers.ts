@@ -30,7 +30,7 @@ export function asHeaders(metadata: Metadata = {}): HeaderMap {
 }
 
 export function isGzip(contentEncoding = ""): boolean {
-  return /^(x-)?gzip$/i.test(contentEncoding);
+  return contentEncoding !== "" && /^(x-)?gzip$/i.test(contentEncoding);
 }
 
 export function acceptsGzip(acceptEncoding = ""): boolean {

@@ -6,9 +6,8 @@ import { deferred, ignore } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
 import { type NetworkAddress, requestTarget } from "../address.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
-import { headerMap } from "../header-map.js";
 import { REFUSED_STREAM, StreamReset } from "../http/stream-reset.js";
-import { closeWithSession, openWindow, pingWhenQuiet, sessionOptions } from "./session.js";
+import { closeWithSession, openWindow, pingWhenQuiet, sessionOptions, takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A session has 2^30 streams to give. */
@@ -38,6 +37,7 @@ export class Http2Client implements HttpClient, Transport {
   readonly #address: NetworkAddress;
   readonly #settings: Http2Settings;
   readonly #socket: Socket;
+  readonly #isAtRoot: boolean;
   readonly #session = deferred<ClientHttp2Session | undefined>();
   #open: ClientHttp2Session | undefined;
   readonly #shared: Shared = { streams: 0, lastProcessed: Infinity };
@@ -46,6 +46,7 @@ export class Http2Client implements HttpClient, Transport {
     this.#port = port;
     this.#address = address;
     this.#settings = settings;
+    this.#isAtRoot = requestTarget(address, "") === "/";
     const tls = { ALPNProtocols: [...settings.versions], ...settings.tls };
     this.#socket = openSocket(port, address, { ...settings, tls }, ip).on("error", ignore);
   }
@@ -72,7 +73,9 @@ export class Http2Client implements HttpClient, Transport {
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream {
     const session = this.#open as ClientHttp2Session;
     if (session.closed || session.destroyed) throw new StreamReset(REFUSED_STREAM);
-    const stream = session.request({ ":method": "POST", ":path": requestTarget(this.#address, path), ...headers });
+    headers[":method"] = "POST";
+    headers[":path"] = this.#isAtRoot ? path : requestTarget(this.#address, path);
+    const stream = session.request(headers);
     onSending();
     if ((stream.id as number) > LAST_STREAM_ID) this.#settings.onGoaway("");
     return new Http2ClientStream(stream, this.#shared);
@@ -147,8 +150,7 @@ class Http2ClientStream extends Http2Body<ClientHttp2Stream> implements ClientHt
     shared.streams++;
     stream.on("response", (head) => {
       this.#hasResponse = true;
-      const headers = headerMap(Object.entries(head) as [string, string][]);
-      this.#response.resolve({ status: head[":status"] as number, headers, isDecoded: false });
+      this.#response.resolve({ status: head[":status"] as number, headers: takeHeaders(head), isDecoded: false });
     });
   }
 

@@ -1,7 +1,8 @@
-import type { IncomingHttpHeaders, ServerHttp2Stream } from "node:http2";
+import type { IncomingHttpHeaders, ServerHttp2Stream, ServerStreamResponseOptions } from "node:http2";
 import type { HeaderMap, HttpRequest, ServerHttpStream } from "../../contracts.js";
 import { deferred } from "../../support/deferred.js";
 import { headerMap } from "../header-map.js";
+import { takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A request to one of our own ports, over HTTP/2. */
@@ -16,9 +17,10 @@ export class Http2ServerStream extends Http2Body<ServerHttp2Stream> implements S
   constructor(stream: ServerHttp2Stream, given: IncomingHttpHeaders) {
     super(stream);
     const { ":method": method = "", ":path": target = "", ":authority": authority } = given;
-    const headers = headerMap(Object.entries(given));
+    const headers = takeHeaders(given);
+    const query = target.indexOf("?");
     if (authority !== undefined) headers.host ??= authority;
-    this.request = { method, path: target.split("?", 1)[0] as string, headers, isDecoded: false };
+    this.request = { method, path: query < 0 ? target : target.slice(0, query), headers, isDecoded: false };
   }
 
   get closed(): Promise<boolean> {
@@ -70,7 +72,12 @@ export class Http2ServerStream extends Http2Body<ServerHttp2Stream> implements S
     this.#response = "begun";
     if (waitForTrailers) stream.on("wantTrailers", () => stream.sendTrailers(this.#trailers ?? {}));
     this.responseHeaders[":status"] = `${this.#status}`;
-    stream.respond(this.responseHeaders, { endStream, waitForTrailers });
+    // No cache keeps a response that may have trailers, so that needs no date.
+    stream.respond(this.responseHeaders, {
+      endStream,
+      waitForTrailers,
+      sendDate: !waitForTrailers,
+    } as ServerStreamResponseOptions);
     return true;
   }
 

@@ -1,7 +1,7 @@
 // What both ends do with a session of node:http2.
-import type { Http2Session, SessionOptions } from "node:http2";
+import type { Http2Session, IncomingHttpHeaders, SessionOptions } from "node:http2";
 import type { Socket } from "node:net";
-import type { Limits } from "../../contracts.js";
+import type { HeaderMap, Limits } from "../../contracts.js";
 import { now, Timer } from "../../support/timer.js";
 
 const LARGEST_WINDOW = 2 ** 31 - 1;
@@ -68,4 +68,14 @@ export function closeWithSession(socket: Socket): void {
   socket.allowHalfOpen = false;
   // Node stops reading as a session ends, and would then wait for ever for an end of input that it cannot see.
   socket.once("finish", () => (socket as { _handle?: { readStart?(): void } })._handle?.readStart?.());
+}
+
+/** Turns Node's own object into a `HeaderMap`, since copying it would cost more than the rest of reading it. */
+export function takeHeaders(given: IncomingHttpHeaders): HeaderMap {
+  for (const name in given) {
+    const value = given[name];
+    if (name[0] === ":") delete given[name];
+    else if (typeof value !== "string") given[name] = value?.join(", ");
+  }
+  return given as HeaderMap;
 }

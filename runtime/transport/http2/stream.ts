@@ -3,38 +3,41 @@ import { addAbortSignal } from "node:stream";
 import type { HeaderMap, HttpStream } from "../../contracts.js";
 import { type Deferred, deferred, ignore } from "../../support/deferred.js";
 import { headerMap } from "../header-map.js";
+import { takeHeaders } from "./session.js";
 
 const NO_TRAILERS = Object.freeze(headerMap());
 const cancelled = AbortSignal.abort();
-
-interface Reading extends Deferred<HeaderMap> {
-  readonly take: (chunk: Uint8Array) => void;
-}
 
 /** What both ends do alike with a stream of node:http2. Its compatibility layer would add a third to a call's time. */
 export abstract class Http2Body<Stream extends Http2Stream> implements HttpStream {
   protected readonly stream: Stream;
   #trailers: HeaderMap | undefined;
-  #reading: Reading | undefined;
+  #reading: Deferred<HeaderMap> | undefined;
+  #consume: (chunk: Uint8Array) => void = ignore;
   #drained: Deferred<void> | undefined;
 
   constructor(stream: Stream) {
     this.stream = stream;
     stream.on("error", ignore);
     stream.on("trailers", (trailers: IncomingHttpHeaders) => {
-      this.#trailers = headerMap(Object.entries(trailers));
+      this.#trailers = takeHeaders(trailers);
+      // Nothing can follow them, and Node takes a while to say so.
+      if (stream.readableLength === 0) this.#endReading(true);
     });
     stream.on("close", () => {
       this.#endReading(false);
       this.#drained?.resolve();
       this.onClose();
+      // The engine frees Node's stream late, and would keep the whole call for as long through these.
+      stream.removeAllListeners().on("error", ignore);
     });
   }
 
   read(take: (chunk: Uint8Array) => void): Promise<HeaderMap> {
     const { stream } = this;
-    const reading = Object.assign(deferred<HeaderMap>(), { take });
+    const reading = deferred<HeaderMap>();
     this.#reading = reading;
+    this.#consume = take;
     if (stream.destroyed) this.#endReading(false);
     else stream.on("data", (chunk: Uint8Array) => this.#take(chunk)).on("end", () => this.#endReading(true));
     return reading.promise;
@@ -75,7 +78,7 @@ export abstract class Http2Body<Stream extends Http2Stream> implements HttpStrea
 
   #take(chunk: Uint8Array): void {
     try {
-      this.#reading?.take(chunk);
+      if (this.#reading !== undefined) this.#consume(chunk);
     } catch (error) {
       this.#reading?.reject(error);
       this.#reading = undefined;

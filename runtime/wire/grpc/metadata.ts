@@ -11,7 +11,7 @@ const RESERVED = /^(grpc-(?!(trace|tags)-bin$)|connect-|trailer-|rpc-status$|pro
 const MAX_METADATA_SIZE = 16 * 1024;
 
 /** Throws `Invalid` for metadata that would not arrive as it is, and `TooLarge`. */
-export function metadataAsHeaders(metadata: Metadata | undefined, usedSize = 0): HeaderMap {
+export function metadataAsHeaders(metadata: Metadata, usedSize = 0): HeaderMap {
   const headers = asHeaders(metadata);
   for (const name in headers) {
     const value = headers[name] as string;

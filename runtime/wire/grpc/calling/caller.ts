@@ -10,11 +10,14 @@ import type {
 } from "../../../contracts.js";
 import { invalid, type RpcError } from "../../../errors/rpc-error.js";
 import { grpcMethodOf } from "../../../protobuf/method.js";
+import { Queue } from "../../../support/queue.js";
 import { ProtobufFormat } from "../format.js";
 import type { Exchange, Session } from "./exchange.js";
 import type { Route } from "./failures.js";
 
 const HALF_DUPLEX: readonly MethodKind[] = ["unary", "notify", "serverStream", "clientStream"];
+/** Node writes a turn's requests together. Were they all in one write, the two ends would take turns to sit idle. */
+const STARTS_PER_TURN = 16;
 
 export type NewExchange = (session: Session, call: OutgoingPort, route: Route) => Exchange;
 
@@ -26,8 +29,9 @@ export class Caller implements Wire, Session {
   readonly client: HttpClient;
   readonly isJson: boolean;
   readonly compresses: boolean;
-  readonly open: Session["open"] = new Set();
+  readonly open: Session["open"] = new Queue();
   readonly #newExchange: NewExchange;
+  readonly #waiting: (() => void)[] = [];
 
   constructor(link: LinkPort, client: HttpClient, options: WireOptions, name: string, newExchange: NewExchange) {
     // `fetch` sends all of a request before it reads any of the response.
@@ -54,11 +58,19 @@ export class Caller implements Wire, Session {
     if (isUntyped(method) && !/^\/[\w.]+\/\w+$/.test(method.name)) {
       throw invalid("name", `must be a path such as /package.Service/Method on ${this.traits.name}`);
     }
-    this.#newExchange(
-      this,
-      call,
-      isUntyped(method) ? { path: method.name, statuses: [] } : grpcMethodOf(method),
-    ).start();
+    const route = isUntyped(method) ? { path: method.name, statuses: [] } : grpcMethodOf(method);
+    const exchange = this.#newExchange(this, call, route);
+    const start = exchange.prepare();
+    if (this.#waiting.length === 0 && (this.open.size <= STARTS_PER_TURN || this.client.isPage)) start();
+    else if (this.#waiting.push(start) === 1) this.#startLater();
+  }
+
+  #startLater(): void {
+    this.link.platform.nextTurn(() => {
+      const due = this.#waiting.splice(0, STARTS_PER_TURN);
+      if (this.#waiting.length > 0) this.#startLater();
+      for (const start of due) start();
+    });
   }
 
   finish(): void {

@@ -104,7 +104,7 @@ export class EnvelopedExchange extends Exchange implements RequestFlow, Envelope
 
   onEnd(trailers: HeaderMap): void {
     this.#hasEnded = true;
-    if (Object.keys(trailers).length > 0) this.#passHead();
+    if (this.#head !== undefined && Object.keys(trailers).length > 0) this.#passHead();
     const outcome = this.#last ?? this.#dialect.readEnd(trailers, this.#head);
     if (outcome.code === "OK" && this.#response === undefined && !streamsResponses(this.call.method.kind)) {
       throw protocolError("the method gives one response, and gave none", "UNIMPLEMENTED");
@@ -175,7 +175,7 @@ export class EnvelopedExchange extends Exchange implements RequestFlow, Envelope
   }
 
   #passHead(): void {
-    if (this.#head !== undefined) this.call.receiveMetadata(metadataIn(this.#head));
+    if (this.#head !== undefined && this.call.wantsMetadata) this.call.receiveMetadata(metadataIn(this.#head));
     this.#head = undefined;
   }
 }

@@ -12,6 +12,7 @@ import type {
 import { didNotRun, messageOf, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { type GrpcMethod, grpcMethodOf } from "../../../protobuf/method.js";
+import type { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { REFUSED_STREAM, StreamReset } from "../../../transport/http/stream-reset.js";
 import { fromWire, type ProtobufFormat } from "../format.js";
@@ -33,12 +34,14 @@ export interface Session {
   readonly format: ProtobufFormat;
   readonly isJson: boolean;
   readonly compresses: boolean;
-  readonly open: Set<Exchange>;
+  readonly open: Queue<Exchange>;
 }
 
 /** One attempt at a call: what it means, however its bodies are written. */
 export abstract class Exchange implements CallerExchange {
   abstract readonly flow: RequestFlow | undefined;
+  /** Kept by the session's queue. */
+  place: unknown;
   protected readonly session: Session;
   protected readonly call: OutgoingPort;
   protected readonly route: Route;
@@ -53,15 +56,19 @@ export abstract class Exchange implements CallerExchange {
     this.json = session.isJson && !isUntyped(call.method) ? grpcMethodOf(call.method) : undefined;
   }
 
-  start(): void {
-    const headers = metadataAsHeaders(this.call.metadataToSend);
+  /** Takes the call on, and gives the function that sends it. */
+  prepare(): () => void {
+    const metadata = this.call.metadataToSend;
+    const headers = metadata === undefined ? {} : metadataAsHeaders(metadata);
     const request = this.call.attach(this, this.session.format);
     this.session.open.add(this);
-    try {
-      this.send(headers, request);
-    } catch (error) {
-      this.onFailure(error);
-    }
+    return () => {
+      try {
+        if (this.state === "unsent") this.send(headers, request);
+      } catch (error) {
+        this.onFailure(error);
+      }
+    };
   }
 
   cancel(): void {
@@ -116,8 +123,8 @@ export abstract class Exchange implements CallerExchange {
 
   protected conclude(outcome: Outcome, response: Uint8Array = NO_BYTES): void {
     const { call } = this;
-    const trailers = metadataIn(outcome.trailers);
-    if (Object.keys(trailers).length > 0) call.receiveMetadata(trailers, true);
+    const trailers = call.wantsMetadata && metadataIn(outcome.trailers);
+    if (trailers && Object.keys(trailers).length > 0) call.receiveMetadata(trailers, true);
     if (this.state === "ended") return;
     this.cancel();
     if (outcome.code === "OK") {

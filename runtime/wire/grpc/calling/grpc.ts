@@ -23,6 +23,7 @@ const dialect: CallingDialect = {
     headers["user-agent"] ??= "grpc-node-petrel-rpc";
   },
   checkHead({ status, headers }, isJson) {
+    if (status === 200 && headers["content-type"] === "application/grpc" && !isJson) return undefined;
     const type = mediaTypeOf(headers["content-type"]);
     if (status !== 200 || !/^application\/grpc($|\+)/.test(type)) {
       const outcome = "grpc-status" in headers ? readOutcome(headers) : undefined;
@@ -54,6 +55,7 @@ function timeoutText(timeLeftMs: number): string | undefined {
 function readOutcome(trailers: HeaderMap): Outcome {
   const { "grpc-status": status, "grpc-message": text = "", "grpc-status-details-bin": packed } = trailers;
   if (status === undefined) throw protocolError("the response has no grpc-status");
+  if (status === "0") return { code: "OK", message: "", details: [], trailers };
   const code = /^\d+$/.test(status) ? GRPC_CODES[Number(status)] : undefined;
   const anys = packed === undefined ? [] : (readFields(fromBase64(packed))?.[3] ?? []);
   return { code: code ?? "UNKNOWN", message: percentDecoded(text), details: anys.map(readAny), trailers };

@@ -2,7 +2,6 @@ import type { Metadata } from "../../../codec/metadata.js";
 import { isUntyped } from "../../../codec/untyped.js";
 import {
   type CalleeExchange,
-  type CallHead,
   type DeclaredStatus,
   type IncomingPort,
   type LinkPort,
@@ -24,9 +23,9 @@ import { readBody } from "../../../transport/http/body.js";
 import { isGzip, sizeOfHeaders } from "../../../transport/http/headers.js";
 import { type EnvelopeConsumer, EnvelopeReader } from "../envelope-reader.js";
 import { fromWire, loadProtoJson, ProtobufFormat, toWire } from "../format.js";
-import { metadataIn } from "../metadata.js";
 import { type Outcome, protocolError } from "../outcome.js";
 import type { ServingDialect } from "./dialect.js";
+import { Head } from "./head.js";
 import { answerHealth } from "./health.js";
 import { statusFailure, success, systemFailure } from "./outcomes.js";
 import { Response } from "./response.js";
@@ -249,10 +248,10 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
 
   #receive(request: Uint8Array, refusal: RpcError | undefined): void {
     const link = this.#link;
-    const metadata = metadataIn(this.#stream.request.headers);
+    const { headers } = this.#stream.request;
     const { name = this.#path, kind = "unary" } = this.#method ?? {};
-    const size = request.length + sizeOfHeaders(metadata);
-    const head: CallHead = { name, kind, metadata, timeoutMs: this.#timeLeftMs, size, refusal };
+    const size = request.length + sizeOfHeaders(headers);
+    const head = new Head({ name, kind, timeoutMs: this.#timeLeftMs, size, refusal }, headers);
     this.#state = "serving";
     this.#call = this.#isHealth ? answerHealth(link.services, head, request, this) : link.receive(head, request, this);
   }

@@ -15,9 +15,8 @@ const UNIT_MS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 
 const TRAILERS = 0x80;
 
 export function grpcService(options: WireOptions): HttpService {
-  const ending = (outcome: Outcome, isBare: boolean): Ending => ({
-    [isBare ? "headers" : "trailers"]: trailersOf(outcome),
-  });
+  const ending = (outcome: Outcome, isBare: boolean): Ending =>
+    isBare ? { headers: trailersOf(outcome) } : { trailers: trailersOf(outcome) };
   return serviceFor("gRPC", ["application/grpc"], ending, options);
 }
 

@@ -39,7 +39,7 @@ export class Response {
     this.#dialect = dialect;
     this.writer = new EnvelopeWriter(link, stream, compresses, onRoom);
     responseHeaders["content-type"] = dialect.contentType;
-    if (canGzip) responseHeaders[acceptHeader] = "gzip";
+    if (canGzip && encodingHeader in request.headers) responseHeaders[acceptHeader] = "gzip";
     if (compresses) responseHeaders[encodingHeader] = "gzip";
   }
 
@@ -78,7 +78,7 @@ export class Response {
   end(outcome: Outcome): void {
     const stream = this.#stream;
     const { status = 200, headers, last, trailers } = this.#dialect.ending(outcome, this.#state === "bare");
-    Object.assign(stream.responseHeaders, headers);
+    if (headers !== undefined) Object.assign(stream.responseHeaders, headers);
     if (this.#dialect.hasEnvelopes) {
       stream.respond(status);
       if (last !== undefined) this.writer.add(last.bytes, last.flags);
