@@ -17,10 +17,22 @@ import type { ClientInterceptor, ServerInterceptor } from "./call/interceptors.j
 import type { OutgoingCall } from "./call/outgoing-call.js";
 import type { RpcError } from "./errors/rpc-error.js";
 import { Status } from "./errors/status.js";
+import type { Method } from "./model/method.js";
+import { connectNameOf, DEFAULT_CODE, grpcCodeOf } from "./protobuf/codes.js";
+import { grpcMethodOf } from "./protobuf/method.js";
 import { now } from "./support/timer.js";
 
 const SCOPE = "petrel-rpc";
-const SYSTEM = "petrel";
+/** The systems that the conventions know, by the name of the wire. Any other is `petrel`. */
+const SYSTEMS: Readonly<Record<string, string>> = { gRPC: "grpc", "gRPC-Web": "grpc", Connect: "connectrpc" };
+const GRPC_FAULTS: readonly string[] = [
+  "UNKNOWN",
+  "DEADLINE_EXCEEDED",
+  "UNIMPLEMENTED",
+  "INTERNAL",
+  "UNAVAILABLE",
+  "DATA_LOSS",
+];
 const BUCKET_SECONDS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
 /** To a server, any other status is the caller's doing or an answer like another. */
@@ -33,8 +45,13 @@ const SERVER_FAULTS: readonly number[] = [
   Status.Unavailable,
 ];
 
-interface Observed {
+interface Naming {
+  readonly system: string;
   readonly name: string;
+  readonly method: Method | undefined;
+}
+
+interface Observed extends Naming {
   readonly parent: Context;
   /** For the span and the metric both, so each has few possible values. */
   readonly attributes: Attributes;
@@ -46,9 +63,10 @@ interface Observed {
 export function clientTelemetry(): ClientInterceptor {
   const observe = observer("client");
   return (call, next) => {
-    const attributes = { "rpc.method": call.name, ...placeOf("server", (call as OutgoingCall).destination) };
+    const naming = namingOf(call as OutgoingCall);
+    const attributes = { "rpc.method": naming.name, ...placeOf("server", (call as OutgoingCall).destination) };
     const details = (): Attributes => peerOf(call.address);
-    return observe({ name: call.name, parent: context.active(), attributes, details }, () => {
+    return observe({ ...naming, parent: context.active(), attributes, details }, () => {
       propagation.inject(context.active(), call.metadata);
       return next();
     });
@@ -60,11 +78,13 @@ export function serverTelemetry(): ServerInterceptor {
   const observe = observer("server");
   return (call, next) => {
     // A peer can send any name, and each new one would be a new time series.
-    const isKnown = (call as IncomingCall).method !== undefined;
+    const naming = namingOf(call as IncomingCall);
+    const isKnown = naming.method !== undefined;
     const observed: Observed = {
-      name: isKnown ? call.name : SYSTEM,
+      ...naming,
+      name: isKnown ? naming.name : naming.system,
       parent: propagation.extract(ROOT_CONTEXT, call.metadata),
-      attributes: { "rpc.method": isKnown ? call.name : "_OTHER" },
+      attributes: { "rpc.method": isKnown ? naming.name : "_OTHER" },
       details: () => ({
         ...peerOf(call.connection.address),
         ...(isKnown ? {} : { "rpc.method_original": call.name }),
@@ -74,22 +94,40 @@ export function serverTelemetry(): ServerInterceptor {
   };
 }
 
+/** On gRPC and Connect a method goes by its path, as it does in their other libraries. */
+function namingOf({ name, method, wireName }: IncomingCall | OutgoingCall): Naming {
+  const system = SYSTEMS[wireName] ?? "petrel";
+  return { system, method, name: system !== "petrel" && method?.proto ? grpcMethodOf(method).path.slice(1) : name };
+}
+
+/** A call's status in its system's words, and whether a server is to blame for it. */
+function statusOf({ system, method }: Naming, error: RpcError | undefined): [code: string, isFault: boolean] {
+  if (system === "petrel") {
+    if (error === undefined) return ["Ok", false];
+    return [error.name === "UnknownStatus" ? String(error.status) : error.name, SERVER_FAULTS.includes(error.status)];
+  }
+  const declared = method?.throws?.find(({ status }) => status === error?.status);
+  const code = error === undefined ? "OK" : declared ? (declared.grpc ?? DEFAULT_CODE) : grpcCodeOf(error);
+  return [system === "grpc" ? code : connectNameOf(code), GRPC_FAULTS.includes(code)];
+}
+
 function observer(side: "client" | "server"): (call: Observed, next: () => Promise<void>) => Promise<void> {
   const kind = side === "client" ? SpanKind.CLIENT : SpanKind.SERVER;
   const durations = histogramFor(side);
-  return async ({ name, parent, attributes: given, details }, next) => {
-    const attributes: Attributes = { "rpc.system.name": SYSTEM, ...given };
+  return async (call, next) => {
+    const { system, name, parent, attributes: given, details } = call;
+    const attributes: Attributes = { "rpc.system.name": system, ...given };
     const span = trace.getTracer(SCOPE).startSpan(name, { kind, attributes }, parent);
     const active = trace.setSpan(parent, span);
     const startedAt = now();
-    const outcome: Attributes = { "rpc.status_code": "Ok" };
+    const outcome: Attributes = { "rpc.status_code": statusOf(call, undefined)[0] };
     try {
       await context.with(active, next);
     } catch (thrown) {
-      const { name, status, message, cause } = thrown as RpcError;
-      const code = name === "UnknownStatus" ? String(status) : name;
+      const { message, cause } = thrown as RpcError;
+      const [code, isFault] = statusOf(call, thrown as RpcError);
       outcome["rpc.status_code"] = code;
-      if (side === "client" || SERVER_FAULTS.includes(status)) {
+      if (side === "client" || isFault) {
         outcome["error.type"] = code;
         span.setStatus({ code: SpanStatusCode.ERROR, message });
         if (side === "server" && cause instanceof Error) span.recordException(cause);

@@ -10,7 +10,7 @@ export const internalNames = `
   mayStartCall metadataToSend methodNamed midFrame midRecord nameLength notified onAbort onConnectFailed onDial onDown
   onMessage onRoom onServerDown onUp openedAt ordinal outbox outgoing own owns partsRead payloadLength peerIsClosing
   pick place placeFor policy pump readHeader readName readPayload receive receiveCall receiveContext receiveCredit
-  receiveItem receiveMetadata receivePart receivePong receiveReply redials refusal removeCall retire retries route
+  receiveItem receiveMetadata receivePart receivePong receiveReply redials refusal removeCall retire retries
   router routes runningCalls scheduler sealAfter sending sendItem sendsHello sequence serves session setBusy
   setTargets shun shunnedUntil signalAll startCall startConnectTimer starved stopDialling succeeded takeAll takeItem
   takenBytes tend timeLeftMs totalCalls totals traits turnAway turnedAwayAfter unsentBytes unstarted updateBusy

@@ -127,7 +127,7 @@ test.each(Object.keys(layers))("%s imports only packages that are installed with
   expect(show(importsIn(top).filter((one) => packageOf(one) && !isInstalled(one)))).toEqual([]);
 });
 
-test("petrel-rpc and petrel-rpc/v1 load no package at their start, and none but ws later", () => {
+test("petrel-rpc and petrel-rpc/v1 load no package at their start, and later only ws and, for ProtoJSON and reflection, protobuf", () => {
   const loaded = (kinds: Import["kind"][]) => {
     const files = new Set(["runtime/index.ts", "runtime/v1.ts"]);
     const packages = new Set<string>();
@@ -140,7 +140,7 @@ test("petrel-rpc and petrel-rpc/v1 load no package at their start, and none but 
     return [...packages];
   };
   expect(loaded(["value"])).toEqual([]);
-  expect(loaded(["value", "lazy"])).toEqual(["ws"]);
+  expect(loaded(["value", "lazy"])).toEqual(["ws", "@bufbuild/protobuf", "@bufbuild/protobuf/wkt"]);
 });
 
 test.each(["generated", "examples", "bench"])("%s uses only the public API", (folder) => {

@@ -1,14 +1,14 @@
 // The names that gRPC and Connect carry, and no other wire. A `package` line says that the schema is served on those.
-import type { EnumDeclaration, Schema } from "../model/model.js";
+import type { EnumDeclaration, MessageDeclaration, Schema } from "../model/model.js";
 import { protoFormOf } from "../proto-form/form.js";
 import { fullName, type PbMethod, type ProtoForm } from "../proto-form/model.js";
-import type { Comparison, Flow, Party, Versions } from "./comparison.js";
+import { type Comparison, type Flow, orient, type Party, type Versions } from "./comparison.js";
 import { flowsOf } from "./methods.js";
 
 /** An editor compares with one baseline again and again. */
 const baselineForms = new WeakMap<Schema, ProtoForm>();
 
-/** Looks at the methods, and the enums that they reach, which have met so far. */
+/** Looks at the methods, and the types that they reach, which have met so far. */
 export function compareProtoNames(comparison: Comparison, schemas: Versions<Schema>): void {
   const extent = schemas.before.files.some(({ protoPackage }) => protoPackage) ? "whole" : "paths";
   const baseline = baselineForms.get(schemas.before) ?? protoFormOf(schemas.before, extent);
@@ -21,8 +21,9 @@ export function compareProtoNames(comparison: Comparison, schemas: Versions<Sche
     if (before.file.source.protoPackage) compareDetails(comparison, { before, after }, party);
   }
   for (const visit of comparison.visits) {
-    if (visit.kind !== "enum" || visit.flow.codec !== "json" || !visit.before.file.protoPackage) continue;
-    compareValues(comparison, forms, visit, visit.flow);
+    if (visit.flow.codec !== "json" || !visit.before.file.protoPackage) continue;
+    if (visit.kind === "enum") compareValues(comparison, forms, visit, visit.flow);
+    else if (visit.kind === "message") compareFields(comparison, forms, visit, visit.flow);
   }
 }
 
@@ -66,5 +67,27 @@ function compareValues(
     const subject = `${enums.after.name}.${source.name}`;
     const summary = `In Connect's ProtoJSON, \`${subject}\` changed from ${old.name} to ${name}`;
     comparison.report("proto-name-changed", { subject, span: source.span }, summary, flow);
+  }
+}
+
+/** A writer of ProtoJSON may use a field's own name in place of its JSON name. */
+function compareFields(
+  comparison: Comparison,
+  forms: Versions<ProtoForm>,
+  messages: Versions<MessageDeclaration>,
+  flow: Flow,
+): void {
+  const [before, after] = [forms.before.types.get(messages.before), forms.after.types.get(messages.after)];
+  if (before?.kind !== "message" || after?.kind !== "message") return;
+  const oldFields = new Map(before.fields.map((field) => [field.number, field]));
+  for (const field of after.fields) {
+    const old = oldFields.get(field.number);
+    // A changed JSON name has been reported.
+    if (old === undefined || field.source === undefined || old.name === field.name || old.jsonName !== field.jsonName)
+      continue;
+    if (orient({ before: old, after: field }, flow).writer.name === field.jsonName) continue;
+    const subject = `${messages.after.name}.${field.source.name}`;
+    const summary = `In Connect's ProtoJSON, the other name of \`${subject}\` changed from ${old.name} to ${field.name}`;
+    comparison.report("proto-name-changed", { subject, span: field.source.span }, summary, flow);
   }
 }

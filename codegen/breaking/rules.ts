@@ -63,7 +63,7 @@ export const rules = {
   "grpc-code-changed": warning(
     "Generated peers go by the status's number. Check the gRPC clients that go by its code.",
   ),
-  "proto-name-changed": warning("Keep the name; an enum's member can keep its own with @proto."),
+  "proto-name-changed": warning("Keep the name; a field or an enum's member can keep its own with @proto."),
   "position-changed": warning(
     "If anyone calls with positional params, keep old fields as @deprecated and give new ones the highest numbers.",
   ),

@@ -16,7 +16,10 @@ const repeated = (value: string, earlier: readonly string[] = []): string[] => [
 
 function connectionOptions(command: Command): void {
   command
-    .option("--wire <wire>", "petrel (the default), petrel-0.36, jsonrpc, jsonrpc-lsp or jsonrpc-1.0")
+    .option(
+      "--wire <wire>",
+      "petrel (the default), petrel-0.36, jsonrpc, jsonrpc-lsp or jsonrpc-1.0; over HTTP also grpc or connect",
+    )
     .option("--timeout <time>", "give up after this long, such as 500ms or 5s")
     .option("-H, --metadata <key=value>", "send metadata; may be repeated", repeated)
     .option("--max-payload <bytes>", "the largest response to accept (default: 4 MiB)")

@@ -1,3 +1,4 @@
+import { usualFieldName } from "../../runtime/protobuf/names.js";
 import type { Compiled, CompiledFile } from "../compile.js";
 import type { Span } from "../model/finding.js";
 import type { Method } from "../model/model.js";
@@ -93,7 +94,13 @@ function keepWireName(
     if (written === undefined) return [insert(file, after, ` @${annotation}(${JSON.stringify(wireName)})${more}`)];
     return wireName === implied ? [removeAnnotation(file, written)] : [];
   };
-  if (kind === "field") return pin("json", item.jsonName, name, node.last.end);
+  if (kind === "field") {
+    // ProtoJSON takes a field under its name in protobuf too.
+    const protoName = usualFieldName(item.name);
+    const pinsProto = file.model.protoPackage && protoName !== item.jsonName && !annotationOf(node, "proto");
+    const more = pinsProto ? ` @proto(${JSON.stringify(protoName)})` : "";
+    return pin("json", item.jsonName, name, node.last.end, more);
+  }
   if (owner.kind !== "service") return [];
   if (kind === "method") {
     return pin("name", item.wireName, `${owner.wireName}.${name}`, node.last.end, inheritedAliases(node, item));

@@ -34,3 +34,7 @@ export const DEFAULT_CODE = "FAILED_PRECONDITION";
 export function grpcCodeOf({ grpcCode, name }: RpcError): string {
   return grpcCode ?? SYSTEM_CODES[name as SystemErrorName] ?? "UNKNOWN";
 }
+
+export function connectNameOf(code: string): string {
+  return code === "CANCELLED" ? "canceled" : code.toLowerCase();
+}

@@ -2,7 +2,7 @@ import type { Protocol } from "../contracts.js";
 import { browserPetrel } from "./petrel/browser.js";
 import type { Registry } from "./registry.js";
 
-type JsonRpcWireName = "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
+export type JsonRpcWireName = "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
 export type BrowserWireName = "petrel" | JsonRpcWireName | "connect";
 
 /** Few pages are ever called, so each wire awaits `beforeServing`, which loads the code for that, before it serves. */

@@ -4,6 +4,7 @@ import { InMemorySpanExporter, NodeTracerProvider, SimpleSpanProcessor } from "@
 import { RpcError, Status } from "petrel-rpc";
 import { clientTelemetry, serverTelemetry } from "petrel-rpc/otel";
 import { expect, onTestFinished, test } from "vitest";
+import { connectProbe, probe, serveProbe } from "../support/grpc.js";
 import { collect, failureOf } from "../support/peers.js";
 import { connectTill, Empty, serveTill, tillOnWire, wires } from "../support/till.js";
 
@@ -144,4 +145,27 @@ test.each(wires)("tracing breaks no call on the wire $title", async (wire) => {
 test("with no SDK, calls go as they would without it", async () => {
   const { address } = await serveTill({ pay: (_, call) => JSON.stringify(call.metadata) }, serving);
   expect(await (await connectTill(address, calling)).till.pay("")).toBe("{}");
+});
+
+test.each([
+  ["grpc", "grpc", "OK", "NOT_FOUND"],
+  ["connect", "connectrpc", "ok", "not_found"],
+])("on %s, spans have that system's names, and share a trace", async (wire, system, ok, missing) => {
+  const { spans } = startSdk();
+  const { address } = await serveProbe(
+    { look: () => Promise.reject(new probe.Missing("")) },
+    { interceptors: [serverTelemetry()] },
+  );
+  const { client } = await connectProbe(address, { wire, interceptors: [clientTelemetry()] });
+  await client.echo("");
+  await failureOf(client.look(""));
+  for (const kind of [SpanKind.CLIENT, SpanKind.SERVER]) {
+    expect(
+      spans(kind).map(({ name, attributes }) => [name, attributes["rpc.system.name"], attributes["rpc.status_code"]]),
+    ).toEqual([
+      ["probe.v1.Probe/Echo", system, ok],
+      ["probe.v1.Probe/Look", system, missing],
+    ]);
+  }
+  expect(spans(SpanKind.SERVER)[0].spanContext().traceId).toBe(spans(SpanKind.CLIENT)[0].spanContext().traceId);
 });

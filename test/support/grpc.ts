@@ -2,6 +2,8 @@
 import { once } from "node:events";
 import { createServer as createHttp1Server } from "node:http";
 import { connect as connectHttp2, createServer as createHttp2Server } from "node:http2";
+import { connect as connectSocket } from "node:net";
+import { Duplex, PassThrough } from "node:stream";
 import type { ConnectOptions, Server, ServerOptions } from "petrel-rpc";
 import { onTestFinished } from "vitest";
 import { generate } from "./generate.js";
@@ -132,9 +134,12 @@ export function envelopesIn(body: Buffer) {
 /** Field 1 of a message, which is how a bare string travels. */
 export const wrapped = (text: string) => Buffer.concat([Buffer.of(10, Buffer.byteLength(text)), Buffer.from(text)]);
 
-/** An HTTP/2 client that knows nothing of gRPC. */
-export function rawSession(address: string) {
-  const session = connectHttp2(address).on("error", () => {});
+/** An HTTP/2 client that knows nothing of gRPC. One that can `freeze` hears nothing after that. */
+export function rawSession(address: string, canFreeze = false) {
+  const socket = connectSocket(Number(new URL(address).port), "127.0.0.1").on("error", () => {});
+  const heard = new PassThrough();
+  const createConnection = () => (canFreeze ? Duplex.from({ readable: socket.pipe(heard), writable: socket }) : socket);
+  const session = connectHttp2(address, { createConnection }).on("error", () => {});
   onTestFinished(() => session.destroy());
   const open = (method: string, headers: object = {}) => {
     const path = method.startsWith("/") ? method : `/probe.v1.Probe/${method}`;
@@ -157,7 +162,7 @@ export function rawSession(address: string) {
   };
   const ask = (method: string, body: Uint8Array | string, headers?: object) =>
     answerTo(open(method, headers).end(body));
-  return { session, open, answerTo, ask };
+  return { session, open, answerTo, ask, freeze: () => socket.unpipe(heard) };
 }
 
 /** An HTTP/2 server that answers as it is told to. `seen` has the headers of each request. */
@@ -167,7 +172,9 @@ export async function rawServer(answer: (stream, headers) => void, options: obje
     seen.push(headers);
     answer(stream.on("error", () => {}).resume(), headers);
   });
-  return { server, seen, address: await listenLocally(server) };
+  const sockets = [];
+  server.on("connection", (socket) => sockets.push(socket));
+  return { server, seen, sockets, address: await listenLocally(server) };
 }
 
 export function answerGrpc(stream, body: Uint8Array[], trailers: object, headers: object = {}) {

@@ -35,6 +35,10 @@ const FLAGS: Readonly<Record<string, string>> = {
   hmacKey: "HMAC key",
 };
 
+export function speaksProtobuf({ wire }: ConnectionFlags): boolean {
+  return wire === "grpc" || wire === "connect";
+}
+
 /** Connects, runs `use` with the options for its calls, and closes. An `RpcError` becomes the command's failure. */
 export async function withConnection(
   io: Io,
@@ -67,10 +71,15 @@ export async function withConnection(
 /** The status's name and number, and then its details or message. */
 export function failureOf(error: RpcError, hint = hintFor(error)): CommandError {
   const { name, status, details, message } = error;
+  // Without the schema, what gRPC carries besides the message cannot be read.
+  if (name === "UnknownStatus" && error.grpcCode !== undefined) {
+    return new CommandError(printable(`${error.grpcCode} (${status}): ${message}`), hint);
+  }
   const detailsText = details instanceof Uint8Array ? Buffer.from(details).toString() : JSON.stringify(details);
   const isOwn = name !== "UnknownStatus" && message === name;
   const text = detailsText || (isOwn ? "" : inFlags(message));
-  return new CommandError(printable(`${name} (${status})${text && `: ${text}`}`), hint);
+  const more = (error.issues ?? []).slice(1).map((issue) => `\n  ${printable(`${issue.path}: ${issue.message}`)}`);
+  return new CommandError(printable(`${name} (${status})${text && `: ${text}`}`) + more.join(""), hint);
 }
 
 function hintFor({ name, message }: Error): string | undefined {
@@ -86,7 +95,7 @@ function connectOptions(io: Io, flags: ConnectionFlags): ConnectOptions {
   const { hmacKeyFile, knownKeys, maxPayload } = flags;
   return {
     wire: flags.wire,
-    codec: "json",
+    codec: speaksProtobuf(flags) ? "binary" : "json",
     retry: false,
     hmacKey: hmacKeyFile === undefined ? io.env?.PETREL_HMAC_KEY : readSecretFile(io, "--hmac-key-file", hmacKeyFile),
     tls: tlsOptions(io, flags),

@@ -41,9 +41,10 @@ export async function* readLines(chunks: Chunks): AsyncGenerator<[line: Buffer, 
 export function requestFrom(codec: Codec, bytes: Uint8Array, place: string): unknown {
   try {
     const text = decodeUtf8(bytes).replace(/^\uFEFF/, "");
-    const json = text.trim() === "" && codec.positions ? {} : parseJson(text, defaultLimits);
-    return fromJsonValue(codec, json, defaultLimits);
+    if (text.trim() === "" && !codec.positions) throw new CommandError(`${place} is missing`, "give it as JSON", 2);
+    return fromJsonValue(codec, text.trim() === "" ? {} : parseJson(text, defaultLimits), defaultLimits);
   } catch (error) {
+    if (error instanceof CommandError) throw error;
     throw new CommandError(`${place} ${messageOf(error)}`, quotingHint(codec, messageOf(error)), 2);
   }
 }

@@ -18,9 +18,9 @@ function needsSchema(): never {
 const anyJson: Codec = { ...jsonForm, write: needsSchema, read: needsSchema };
 
 /** Payloads pass as they are, in both directions. */
-export function untypedMethodOf(name: string, kind: MethodKind): Method {
-  // Only a call with one request and at most one response can be untyped to the runtime.
-  const codec = kind === "unary" || kind === "notify" ? opaque : rawBytes;
+export function untypedMethodOf(name: string, kind: MethodKind, isProtobuf: boolean): Method {
+  // Petrel's wires take a stream's bytes as they are, where gRPC would put them in a message.
+  const codec = isProtobuf || kind === "unary" || kind === "notify" ? opaque : rawBytes;
   return { name, kind, request: codec, response: codec };
 }
 

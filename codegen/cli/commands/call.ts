@@ -1,16 +1,15 @@
 import { toJsonValue } from "../../../runtime/codec/json.js";
 import { isUntyped } from "../../../runtime/codec/untyped.js";
-import { type CallOptions, type Connection, type Reply, RpcError, Status } from "../../../runtime/index.js";
+import { type Reply, RpcError, Status } from "../../../runtime/index.js";
 import { defaultLimits } from "../../../runtime/model/limits.js";
 import { type Method, type MethodKind, streamsRequests, streamsResponses } from "../../../runtime/model/method.js";
 import { decodeFailure } from "../../../runtime/wire/petrel/format.js";
 import { inOurWords } from "../../../runtime/wire/petrel/plain/format.js";
-import { Suggester } from "../../check/suggest.js";
-import { type ConnectionFlags, failureOf, withConnection } from "../call/connection.js";
-import { discover, type Fields, fieldsIn, listIn } from "../call/document.js";
+import { type ConnectionFlags, failureOf, speaksProtobuf, withConnection } from "../call/connection.js";
+import { type Found, findInSchema, findOnServer, suggestion } from "../call/find.js";
 import { type Chunks, readAll, readLines, requestFrom } from "../call/input.js";
-import { describedAs, typedMethodOf, untypedMethodOf } from "../call/method.js";
-import { CommandError, type ExitCode, type Io, printable } from "../io.js";
+import { untypedMethodOf } from "../call/method.js";
+import { CommandError, type ExitCode, type Io } from "../io.js";
 
 const SHAPES = {
   unary: "unary",
@@ -33,11 +32,13 @@ export async function run(
   argument: string | undefined,
   flags: Flags,
 ): Promise<ExitCode> {
-  const local = flags.schema === undefined ? undefined : await methodsInSchema(io, flags.schema, name);
+  const isProtobuf = speaksProtobuf(flags);
+  const local = flags.schema === undefined ? undefined : await findInSchema(io, flags.schema, name, isProtobuf);
   await withConnection(io, address, flags, async (connection, options) => {
-    const methods = local ?? (flags.shape || flags.raw ? [] : await methodsOfServer(connection, options()));
-    const typed = typedMethodOf(describedAs(methods, name) ?? {});
-    const method = typed ?? untypedMethodOf(name, SHAPES[flags.shape ?? "unary"]);
+    const isBare = flags.shape || flags.raw;
+    const { typed, methods = [] }: Found =
+      local ?? (isBare ? {} : await findOnServer(connection, options, name, isProtobuf));
+    const method = typed ?? untypedMethodOf(name, SHAPES[flags.shape ?? "unary"], isProtobuf);
     const stdin = argument === "-" || (argument === undefined && takesStdin(io, method)) ? io.stdin?.() : undefined;
     const print = (response: unknown): void => {
       if (typed === undefined) printPayload(io, response as Uint8Array, method.kind, flags.raw);
@@ -48,7 +49,7 @@ export async function run(
       const result = connection["~call"](method, request, options());
       if (streamsResponses(method.kind)) for await (const item of result as AsyncIterable<unknown>) print(item);
       else if (method.kind === "notify") await result;
-      else print(isUntyped(method) ? payloadOf((await result) as Reply, name) : await result);
+      else print(isUntyped(method) ? payloadOf((await result) as Reply, name, isProtobuf) : await result);
     } catch (error) {
       if (!(error instanceof RpcError)) throw error;
       if (error.status === Status.UnknownMethod) throw failureOf(error, suggestion(name, methods));
@@ -81,42 +82,14 @@ async function requestOf({ name, kind, request: codec }: Method, isTyped: boolea
   throw new CommandError(`${name} takes no request`, "leave it out", 2);
 }
 
-function payloadOf({ status, payload }: Reply, name: string): Uint8Array {
-  if (status !== Status.Ok) throw inOurWords(decodeFailure(status, payload, name));
-  return payload;
+function payloadOf({ status, payload }: Reply, name: string, isProtobuf: boolean): Uint8Array {
+  if (status === Status.Ok) return payload;
+  if (isProtobuf) throw new RpcError(status, Buffer.from(payload).toString());
+  throw inOurWords(decodeFailure(status, payload, name));
 }
 
 function printPayload(io: Io, payload: Uint8Array, kind: MethodKind, isRaw: boolean | undefined): void {
   io.stdout(payload);
   const isNothing = payload.length === 0 && !streamsResponses(kind);
   if (!isRaw && !isNothing && payload.at(-1) !== 0x0a) io.stdout("\n");
-}
-
-/** Whatever keeps the server from describing itself, the call may still work, and will report its own failure. */
-async function methodsOfServer(connection: Connection, options: CallOptions): Promise<Fields[]> {
-  const document = await discover(connection, options).catch(() => undefined);
-  return listIn(fieldsIn(document).methods);
-}
-
-async function methodsInSchema(io: Io, dir: string, name: string): Promise<Fields[]> {
-  const [{ loadSchema }, { reportFindings }, { openRpcOf }, { servicesOf }] = await Promise.all([
-    import("../load-schema.js"),
-    import("../report/report.js"),
-    import("../../json-form/openrpc.js"),
-    import("../../model/declarations.js"),
-  ]);
-  const { schema, findings } = loadSchema(io, dir);
-  if (schema === undefined) {
-    await reportFindings(io, findings);
-    throw new CommandError(`nothing was called, since the schema in ${dir} has errors`);
-  }
-  const methods = listIn(openRpcOf(servicesOf(schema)).methods);
-  if (describedAs(methods, name)) return methods;
-  throw new CommandError(`there is no method ${name} in ${dir}`, suggestion(name, methods));
-}
-
-function suggestion(name: string, methods: readonly Fields[]): string | undefined {
-  const names = methods.map((method) => printable(String(method.name)));
-  const whole = names.find((known) => known.endsWith(`.${name}`));
-  return new Suggester().hint(whole ?? name, names);
 }

@@ -10,14 +10,13 @@ import { type Field, messageBytes, readFields, writeFields } from "../../protobu
 import { health } from "../../protobuf/health.js";
 import { describedMethodsOf } from "../../protobuf/method.js";
 import type { Reflection } from "../../protobuf/reflection.js";
+import { REFLECTION_PATHS } from "../../protobuf/reflection-paths.js";
 
 interface Handlers {
   info(requests: AsyncIterable<Uint8Array>): Items<Uint8Array>;
 }
 
-/** Older clients know only the second version, which is the same under another name. */
-const services = ["v1", "v1alpha"].map((version) => {
-  const path = `/grpc.reflection.${version}.ServerReflection/ServerReflectionInfo`;
+const services = REFLECTION_PATHS.map((path) => {
   const info = { name: path.slice(1), kind: "duplex", request: messageBytes, response: messageBytes } as const;
   const shape: ProtoMethod = [path, "google.protobuf.Empty", "google.protobuf.Empty"];
   return { path, service: service<Handlers>("ServerReflection", { info }, () => [["", ""], shape]) };

@@ -12,14 +12,18 @@ import { oversized } from "../../errors/oversized.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { Timer } from "../../support/timer.js";
-import { ByteReader, NO_BYTES } from "../byte-reader.js";
+import { ByteReader } from "../byte-reader.js";
 import { acceptsGzip, isGzip } from "./headers.js";
 
 /**
- * Reads a whole body, which is empty if it claims to be gzip and is not. Throws `TooLarge` by the declared length if it
+ * Reads a whole body, or gives nothing if it claims to be gzip and is not. Throws `TooLarge` by the declared length if it
  * can, `Busy` when the server has no room, and `DeadlineExceeded` after `frameTimeoutMs` of silence.
  */
-export async function readBody(port: TransportPort, stream: HttpStream, head: HttpHead): Promise<Uint8Array> {
+export async function readBody(
+  port: TransportPort,
+  stream: HttpStream,
+  head: HttpHead,
+): Promise<Uint8Array | undefined> {
   const { account, limits, platform } = port;
   const { maxPayload, frameTimeoutMs } = limits;
   const headers = head.isDecoded ? {} : head.headers;
@@ -51,8 +55,9 @@ export async function readBody(port: TransportPort, stream: HttpStream, head: Ht
       };
       stream.read(take).then(resolve, reject);
     });
-    if (platform.gzip === undefined || !isGzip(headers["content-encoding"])) return gathered.takeAll();
-    return (await platform.gzip.decompress(gathered.takeAll(), gather)) ? gathered.takeAll() : NO_BYTES;
+    if (platform.gzip === undefined || gathered.held === 0 || !isGzip(headers["content-encoding"]))
+      return gathered.takeAll();
+    return (await platform.gzip.decompress(gathered.takeAll(), gather)) ? gathered.takeAll() : undefined;
   } finally {
     timer?.cancel();
     account.release("buffered", counted);
@@ -92,7 +97,7 @@ export interface Post {
 
 export interface Posting {
   /** Rejects as `readBody` does, and with the platform's own error for anything else. */
-  readonly answer: Promise<HttpResponse & { readonly body: Uint8Array }>;
+  readonly answer: Promise<HttpResponse & { readonly body: Uint8Array | undefined }>;
   abort(): void;
 }
 

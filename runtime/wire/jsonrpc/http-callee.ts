@@ -5,6 +5,7 @@ import { closing } from "../../errors/refusals.js";
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { now } from "../../support/timer.js";
+import { NO_BYTES } from "../../transport/byte-reader.js";
 import { readBody, sendResponse } from "../../transport/http/body.js";
 import { asHeaders, sizeOfHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import { Callee, type Delivery } from "./callee.js";
@@ -78,7 +79,7 @@ class HttpCallee implements Wire {
     // Nobody can call it, so it is not one of the server's connections.
     link.retire(undefined);
     readBody(link, this.#stream, this.#stream.request).then(
-      (bytes) => link.ended || this.#serve(bytes),
+      (bytes = NO_BYTES) => link.ended || this.#serve(bytes),
       (error) => (error instanceof RpcError ? link.end(error) : link.lose(messageOf(error), error)),
     );
   }

@@ -14,6 +14,7 @@ import type {
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { ignore } from "../../support/deferred.js";
+import { NO_BYTES } from "../../transport/byte-reader.js";
 import { type Posting, post } from "../../transport/http/body.js";
 import { asHeaders, retryAfterMsOf, TIMEOUT_HEADER } from "../../transport/http/headers.js";
 import { Caller, type RequestBatch, textOfBatch } from "./caller.js";
@@ -114,7 +115,7 @@ class HttpCaller implements Wire {
     }
   }
 
-  #receive(batch: RequestBatch, { status, headers, body }: Awaited<Posting["answer"]>): void {
+  #receive(batch: RequestBatch, { status, headers, body = NO_BYTES }: Awaited<Posting["answer"]>): void {
     const link = this.#link;
     for (const { call } of batch.requests) call.receiveMetadata(headers);
     const message = parseMessage(body, link.limits);

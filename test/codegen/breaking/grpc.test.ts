@@ -60,3 +60,11 @@ test("a rename that ProtoJSON or a type URL shows is a warning, where there is a
   expect(verdicts(packaged(before), packaged(version("Phase", "Gone", ' @proto("STAGE_OPEN")')), false)).toEqual([]);
   expect(verdicts(before, after, false)).toEqual([]);
 });
+
+test("with a package, a field that keeps only its JSON name loses its other name in ProtoJSON", () => {
+  const version = (field: string) => packaged(`message A { ${field} }\nservice S { rpc m(A) }`);
+  const before = version("pageToken: string = 1");
+  const renamed = 'cursor: string = 1 @json("pageToken")';
+  expect(verdicts(before, version(renamed), false)).toContain("warning proto-name-changed:A.cursor");
+  expect(verdicts(before, version(`${renamed} @proto("page_token")`), false).join()).not.toContain("warning");
+});

@@ -34,7 +34,12 @@ test.each([
   ['service S { rpc ‸find() @name("S.get") }', "get", 'service S { rpc get() @alias("p.S.Find") }'],
   ["service ‸S { rpc a(); rpc b() }", "T", 'service T @name("S") { rpc a() @alias("p.S.A"); rpc b() @alias("p.S.B") }'],
   ['service ‸S @name("p.S") { rpc a() }', "T", 'service T @name("p.S") { rpc a() }'],
-])("with a package, renaming in %j to %s keeps the gRPC path answered", async (marked, newName, expected) => {
+  [
+    "message A { ‸pageToken: string = 1 }\nservice S { rpc m(A) }",
+    "cursor",
+    'message A { cursor: string = 1 @json("pageToken") @proto("page_token") }\nservice S { rpc m(A) }',
+  ],
+])("with a package, renaming in %j to %s keeps protobuf's names answered", async (marked, newName, expected) => {
   const [before, after] = [`package p\n${marked}`, `package p\n${expected}`];
   const editor = await editorAt(before);
   expect(editor.edited(await editor.ask("rename", { newName }))).toEqual({ "schema/a.rpc": after });

@@ -132,7 +132,8 @@ export abstract class Exchange implements CallerExchange {
       return;
     }
     const error = errorOf(outcome, this.route, this.session.format);
-    if (isUntyped(call.method)) call.receiveReply(error.status, utf8Encoder.encode(error.message));
+    if (isUntyped(call.method) && call.method.kind === "unary")
+      call.receiveReply(error.status, utf8Encoder.encode(error.message));
     // A closing server still accepts sockets, so dialling does not pace a call that it has refused before.
     else if (error.name === "Unavailable") this.#leave(error, call.attempts > 0 ? "shed" : "refused");
     else if (didNotRun(error)) call.failAttempt("shed", error);

@@ -84,13 +84,14 @@ class UnaryExchange extends Exchange {
     this.call.receiveMetadata(metadataIn(headers));
     if (status !== 200) {
       const isJson = mediaTypeOf(headers["content-type"]) === "application/json";
-      this.conclude(readError(isJson ? parseObject(body) : undefined, inferredOutcome(status, trailers)));
+      this.conclude(readError(isJson && body ? parseObject(body) : undefined, inferredOutcome(status, trailers)));
       return;
     }
     const { "content-encoding": encoding = "identity" } = headers;
     if (!isDecoded && encoding !== "identity" && !isGzip(encoding)) {
       throw protocolError("the response has an encoding that was not offered");
     }
+    if (body === undefined) throw protocolError("the response is not gzip");
     const outcome = checkType(answer, "", this.session.isJson);
     if (outcome !== undefined) {
       this.conclude(outcome);

@@ -1,7 +1,7 @@
 // Connect's errors and the end of its streams, which are JSON whatever the codec is.
 import { looseText } from "../../../codec/utf8.js";
 import type { HeaderMap } from "../../../contracts.js";
-import { GRPC_CODES } from "../../../protobuf/codes.js";
+import { connectNameOf, GRPC_CODES } from "../../../protobuf/codes.js";
 import { headerMap } from "../../../transport/header-map.js";
 import { appendHeader } from "../metadata.js";
 import { type Detail, fromBase64, type Outcome, protocolError, toBase64 } from "../outcome.js";
@@ -12,13 +12,13 @@ export const END_STREAM = 2;
 export const TRAILER_PREFIX = "trailer-";
 const LARGEST_ERROR = 2 ** 20;
 
-function nameOf(code: string): string {
-  return code === "CANCELLED" ? "canceled" : code.toLowerCase();
-}
-
 export function errorJson({ code, message, details }: Outcome): object {
   const listed = details.map(({ type, value }) => ({ type, value: toBase64(value).replaceAll("=", "") }));
-  return { code: nameOf(code), ...(message !== "" && { message }), ...(listed.length > 0 && { details: listed }) };
+  return {
+    code: connectNameOf(code),
+    ...(message !== "" && { message }),
+    ...(listed.length > 0 && { details: listed }),
+  };
 }
 
 type Json = Record<string, unknown> | null | undefined;
@@ -34,7 +34,7 @@ export function parseObject(bytes: Uint8Array): Json {
 /** Trusts no member to have the right type. `fallback` gives what the error lacks. */
 export function readError(error: Json, fallback: Outcome): Outcome {
   const { code: name, message, details } = error ?? {};
-  const code = GRPC_CODES.slice(1).find((one) => nameOf(one) === name);
+  const code = GRPC_CODES.slice(1).find((one) => connectNameOf(one) === name);
   const readDetail = (detail: Json): Detail[] => {
     const { type, value } = detail ?? {};
     const bytes = typeof value === "string" ? fromBase64(value) : undefined;

@@ -44,7 +44,7 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
   readonly #path: string;
   readonly #response: Response;
   readonly #reader: EnvelopeReader | undefined;
-  readonly #body: Promise<Uint8Array> | undefined;
+  readonly #body: Promise<Uint8Array | undefined> | undefined;
   readonly #arrivedAt = now();
   /** It is `accepting` while `onConnect` runs. Only from `serving` on may the call have run. */
   #state: "accepting" | "reading" | "serving" | "answered" = "accepting";
@@ -242,7 +242,8 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
     this.#reader?.start(canInflate);
   }
 
-  #takeBody(body: Uint8Array): void {
+  #takeBody(body: Uint8Array | undefined): void {
+    if (body === undefined) throw protocolError("the body is not gzip");
     if (this.#state === "reading") this.#receive(fromWire(this.#json?.request, body, this.#link.limits), undefined);
   }
 

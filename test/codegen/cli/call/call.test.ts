@@ -194,7 +194,8 @@ test("known keys and pre-shared keys have flags", async () => {
 test.each([
   [["--timeout", "soon"], 2, "500ms, 5s or 2m"],
   [["-H", "token"], 2, "takes key=value"],
-  [["--wire", "grpc"], 2, "wire must be"],
+  [["--wire", "soap"], 2, "wire must be"],
+  [["--wire", "grpc"], 2, "needs an http(s):// address"],
   [["--max-payload", "big"], 2, "whole number"],
   [["--psk-identity", "me"], 2, "go together"],
   [["--servername", "shop.example"], 2, "is not encrypted"],

@@ -30,7 +30,7 @@ const schema = `
     rpc chat(stream string): stream string
     notify viewed(Line)
   }`;
-const { Shop, OutOfStock, Closed, NoMatches } = await generate(schema);
+const { Shop, OutOfStock, Closed, NoMatches } = await generate({ "shop.rpc": schema });
 
 /** A server, a folder with its schema, and the two commands aimed at it. */
 export async function shop(options: ServerOptions = { reflection: true }, at = "tcp://127.0.0.1:0", listen = {}) {
