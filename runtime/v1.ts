@@ -32,7 +32,6 @@ export {
   uuidPattern,
 } from "./codec/formats.js";
 export {
-  bigintKey,
   boolForm,
   checkedForm,
   type EnumForm,
@@ -42,18 +41,14 @@ export {
   int32Form,
   int64Form,
   intForm,
-  jsonForm,
-  jsonOf,
-  jsonText,
   listForm,
-  mapForm,
   nonFiniteForm,
   numberedEnumForm,
-  numberKey,
-  timestampForm,
   uint32Form,
   uint64Form,
 } from "./codec/forms.js";
+export { jsonForm, jsonOf, jsonText } from "./codec/json-form.js";
+export { bigintKey, mapForm, numberKey } from "./codec/map-form.js";
 export {
   checkedCodec,
   describedType,
@@ -96,6 +91,7 @@ export {
   readUint64,
   unpack,
 } from "./codec/reader.js";
+export { timestampForm } from "./codec/timestamp-form.js";
 export { memberOf, unionCodec } from "./codec/union.js";
 export {
   close,

@@ -52,13 +52,17 @@ function staticImportsOf(entry, context) {
 }
 
 let core;
+let helpers;
+const pathOf = (id) => relative("dist/runtime", id).replaceAll(sep, "/");
 
 // What `connect` needs at once is one module. Were it many, a user's bundler could make a chunk of each that the lazy
-// parts share, and small chunks compress badly.
+// parts share, and small chunks compress badly. The helpers of generated code stay apart, so that what only a lazy part
+// uses of them stays lazy.
 await build({
   input: [...entries].map((entry) => `dist/runtime/${entry}`),
   platform: "browser",
   tsconfig: false,
+  preserveEntrySignatures: "allow-extension",
   external: /^(?![./]|[A-Za-z]:|dist\/)/,
   transform: { define: { "globalThis.Buffer": "undefined", "globalThis.process": "undefined" } },
   plugins: [
@@ -66,6 +70,7 @@ await build({
       name: "find-core",
       buildEnd() {
         core = staticImportsOf(resolve("dist/runtime/browser.js"), this);
+        helpers = staticImportsOf(resolve("dist/runtime/v1.js"), this);
       },
     },
     { name: "short-names", generateBundle: shortenNames },
@@ -73,9 +78,17 @@ await build({
   output: {
     dir: "dist/browser",
     cleanDir: true,
-    chunkFileNames: ({ facadeModuleId: id }) => (id ? relative("dist/runtime", id).replaceAll(sep, "/") : "[name].js"),
+    chunkFileNames: ({ facadeModuleId: id }) => (id ? pathOf(id) : "[name].js"),
     minifyInternalExports: false,
     comments: { jsdoc: false },
-    codeSplitting: { groups: [{ name: "core", test: (id) => core.has(id) }] },
+    codeSplitting: {
+      includeDependenciesRecursively: false,
+      groups: [
+        {
+          debugName: "core",
+          name: (id) => (core.has(id) ? "core" : helpers.has(id) ? pathOf(id).replace(/\.js$/, "") : null),
+        },
+      ],
+    },
   },
 });

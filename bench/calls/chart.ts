@@ -28,7 +28,9 @@ export function drawChart(standings: Standings): string {
 }
 
 function bars(column: readonly Standing[]): string {
-  const shown = column.filter(({ role }) => role !== "variant").sort((a, b) => b.perSecond - a.perSecond);
+  const shown = column
+    .filter(({ role }) => role !== "variant" && role !== "wire")
+    .sort((a, b) => b.perSecond - a.perSecond);
   const top = shown[0]?.perSecond ?? 1;
   return shown
     .map(({ name, role, perSecond }, row) => {

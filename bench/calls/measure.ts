@@ -9,7 +9,7 @@ import { interleave, median, spread } from "../statistics.js";
 import type { commands } from "./worker.js";
 import { type Round, type WorkloadName, workloads } from "./workloads.js";
 
-export type Role = "limit" | "ours" | "variant" | "peer";
+export type Role = "limit" | "ours" | "variant" | "wire" | "peer";
 
 export interface Standing {
   readonly name: string;
@@ -25,17 +25,19 @@ export type Standings = ReadonlyMap<string, readonly Standing[]>;
 const own = (file: string): string => new URL(file, import.meta.url).href;
 const peer = (file: string): string => pathToFileURL(join(peers, "dist", file)).href;
 
-export const contenders: readonly { name: string; role: Role; module: string; exported?: string }[] = [
-  { name: "bare socket", role: "limit", module: own("bare.js") },
-  { name: "petrel-rpc", role: "ours", module: own("petrel.js") },
-  { name: "with HMAC", role: "variant", module: own("petrel.js"), exported: "withHmac" },
-  { name: "with TLS", role: "variant", module: own("petrel.js"), exported: "withTls" },
-  { name: "grpc-js", role: "peer", module: peer("grpc.js") },
-  { name: "Connect", role: "peer", module: peer("connect.js") },
-  { name: "tRPC", role: "peer", module: peer("trpc.js") },
-  { name: "vscode-jsonrpc", role: "peer", module: peer("vscode.js") },
-  { name: "capnweb", role: "peer", module: peer("capnweb.js") },
-];
+export const contenders: readonly { name: string; role: Role; module: string; exported?: string; rivals?: string[] }[] =
+  [
+    { name: "bare socket", role: "limit", module: own("bare.js") },
+    { name: "petrel-rpc", role: "ours", module: own("petrel.js") },
+    { name: "with HMAC", role: "variant", module: own("petrel.js"), exported: "withHmac" },
+    { name: "with TLS", role: "variant", module: own("petrel.js"), exported: "withTls" },
+    { name: "petrel-rpc on gRPC", role: "wire", module: own("petrel.js"), exported: "onGrpc", rivals: ["grpc-js"] },
+    { name: "grpc-js", role: "peer", module: peer("grpc.js") },
+    { name: "Connect", role: "peer", module: peer("connect.js") },
+    { name: "tRPC", role: "peer", module: peer("trpc.js") },
+    { name: "vscode-jsonrpc", role: "peer", module: peer("vscode.js") },
+    { name: "capnweb", role: "peer", module: peer("capnweb.js") },
+  ];
 
 export async function measureCalls({ rounds, roundMs }: Effort): Promise<Standings> {
   const setup: Setup = { order, tls: makeCertificates() };

@@ -11,7 +11,9 @@ import {
 } from "../../runtime/codec/check.js";
 import type { Form, JsonValue } from "../../runtime/codec/codec.js";
 import * as forms from "../../runtime/codec/forms.js";
+import { jsonForm } from "../../runtime/codec/json-form.js";
 import { bytesForm, stringForm } from "../../runtime/codec/raw.js";
+import { timestampForm } from "../../runtime/codec/timestamp-form.js";
 import { formats, patternOf } from "../model/formats.js";
 import type { EnumDeclaration, Literal, ScalarName } from "../model/model.js";
 import { scalars } from "../model/scalars.js";
@@ -19,7 +21,13 @@ import { type MergedConstraints, nonNull, type Resolved } from "../model/types.j
 import type { ValueNode } from "../syntax/tree.js";
 import type { Scope } from "./scope.js";
 
-const scalarForms: Readonly<Record<(typeof scalars)[ScalarName]["form"], Form>> = { ...forms, bytesForm, stringForm };
+const scalarForms: Readonly<Record<(typeof scalars)[ScalarName]["form"], Form>> = {
+  ...forms,
+  jsonForm,
+  timestampForm,
+  bytesForm,
+  stringForm,
+};
 
 const words = new Map([
   ["true", true],

@@ -6,25 +6,18 @@ import {
   asInt32,
   asInt64,
   asList,
-  asMap,
-  asString,
-  asTime,
   asUint32,
   asUint64,
   type Budget,
   expected,
-  fail,
   finite,
   gather,
   oneOf,
-  setEntry,
-  timeInRange,
   Violation,
   within,
 } from "./check.js";
 import type { Form, JsonValue } from "./codec.js";
-import { datePattern, decimalPattern, timePattern } from "./formats.js";
-import { parseWithin } from "./json.js";
+import { decimalPattern } from "./formats.js";
 
 /** Converts a value one way or the other. Lists and maps treat both directions alike. */
 export type Convert<Value> = (input: unknown, budget: Budget, depth: number) => Value;
@@ -62,23 +55,7 @@ function bigintForm(check: (value: unknown) => bigint): Form<bigint> {
 export const int64Form: Form<bigint> = /* @__PURE__ */ bigintForm(asInt64);
 export const uint64Form: Form<bigint> = /* @__PURE__ */ bigintForm(asUint64);
 
-export const timestampForm: Form<Date> = {
-  toJson(value, budget) {
-    budget.charge(0, 1);
-    return new Date(asTime(value)).toISOString();
-  },
-  fromJson(json, budget) {
-    const date = typeof json === "string" ? json.slice(0, 10) : "";
-    const time = datePattern.test(date) && timePattern.exec((json as string).slice(10));
-    if (!time) expected(json, "an RFC 3339 time");
-    const [, clock, fraction = "", zone = ""] = time;
-    budget.charge(0, 1);
-    // Engines agree only on this exact spelling.
-    return new Date(timeInRange(Date.parse(`${date}T${clock}.${`${fraction}000`.slice(0, 3)}${zone.toUpperCase()}`)));
-  },
-};
-
-function convertList<Item>(input: unknown, budget: Budget, depth: number, convert: Convert<Item>): Item[] {
+export function convertList<Item>(input: unknown, budget: Budget, depth: number, convert: Convert<Item>): Item[] {
   const items = asList(input);
   const converted: Item[] = [];
   budget.charge(depth, 1);
@@ -99,84 +76,6 @@ export function listForm<Item>(item: Form<Item>): Form<Item[]> {
     toJson: (value, budget, depth) => convertList(value, budget, depth, item.toJson),
     fromJson: (json, budget, depth) => convertList(json, budget, depth, item.fromJson),
   };
-}
-
-function convertMap<Value>(
-  input: unknown,
-  budget: Budget,
-  depth: number,
-  checkKey: Convert<unknown>,
-  convert: Convert<Value | undefined>,
-): Record<string, Value> {
-  const map = asMap(input);
-  const converted: Record<string, Value> = {};
-  budget.charge(depth, 1);
-  let violation: Violation | undefined;
-  for (const key of Object.keys(map)) {
-    try {
-      checkKey(key, budget, depth);
-      const value = convert(map[key], budget, depth + 1);
-      if (value !== undefined) setEntry(converted, key, value);
-    } catch (error) {
-      violation = gather(violation, within(error, key), budget);
-    }
-  }
-  if (violation) throw violation;
-  return converted;
-}
-
-/** `parseKey` turns a key into a value of the key's type, when that is not a string. */
-export function mapForm<Value>(
-  key: Form,
-  value: Form<Value>,
-  parseKey: (key: string) => unknown = String,
-): Form<Record<string, Value>> {
-  const checkKey: Convert<unknown> = (text, budget, depth) => key.toJson(parseKey(text as string), budget, depth);
-  return {
-    toJson: (input, budget, depth) => convertMap(input, budget, depth, checkKey, value.toJson),
-    fromJson: (json, budget, depth) => convertMap(json, budget, depth, checkKey, value.fromJson),
-  };
-}
-
-function decimalKey(key: string): string {
-  return decimalPattern.test(key) ? key : fail("must have a decimal integer as its key");
-}
-
-export function numberKey(key: string): number {
-  return Number(decimalKey(key));
-}
-
-export function bigintKey(key: string): bigint {
-  return BigInt(decimalKey(key));
-}
-
-/** Checks any JSON value, and copies it so that no getter or `toJSON` can change it afterwards. */
-function copyJson(value: unknown, budget: Budget, depth: number): JsonValue {
-  if (value === null || typeof value === "boolean") return value;
-  if (typeof value === "string") return asString(value);
-  if (typeof value === "number") return finite(value);
-  if (Array.isArray(value)) return convertList(value, budget, depth, copyJson);
-  if (typeof value !== "object") expected(value, "a JSON value");
-  return convertMap(value, budget, depth, asString, copyJsonMember);
-}
-
-function copyJsonMember(value: unknown, budget: Budget, depth: number): JsonValue | undefined {
-  return value === undefined ? undefined : copyJson(value, budget, depth);
-}
-
-export const jsonForm: Form<JsonValue> = { keepsNull: true, toJson: copyJson, fromJson: copyJson };
-
-/** A `json` value as the string that carries it in binary. */
-export function jsonText(value: unknown, budget: Budget, depth: number): string {
-  return JSON.stringify(copyJson(value, budget, depth));
-}
-
-export function jsonOf(text: string, budget: Budget, depth: number): JsonValue {
-  const { objects } = budget;
-  const json = text === "" ? undefined : parseWithin(text, budget, depth);
-  // The copy charges for the same objects again.
-  budget.objects = objects;
-  return copyJson(json, budget, depth);
 }
 
 export interface EnumForm<Name extends string> extends Form<Name> {

@@ -30,7 +30,8 @@ import {
   within,
 } from "../codec/check.js";
 import type { JsonValue } from "../codec/codec.js";
-import { jsonForm, timestampForm } from "../codec/forms.js";
+import { jsonForm } from "../codec/json-form.js";
+import { timestampForm } from "../codec/timestamp-form.js";
 
 export interface Reading {
   readonly registry: Registry;

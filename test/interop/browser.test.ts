@@ -134,3 +134,24 @@ test.each([
   expect(await run(unlisted, use, { wire })).toMatch(/Could not connect|request to .* failed/);
   expect(server.stats()["Shop.big"].calls).toBe(2);
 });
+
+test.each(["binary", "json"])("a page speaks Connect in %s to another origin, with streams", async (codec) => {
+  const { origin, run } = await openOrigin();
+  const server = testServer({ maxPayload: 100_000 });
+  const order = { id: "世界", customer: "", priority: 0, gift: false, lines: [], tags: [], note: "n".repeat(200) };
+  server.add(Shop, {
+    echo: (_order, call) => call.sendMetadata({ cost: "1" }, { trailing: true }) ?? order,
+    big: (blob) => blob,
+    feed: ({ n }) => Array(n).fill(order),
+  });
+  const use = async (shop) => {
+    let items = 0;
+    let cost: string;
+    let last: object;
+    for await (last of shop.feed({ n: 3000 })) items++;
+    const { id } = await shop.echo(last, { onMetadata: (metadata) => ({ cost } = metadata), timeoutMs: 20_000 });
+    return [items, id, cost, await shop.big({ data: new Uint8Array(200_000) }).catch((error) => error.name)];
+  };
+  const address = await server.listen("http://127.0.0.1:0/rpc", { wire: "connect", origins: [origin] });
+  expect(await run(address, use, { wire: "connect", codec })).toEqual([3000, "世界", "1", "TooLarge"]);
+});

@@ -1,23 +1,12 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import type { Call } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { readPage } from "../docs/pages.js";
-import { tempProject } from "../support/cli.js";
 import { recordingLogger } from "../support/peers.js";
+import { freePort, startNginx } from "../support/programs.js";
 import { connectTill, eventually, serveTill } from "../support/till.js";
 
 const recipe = readPage("docs/deployment.md").blocks.find(({ language }) => language === "nginx").text;
-
-async function freePort() {
-  const probe = createServer();
-  await once(probe.listen(0, "127.0.0.1"), "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
-  return port;
-}
 
 /** A server behind the manual's recipe, less the lines that match. */
 async function behindNginx(without = /$^/) {
@@ -32,14 +21,7 @@ async function behindNginx(without = /$^/) {
     .replace("127.0.0.1:8081", new URL(sockets).host)
     .split("\n")
     .filter((line) => !without.test(line));
-  const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((use) => `${use}_temp_path ${use};`);
-  const folder = tempProject({
-    "nginx.conf": `daemon off; master_process off; pid nginx.pid; events {}
-      http { access_log off; ${paths.join(" ")} ${site.join("\n")} }`,
-  });
-  const nginx = spawn("nginx", ["-p", folder, "-c", "nginx.conf", "-e", "stderr"], { stdio: "ignore" });
-  onTestFinished(() => void nginx.kill());
-  await once(nginx, "spawn");
+  await startNginx(site.join("\n"));
   await eventually(() => fetch(`http://${host}/rpc`));
   const warnings = () => logger.of("warn").map(({ message }) => message);
   return { host, warnings };

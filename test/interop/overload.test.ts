@@ -75,6 +75,8 @@ describe.each([
   { scheme: "tcp", wire: "jsonrpc-1.0" },
   { scheme: "ws", wire: "jsonrpc" },
   { scheme: "http", wire: "jsonrpc" },
+  { scheme: "http", wire: "grpc" },
+  { scheme: "http", wire: "connect" },
 ])("%j", (joint) => {
   const largeCall = async (server) => {
     const [recording] = await record(server.address, async (relay) =>

@@ -15,7 +15,7 @@ export const ALL_WIRES = ["jsonrpc", "grpc", "grpc-web", "connect"] as const;
 export const PROBE_SCHEMA = `
 package probe.v1
 message Blob { data: bytes = 1, replySize: int32 = 2 }
-message Plan { sizes: int32[] = 1, thenRefuse?: string = 2 }
+message Plan { sizes: int32[] = 1, thenRefuse: string = 2 @default("") }
 message Tally { items: int32 = 1, size: int32 = 2 }
 message Note { text: string = 1 @min(1) }
 status Refused = 4001 { reason: string = 1 }

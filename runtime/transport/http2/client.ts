@@ -7,7 +7,8 @@ import { Timer } from "../../support/timer.js";
 import { type NetworkAddress, requestTarget } from "../address.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
 import { REFUSED_STREAM, StreamReset } from "../http/stream-reset.js";
-import { closeWithSession, openWindow, pingWhenQuiet, sessionOptions, takeHeaders } from "./session.js";
+import { neverBlocking } from "./never-blocking.js";
+import { openWindow, pingWhenQuiet, sessionOptions, takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A session has 2^30 streams to give. */
@@ -54,19 +55,19 @@ export class Http2Client implements HttpClient, Transport {
   /** Resolves with whether the server speaks HTTP/2, and rejects if it says nothing at all. */
   async connect(): Promise<boolean> {
     const socket = this.#socket;
-    let hasAnswered = false;
-    socket.once(this.#address.encrypted ? "secureConnect" : "connect", () => {
+    const { encrypted } = this.#address;
+    let isDeclined = false;
+    socket.once(encrypted ? "secureConnect" : "connect", () => {
       if (socket.destroyed) return;
-      const chosen = (socket as TLSSocket).alpnProtocol;
-      hasAnswered = this.#address.encrypted && chosen !== "h2" && this.#settings.versions.length > 1;
-      if (hasAnswered) socket.destroy();
-      else this.#startSession(() => (hasAnswered = true));
+      isDeclined = encrypted && (socket as TLSSocket).alpnProtocol !== "h2" && this.#settings.versions.length > 1;
+      if (isDeclined) socket.destroy();
+      else this.#startSession();
     });
     socket.once("close", () => this.#session.resolve(undefined));
     this.#open = await this.#session.promise;
+    if (this.#open !== undefined) return true;
     const code = (socket.errored as NodeJS.ErrnoException | null)?.code ?? "";
-    if (this.#open !== undefined || hasAnswered || code.endsWith("NO_APPLICATION_PROTOCOL"))
-      return this.#open !== undefined;
+    if (isDeclined || socket.bytesRead > 0 || code.endsWith("NO_APPLICATION_PROTOCOL")) return false;
     throw couldNotConnect(this.#port.peer.address, socket.errored ?? { code: "ECONNRESET" });
   }
 
@@ -99,20 +100,16 @@ export class Http2Client implements HttpClient, Transport {
     this.#socket.destroy();
   }
 
-  #startSession(onOtherProtocol: () => void): void {
+  #startSession(): void {
     const socket = this.#socket;
     const port = this.#port;
     port.peer.certificate = verifiedCertificate(socket);
-    closeWithSession(socket);
     const session = connect(this.#address.url.origin, {
       ...sessionOptions(port.limits),
-      createConnection: () => socket,
+      createConnection: () => neverBlocking(socket),
     });
     session.once("connect", () => session.destroyed || openWindow(session));
-    session.on("error", ({ code }: NodeJS.ErrnoException) => {
-      if (code === "ERR_HTTP2_ERROR") onOtherProtocol();
-      socket.destroy();
-    });
+    session.on("error", () => socket.destroy());
     session.on("goaway", (_code, lastStreamId: number, data?: Buffer) => {
       this.#shared.lastProcessed = lastStreamId;
       this.#settings.onGoaway(data?.toString("latin1") ?? "");

@@ -5,6 +5,7 @@ import type { HeaderMap, Limits } from "../../contracts.js";
 import { now, Timer } from "../../support/timer.js";
 
 const LARGEST_WINDOW = 2 ** 31 - 1;
+export const SESSION_WINDOW = 16 * 2 ** 20;
 /** A peer may send this much before it has seen our settings. */
 const DEFAULT_WINDOW = 65_535;
 
@@ -20,9 +21,9 @@ export function sessionOptions({ streamWindow, maxCalls }: Limits): SessionOptio
   };
 }
 
-/** Each stream has a window of its own. One for the whole session would only let a slow reader hold up the others. */
+/** Node gives this back as bytes arrive, so a slow reader uses up only the window of its own stream. */
 export function openWindow(session: Http2Session): void {
-  session.setLocalWindowSize(LARGEST_WINDOW);
+  session.setLocalWindowSize(SESSION_WINDOW);
 }
 
 export interface Pinging {

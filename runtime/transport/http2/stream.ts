@@ -24,6 +24,7 @@ export abstract class Http2Body<Stream extends Http2Stream> implements HttpStrea
       // Nothing can follow them, and Node takes a while to say so.
       if (stream.readableLength === 0) this.#endReading(true);
     });
+    stream.on("end", () => this.#endReading(true));
     stream.on("close", () => {
       this.#endReading(false);
       this.#drained?.resolve();
@@ -38,8 +39,8 @@ export abstract class Http2Body<Stream extends Http2Stream> implements HttpStrea
     const reading = deferred<HeaderMap>();
     this.#reading = reading;
     this.#consume = take;
-    if (stream.destroyed) this.#endReading(false);
-    else stream.on("data", (chunk: Uint8Array) => this.#take(chunk)).on("end", () => this.#endReading(true));
+    if (stream.readableEnded || stream.destroyed) this.#endReading(stream.readableEnded);
+    else stream.on("data", (chunk: Uint8Array) => this.#take(chunk));
     return reading.promise;
   }
 
