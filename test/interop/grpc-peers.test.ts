@@ -135,7 +135,8 @@ describe("grpc-js", () => {
 
   test("`describe` and `call` read its reflection", async () => {
     const address = await serve();
-    const { stdout } = await runCli(cwd, "describe", address, "--wire", "grpc");
+    const { stdout, stderr } = await runCli(cwd, "describe", address, "--wire", "grpc");
+    expect(stderr).toBe("");
     expect(stdout).toContain("rpc probe.v1.Probe.Chat(stream Blob): stream Blob");
     const called = await runCli(cwd, "call", address, "probe.v1.Probe/Download", '{"sizes":[1]}', "--wire", "grpc");
     expect(called).toEqual({ code: 0, stdout: '{"data":"AQ==","replySize":0}\n', stderr: "" });

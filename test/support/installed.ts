@@ -17,7 +17,8 @@ export function installCopy(folder: string): void {
   for (const path of ["package.json", "dist/browser", "dist/node", "dist/runtime"]) {
     cpSync(join(root, path), join(installed, "petrel-rpc", path), { recursive: true });
   }
-  symlinkSync(join(root, "node_modules/ws"), join(installed, "ws"), "junction");
+  for (const name of ["ws", "@bufbuild"])
+    symlinkSync(join(root, "node_modules", name), join(installed, name), "junction");
 }
 
 /** Writes a schema's generated code to `api.mjs`, which imports whichever `petrel-rpc` the folder has. */

@@ -75,14 +75,19 @@ export class Http2Port {
     const core = this.#core;
     const { heartbeatMs: intervalMs, heartbeatTimeoutMs: timeoutMs } = core.endpoint.limits;
     const arrival = { ...peer, borrowedPermit: owner.permit, isMultiplexed: true };
+    let timer: Timer | undefined;
     // The notice names the last stream that was taken, so a client sends any later one elsewhere.
     const goAway = (): void => {
       session.close();
-      new Timer(NOTICE_MS, () => (owner.hasRequests ? goAway() : socket.destroy()));
+      timer?.cancel();
+      timer = new Timer(NOTICE_MS, () => (owner.hasRequests ? goAway() : socket.destroy()));
     };
     owner.goAway = goAway;
     this.#sessions.set(owner, new Promise((resolve) => socket.once("close", resolve)));
-    socket.once("close", () => this.#sessions.delete(owner));
+    socket.once("close", () => {
+      timer?.cancel();
+      this.#sessions.delete(owner);
+    });
     session.on("stream", (raw, headers) => {
       const stream = new Http2ServerStream(raw, headers);
       owner.beginRequest(stream.closed);
