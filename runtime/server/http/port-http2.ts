@@ -15,11 +15,11 @@ const PREFACE = "PRI * HTTP/2";
 /** How long a client gets to close in its turn, once it has the notice and its last answer. */
 const NOTICE_MS = 1_000;
 
-/** Calls back with whether a new socket speaks HTTP/2, by ALPN or else by its first bytes, which it leaves unread. */
+/** Calls back with whether a new socket speaks HTTP/2, by ALPN or without TLS by its first bytes, which it leaves unread. */
 export function detectHttp2(socket: Socket, decide: (isHttp2: boolean) => void): void {
-  const chosen = (socket as TLSSocket).alpnProtocol;
-  if (chosen) {
-    decide(chosen === "h2");
+  // Node makes no session for a TLS socket that has not agreed on one, whatever it sends.
+  if ("encrypted" in socket) {
+    decide((socket as TLSSocket).alpnProtocol === "h2");
     return;
   }
   let seen = Buffer.alloc(0);
@@ -52,8 +52,10 @@ export class Http2Port {
 
   accept(socket: Socket, owner: PortSocket, peer: Arrival): void {
     closeWithSession(socket);
-    this.#server.once("session", (session) => this.#watch(session, socket, owner, peer));
-    this.#server.emit("connection", socket);
+    const watch = (session: ServerHttp2Session): void => this.#watch(session, socket, owner, peer);
+    // A listener that stayed would serve the next client's session as this peer's.
+    this.#server.on("session", watch).emit("connection", socket);
+    this.#server.off("session", watch);
   }
 
   /** Tells every client to send no more. */

@@ -3,18 +3,21 @@ import type { Socket } from "node:net";
 import type { TLSSocket } from "node:tls";
 import type { ClientHttpStream, DialPort, HeaderMap, HttpClient, HttpResponse, Transport } from "../../contracts.js";
 import { deferred, ignore } from "../../support/deferred.js";
-import { Timer } from "../../support/timer.js";
+import { now, Timer } from "../../support/timer.js";
 import { type NetworkAddress, requestTarget } from "../address.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
 import { REFUSED_STREAM, StreamReset } from "../http/stream-reset.js";
 import { neverBlocking } from "./never-blocking.js";
-import { openWindow, pingWhenQuiet, sessionOptions, takeHeaders } from "./session.js";
+import { openWindow, pingWhenQuiet, sessionOptions, splitBinaryValues, takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A session has 2^30 streams to give. */
 const LAST_STREAM_ID = 2 ** 31 - 2 ** 10;
 /** How long the server gets to close in its turn. */
 const LINGER_MS = 500;
+/** A server on nghttp2, as Node's is, takes 1,000 resets and 33 more a second, and then fails the whole session. */
+const RESET_BURST = 500;
+const RESETS_PER_MS = 30 / 1000;
 
 export interface Http2Settings extends SocketOptions {
   /** What TLS offers, best first. */
@@ -29,6 +32,7 @@ interface Shared {
   streams: number;
   /** The server has said that it processes no stream after this one. */
   lastProcessed: number;
+  beforeReset(): void;
 }
 
 /** One HTTP/2 session, which is one link. */
@@ -41,7 +45,9 @@ export class Http2Client implements HttpClient, Transport {
   readonly #isAtRoot: boolean;
   readonly #session = deferred<ClientHttp2Session | undefined>();
   #open: ClientHttp2Session | undefined;
-  readonly #shared: Shared = { streams: 0, lastProcessed: Infinity };
+  readonly #shared: Shared = { streams: 0, lastProcessed: Infinity, beforeReset: () => this.#countReset() };
+  #recentResets = 0;
+  #lastResetAt = 0;
 
   constructor(port: DialPort, address: NetworkAddress, settings: Http2Settings, ip: string | undefined) {
     this.#port = port;
@@ -76,7 +82,7 @@ export class Http2Client implements HttpClient, Transport {
     if (session.closed || session.destroyed) throw new StreamReset(REFUSED_STREAM);
     headers[":method"] = "POST";
     headers[":path"] = this.#isAtRoot ? path : requestTarget(this.#address, path);
-    const stream = session.request(headers);
+    const stream = session.request(splitBinaryValues(headers));
     onSending();
     if ((stream.id as number) > LAST_STREAM_ID) this.#settings.onGoaway("");
     return new Http2ClientStream(stream, this.#shared);
@@ -98,6 +104,18 @@ export class Http2Client implements HttpClient, Transport {
   destroy(): void {
     this.#open?.destroy();
     this.#socket.destroy();
+  }
+
+  /** Moves new calls to another session while that is safe. A server that is closing one counts no more resets. */
+  #countReset(): void {
+    const session = this.#open as ClientHttp2Session;
+    const at = now();
+    this.#recentResets = Math.max(0, this.#recentResets - (at - this.#lastResetAt) * RESETS_PER_MS) + 1;
+    this.#lastResetAt = at;
+    if (this.#recentResets < RESET_BURST || session.closed) return;
+    session.close();
+    // Later, since a call is in the middle of ending.
+    queueMicrotask(() => this.#settings.onGoaway(""));
   }
 
   #startSession(): void {
@@ -140,11 +158,18 @@ class Http2ClientStream extends Http2Body<ClientHttp2Stream> implements ClientHt
   readonly #id = this.stream.id as number;
   readonly #session = this.stream.session as ClientHttp2Session;
   #hasResponse = false;
+  #hasSeenEnd = false;
 
   constructor(stream: ClientHttp2Stream, shared: Shared) {
     super(stream);
     this.#shared = shared;
     shared.streams++;
+    // Node ends a body alike for `END_STREAM` and for a reset with `NO_ERROR`. Only the reset closes the stream first.
+    const { push } = stream;
+    stream.push = (chunk) => {
+      if (chunk === null && !stream.closed) this.#hasSeenEnd = true;
+      return push.call(stream, chunk);
+    };
     stream.on("response", (head) => {
       this.#hasResponse = true;
       this.#response.resolve({ status: head[":status"] as number, headers: takeHeaders(head), isDecoded: false });
@@ -159,6 +184,11 @@ class Http2ClientStream extends Http2Body<ClientHttp2Stream> implements ClientHt
     if (this.stream.writable) this.stream.end(lastChunk);
   }
 
+  override reset(): void {
+    if (!this.stream.closed && !this.stream.destroyed) this.#shared.beforeReset();
+    super.reset();
+  }
+
   protected onClose(): void {
     this.#shared.streams--;
     if (this.#hasResponse) return;
@@ -167,7 +197,7 @@ class Http2ClientStream extends Http2Body<ClientHttp2Stream> implements ClientHt
   }
 
   protected get wasCut(): boolean {
-    return this.stream.rstCode !== 0;
+    return !this.#hasSeenEnd;
   }
 
   protected cutError(): Error {

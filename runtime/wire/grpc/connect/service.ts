@@ -7,7 +7,7 @@ import { GRPC_CODES } from "../../../protobuf/codes.js";
 import { mediaTypeOf } from "../../../transport/http/headers.js";
 import { type Outcome, OWN_STATUS } from "../outcome.js";
 import { Callee } from "../serving/callee.js";
-import type { Ending, ServingDialect } from "../serving/dialect.js";
+import { type Ending, type ServingDialect, valuesOf } from "../serving/dialect.js";
 import { END_STREAM, errorJson, TRAILER_PREFIX } from "./errors.js";
 
 /** By gRPC's number for each code. */
@@ -82,7 +82,7 @@ function unaryEnding(outcome: Outcome): Ending {
 }
 
 function streamEnding(outcome: Outcome): Ending {
-  const trailers = Object.entries(outcome.trailers).map(([name, value]) => [name, [value]]);
+  const trailers = Object.entries(outcome.trailers).map(([name, value]) => [name, valuesOf(name, value)]);
   const end = {
     error: outcome.code === "OK" ? undefined : errorJson(outcome),
     metadata: trailers.length === 0 ? undefined : Object.fromEntries(trailers),

@@ -136,7 +136,7 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
       this.#stream.reset();
       const slackMs = Math.min(DEADLINE_SLACK_MS, (this.#timeoutMs ?? 0) * 0.9);
       if (this.#method?.kind === "notify" || (this.#timeLeftMs ?? Infinity) > slackMs) return;
-      this.#call?.abort(new RpcError(Status.DeadlineExceeded, "The deadline has passed"));
+      this.#call?.abort(deadlinePassed());
     }
   }
 
@@ -252,7 +252,9 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
     const { headers } = this.#stream.request;
     const { name = this.#path, kind = "unary" } = this.#method ?? {};
     const size = request.length + sizeOfHeaders(headers);
-    const head = new Head({ name, kind, timeoutMs: this.#timeLeftMs, size, refusal }, headers);
+    const timeoutMs = this.#timeLeftMs;
+    const overdue = timeoutMs !== undefined && timeoutMs <= 0 ? deadlinePassed() : undefined;
+    const head = new Head({ name, kind, timeoutMs, size, refusal: refusal ?? overdue }, headers);
     this.#state = "serving";
     this.#call = this.#isHealth ? answerHealth(link.services, head, request, this) : link.receive(head, request, this);
   }
@@ -270,4 +272,8 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
     this.#response.end(outcome);
     this.#stream.closed.then(() => link.end(undefined));
   }
+}
+
+function deadlinePassed(): RpcError {
+  return new RpcError(Status.DeadlineExceeded, "The deadline has passed");
 }

@@ -27,3 +27,8 @@ export interface Ending {
   readonly last?: { readonly flags: number; readonly bytes: Uint8Array };
   readonly trailers?: HeaderMap;
 }
+
+/** The values of a trailer that travels in the body. Clients decode each binary one whole, so those are not left joined. */
+export function valuesOf(name: string, joined: string): string[] {
+  return name.endsWith("-bin") ? joined.split(",").map((value) => value.trim()) : [joined];
+}

@@ -8,7 +8,7 @@ import { mediaTypeOf } from "../../../transport/http/headers.js";
 import { type Outcome, protocolError, toBase64 } from "../outcome.js";
 import { base64Stream } from "./base64-stream.js";
 import { Callee } from "./callee.js";
-import type { Ending, ServingDialect } from "./dialect.js";
+import { type Ending, type ServingDialect, valuesOf } from "./dialect.js";
 
 const UNIT_MS: Readonly<Record<string, number>> = { H: 3_600_000, M: 60_000, S: 1000, m: 1, u: 1e-3, n: 1e-6 };
 /** Marks the envelope that holds gRPC-Web's trailers. */
@@ -22,7 +22,9 @@ export function grpcService(options: WireOptions): HttpService {
 
 export function grpcWebService(options: WireOptions): HttpService {
   const ending = (outcome: Outcome): Ending => {
-    const lines = Object.entries(trailersOf(outcome)).map(([name, value]) => `${name}: ${value}\r\n`);
+    const lines = Object.entries(trailersOf(outcome)).flatMap(([name, joined]) =>
+      valuesOf(name, joined).map((value) => `${name}: ${value}\r\n`),
+    );
     return { last: { flags: TRAILERS, bytes: encodeUtf8(lines.join("")) } };
   };
   return serviceFor("gRPC-Web", ["application/grpc-web", "application/grpc-web-text"], ending, options);
