@@ -9,8 +9,9 @@ import type { Context } from "./view.js";
 export function defaultOf(context: Context, field: ProtoField): string | undefined {
   if (field.oneof) return undefined;
   if (field.presence === "repeated") return field.mapKey && field.mapKey.name !== "bool" ? "{}" : "[]";
-  if (field.presence === "implicit") return zeroOf(context, field);
-  if (field.default !== undefined) return spell(context, field, field.default);
+  const declared = field.default === undefined ? undefined : spell(context, field, field.default);
+  if (field.presence === "implicit") return declared ?? zeroOf(context, field);
+  if (field.default !== undefined) return declared;
   const marked = context.marksOf(field).default;
   return marked === undefined ? undefined : spellMarked(context, field, marked);
 }
