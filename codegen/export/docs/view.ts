@@ -14,6 +14,7 @@ import type {
 } from "../../model/model.js";
 import { fieldsIn, fieldsOf, resolveType } from "../../model/types.js";
 import { counted, type Rule, rulesOf } from "../rules.js";
+import { curlLine } from "./curl.js";
 import { Examples } from "./examples.js";
 import { Places } from "./places.js";
 import { firstSentence, jsonTokens, type Prose, proseOf, type Token } from "./text.js";
@@ -52,6 +53,7 @@ interface MethodView {
   readonly prose: Prose;
   readonly sections: readonly Section[];
   readonly figures: readonly Figure[];
+  readonly curl: string | undefined;
 }
 
 interface PageBody {
@@ -234,6 +236,7 @@ class Pages {
         ...sides.map(({ heading, type, streamed }) => ({ heading, rows: this.#payload(type, streamed) })),
         ...extras.filter(({ rows }) => rows.length > 0),
       ],
+      curl: method.kind === "unary" ? curlLine(method, method.request && this.#examples.of(method.request)) : undefined,
       figures: sides.flatMap(({ heading, type, streamed }) => {
         const value = type === undefined ? undefined : this.#examples.of(type);
         const caption = `Example ${heading.toLowerCase()}${streamed ? " item" : ""}`;
