@@ -4,6 +4,7 @@ import {
   type Call,
   type CallOptions,
   type CallPromise,
+  type CallStream,
   type Connection,
   type Items,
   type MessageType,
@@ -115,7 +116,7 @@ export class RoomClient {
   }
 
   /** The latest remarks, oldest first. */
-  history(options?: CallOptions): AsyncIterable<Remark> {
+  history(options?: CallOptions): CallStream<Remark> {
     return rpc.stream(rpc.connectionOf(this), RoomService.methods.history, undefined, options);
   }
 }

@@ -4,6 +4,7 @@ import {
   type Call,
   type CallOptions,
   type CallPromise,
+  type CallStream,
   type Connection,
   type Items,
   type MessageType,
@@ -88,7 +89,7 @@ export class LibraryClient {
     return rpc.call(rpc.connectionOf(this), LibraryService.methods.donate, requests, options);
   }
 
-  browse(options?: CallOptions): AsyncIterable<Book> {
+  browse(options?: CallOptions): CallStream<Book> {
     return rpc.stream(rpc.connectionOf(this), LibraryService.methods.browse, undefined, options);
   }
 }

@@ -4,6 +4,7 @@ import {
   type Call,
   type CallOptions,
   type CallPromise,
+  type CallStream,
   type Connection,
   type Items,
   type MessageType,
@@ -155,7 +156,7 @@ export class StoreClient {
    * The stages that an order goes through, until it has shipped.
    * @throws {NoSuchOrder}
    */
-  track(request: OrderId, options?: CallOptions): AsyncIterable<Stage> {
+  track(request: OrderId, options?: CallOptions): CallStream<Stage, NoSuchOrder> {
     return rpc.stream(rpc.connectionOf(this), StoreService.methods.track, request, options);
   }
 }

@@ -3,6 +3,7 @@
 import {
   type Call,
   type CallOptions,
+  type CallStream,
   type Connection,
   type Items,
   type MessageType,
@@ -75,7 +76,7 @@ export class FilesClient {
   }
 
   /** @throws {FileExists} */
-  upload(requests: Items<Piece>, options?: CallOptions): AsyncIterable<Progress> {
+  upload(requests: Items<Piece>, options?: CallOptions): CallStream<Progress, FileExists> {
     return rpc.stream(rpc.connectionOf(this), FilesService.methods.upload, requests, options);
   }
 }

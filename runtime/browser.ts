@@ -1,2 +1,3 @@
-export { type ConnectOptions, connect } from "./client/browser-connect.js";
+export { connect } from "./client/browser-connect.js";
+export type { ConnectOptions } from "./client/web-connect.js";
 export * from "./common.js";

@@ -2,6 +2,7 @@
 
 export { batch } from "./call/batch.js";
 export type { ClientCall, ClientInterceptor, ServerInterceptor } from "./call/interceptors.js";
+export { type SubscribeOptions, subscribe } from "./call/subscribe.js";
 export type { ConnectionState } from "./client/options.js";
 export type { JsonValue, MessageType } from "./codec/codec.js";
 export type { Metadata } from "./codec/metadata.js";
@@ -13,6 +14,7 @@ export type {
   CallOptions,
   CallPromise,
   CallState,
+  CallStream,
   CloseOptions,
   Connection,
   Items,

@@ -272,8 +272,8 @@ export interface CalleeExchange<Payload = unknown> {
   compact(payload: Payload): Payload;
   /** A wire that has no place for it drops it, and one that has no trailers sends those like the rest. */
   sendMetadata(metadata: Metadata, isTrailing: boolean): void;
-  /** Answers with `Ok`, a status that the method has `declared`, or whatever an untyped handler chose. */
-  reply(status: number, payload: Payload, declared: DeclaredStatus | undefined): void;
+  /** Answers with `Ok`, a status that the method has `declared`, or whatever an untyped handler chose. `message` is the thrown status's. */
+  reply(status: number, payload: Payload, declared: DeclaredStatus | undefined, message?: string): void;
   /** Answers with a system error. Its `cause` must not be sent. */
   fail(error: RpcError): void;
 }
@@ -381,6 +381,8 @@ export interface ClientHttpStream extends HttpStream {
 export interface HttpClient {
   /** A page sends no header that it need not, since a server of another origin would have to allow it. */
   readonly isPage: boolean;
+  /** Set for `fetch`, which sends all of a request before it reads any of the response. */
+  readonly isHalfDuplex?: boolean;
   /** Takes `headers` over. `path` goes after the address's own. `onSending` comes when the server may first have seen any of the request. */
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream;
 }

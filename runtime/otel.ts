@@ -23,8 +23,8 @@ import { grpcMethodOf } from "./protobuf/method.js";
 import { now } from "./support/timer.js";
 
 const SCOPE = "petrel-rpc";
-/** The systems that the conventions know, by the name of the wire. Any other is `petrel`. */
-const SYSTEMS: Readonly<Record<string, string>> = { gRPC: "grpc", "gRPC-Web": "grpc", Connect: "connectrpc" };
+/** The systems that the conventions know, by the name of the wire in lower case. Any other is `petrel`. */
+const SYSTEMS: Readonly<Record<string, string>> = { grpc: "grpc", "grpc-web": "grpc", connect: "connectrpc" };
 const GRPC_FAULTS: readonly string[] = [
   "UNKNOWN",
   "DEADLINE_EXCEEDED",
@@ -96,7 +96,7 @@ export function serverTelemetry(): ServerInterceptor {
 
 /** On gRPC and Connect a method goes by its path, as it does in their other libraries. */
 function namingOf({ name, method, wireName }: IncomingCall | OutgoingCall): Naming {
-  const system = SYSTEMS[wireName] ?? "petrel";
+  const system = SYSTEMS[wireName?.toLowerCase()] ?? "petrel";
   return { system, method, name: system !== "petrel" && method?.proto ? grpcMethodOf(method).path.slice(1) : name };
 }
 

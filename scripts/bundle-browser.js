@@ -51,6 +51,20 @@ function staticImportsOf(entry, context) {
   return found;
 }
 
+// A bundler keeps in a page's first chunk whatever any lazy chunk uses of it. ProtoJSON uses the checks of every scalar
+// type, so it gets copies of its own, which are small beside its library.
+const ownChecksForProtoJson = {
+  name: "own-checks",
+  async resolveId(source, importer = "") {
+    if (!/protobuf.json(-input)?\.js$|\.own\.js$/.test(importer)) return undefined;
+    const { id } = await this.resolve(source, importer);
+    return /codec.(check|forms|json-form|map-form|timestamp-form)\.js$/.test(id)
+      ? id.replace(/\.js$/, ".own.js")
+      : undefined;
+  },
+  load: (id) => (id.endsWith(".own.js") ? readFileSync(id.replace(".own", ""), "utf8") : undefined),
+};
+
 let core;
 let helpers;
 const pathOf = (id) => relative("dist/runtime", id).replaceAll(sep, "/");
@@ -66,6 +80,7 @@ await build({
   external: /^(?![./]|[A-Za-z]:|dist\/)/,
   transform: { define: { "globalThis.Buffer": "undefined", "globalThis.process": "undefined" } },
   plugins: [
+    ownChecksForProtoJson,
     {
       name: "find-core",
       buildEnd() {

@@ -1,7 +1,6 @@
-import { readFileSync } from "node:fs";
-import { isBuiltin } from "node:module";
 import { relative, sep } from "node:path";
 import { build } from "rolldown";
+import { wsLicense, wsWithoutRequire } from "./embed-ws.js";
 
 /** One such character makes the engine decode the whole file, and hold it at two bytes a character. */
 function escapeBeyondAscii(_options, bundle) {
@@ -40,20 +39,29 @@ await build({
   input: { ws: "ws" },
   platform: "node",
   tsconfig: false,
-  plugins: [
-    {
-      name: "no-require",
-      transform: (code) =>
-        code.replace(/\brequire\('([\w-]+)'\)/g, (_call, name) =>
-          // The others are optional native addons, which no bundle can hold. ws does without them when this throws.
-          isBuiltin(name) ? `process.getBuiltinModule("${name}")` : `(() => { throw new Error("No ${name}"); })()`,
-        ),
-    },
-  ],
+  plugins: [wsWithoutRequire],
   output: {
     dir: "dist/node",
     comments: { jsdoc: false },
-    postBanner: `/*! ws\n${readFileSync(new URL("LICENSE", import.meta.resolve("ws")), "utf8")}*/`,
+    postBanner: wsLicense,
+  },
+});
+
+// For platforms with only `fetch`, whose own bundlers split little or nothing.
+await build({
+  input: ["worker", "v1", "otel", "protojson"].map((entry) => `dist/runtime/${entry}.js`),
+  platform: "neutral",
+  // What a page loads late, a server needs from the start.
+  checks: { ineffectiveDynamicImport: false },
+  tsconfig: false,
+  external: ["@opentelemetry/api", /^@bufbuild\//],
+  transform: { define: { "globalThis.Buffer": "undefined", "globalThis.process": "undefined" } },
+  output: {
+    dir: "dist/worker",
+    cleanDir: true,
+    chunkFileNames: "chunks/[name].js",
+    minifyInternalExports: false,
+    comments: { jsdoc: false },
   },
 });
 

@@ -8,7 +8,9 @@ const root = fileURLToPath(new URL("..", import.meta.url));
 
 /** A folder may import those before it. Any other file directly in `runtime/` is an entry point, and comes last. */
 const layers = {
-  runtime: "support errors codec model protobuf contracts transport platform wire call link server client".split(" "),
+  runtime: "support errors codec model protobuf contracts transport platform wire call link server client query".split(
+    " ",
+  ),
   codegen:
     "model render syntax check format compile json-form proto-form emit export breaking import stub init certs editor cli".split(
       " ",

@@ -42,7 +42,13 @@ function defineCommands(define: Define): void {
     .option("--out <folder>", "where to write it", "generated")
     .option("--check", "write nothing, and fail if the folder is out of date")
     .addOption(new Option("--watch", "generate again after each change").conflicts("check"))
-    .addOption(new Option("--import-ext <ext>", "the extension in imports").choices(["js", "ts", "none"]).default("js"))
+    .addOption(
+      new Option("--import-ext <ext>", "the extension in imports, by default what the project needs").choices([
+        "js",
+        "ts",
+        "none",
+      ]),
+    )
     .option("--templates <dir>", "also render your own Handlebars templates from this folder")
     .addOption(findingsFormat());
 

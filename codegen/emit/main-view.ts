@@ -260,7 +260,7 @@ function methodView(context: Context, service: ServiceDeclaration, method: Metho
     handlerParameters: `${parameter(stream, "output")}call: ${publicType(context, "Call")}`,
     handlerResult: `${given} | ${scope.global("Promise")}<${given}>`,
     clientParameters: `${parameter(items, "input")}${parameters.options}?: ${publicType(context, "CallOptions")}`,
-    clientResult: streams ? stream(response) : `${publicType(context, "CallPromise")}<${outcome}>`,
+    clientResult: `${publicType(context, streams ? "CallStream" : "CallPromise")}<${outcome}>`,
     send: name === "toJSON" ? `${helpers(context)}.unlessSerialized(${first}, () => ${send})` : send,
   };
 }

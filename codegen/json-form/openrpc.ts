@@ -1,5 +1,6 @@
+import { createHash } from "node:crypto";
 import type { Description } from "../../runtime/model/method.js";
-import { openRpcDocument } from "../../runtime/server/openrpc.js";
+import { openRpcDraft } from "../../runtime/server/openrpc.js";
 import type { ServiceDeclaration } from "../model/model.js";
 import { describe } from "./describe.js";
 import type { Definition } from "./form.js";
@@ -16,5 +17,6 @@ export function openRpcOf(services: readonly ServiceDeclaration[]): Record<strin
     }
     return description;
   };
-  return openRpcDocument(services.map(descriptionOf));
+  const { contract, finish } = openRpcDraft(services.map(descriptionOf));
+  return finish(createHash("sha256").update(contract).digest());
 }

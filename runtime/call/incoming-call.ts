@@ -384,7 +384,7 @@ export class IncomingCall implements Call, IncomingPort {
     this.#payload = undefined;
     if (failure === undefined) this.#exchange.reply(Status.Ok, payload, undefined);
     else if (failure.status === this.#status)
-      this.#exchange.reply(this.#status, payload, declaredAs(this.method, failure));
+      this.#exchange.reply(this.#status, payload, declaredAs(this.method, failure), failure.message);
     else this.#exchange.fail(failure);
     if (!this.#hasStarted) this.#owner.showUnstarted(this, failure as RpcError, (thrown) => this.#asFailure(thrown));
     this.#owner.answered(this);

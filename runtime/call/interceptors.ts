@@ -1,11 +1,12 @@
 import type { RpcError } from "../errors/rpc-error.js";
 import type { Call } from "../model/call.js";
 import type { MethodKind } from "../model/method.js";
-import { type Deferred, deferred, ignore } from "../support/deferred.js";
+import { type Deferred, deferred } from "../support/deferred.js";
 
 /**
  * Wraps a call from its start to its end, streams included. `next` runs the rest and rejects with the call's
  * `RpcError`. Throwing refuses the call or replaces its error; catching an error does not turn it into a success.
+ * A client's interceptor may call `next` again once it has failed, which repeats the call.
  */
 export type Interceptor<Context> = (call: Context, next: () => Promise<void>) => void | Promise<void>;
 
@@ -46,7 +47,12 @@ export class Interception<Context extends { readonly kind: MethodKind }> {
   }
 
   /** `asFailure` turns what an interceptor throws into what the call ends with, which the outer ones then see. */
-  async run(call: Context, start: () => Promise<void>, asFailure: (thrown: unknown) => RpcError): Promise<void> {
+  async run(
+    call: Context,
+    start: () => Promise<void>,
+    asFailure: (thrown: unknown) => RpcError,
+    mayRepeat = false,
+  ): Promise<void> {
     const before = this.#notificationsPassed;
     // A notification may be waiting for the call that its interceptor makes, as for a fresh token.
     const earlier = this.#inInterceptor ? undefined : before;
@@ -71,11 +77,15 @@ export class Interception<Context extends { readonly kind: MethodKind }> {
         return start();
       }
       let rest: Promise<void> | undefined;
+      let mayCall = true;
       try {
         await this.#invoke(interceptor, call, () => {
-          if (rest !== undefined) throw new Error("An interceptor called next() twice");
+          if (!mayCall) throw new Error("An interceptor called next() twice");
+          mayCall = false;
           rest = step(index + 1);
-          rest.catch(ignore);
+          rest.catch(() => {
+            mayCall = mayRepeat;
+          });
           return rest;
         });
         if (rest === undefined) throw new Error("An interceptor returned without calling next() or throwing");

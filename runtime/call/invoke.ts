@@ -1,5 +1,5 @@
 import type { RpcError } from "../errors/rpc-error.js";
-import type { CallOptions, CallPromise, Connection } from "../model/call.js";
+import type { CallOptions, CallPromise, CallStream, Connection } from "../model/call.js";
 import type { Method } from "../model/method.js";
 
 /** Starts a method that has one response or none. For a stream of requests, `request` is the iterable. */
@@ -13,12 +13,12 @@ export function call<Response, Declared extends RpcError = never>(
 }
 
 /** Starts a method that answers with a stream. */
-export function stream<Response>(
+export function stream<Response, Declared extends RpcError = never>(
   connection: Connection,
   method: Method,
   request: unknown,
   options: CallOptions | undefined,
-): AsyncIterable<Response> {
+): CallStream<Response, Declared> {
   return checked(connection)["~call"](method, request, options) as AsyncIterable<Response>;
 }
 

@@ -19,7 +19,7 @@ import type { RequestSender } from "./request-sender.js";
 import { expiryOf, unwatchSignal, watchSignal } from "./signals.js";
 import { payloadIn, type Snapshot } from "./snapshot.js";
 
-// A call moves forward through these, and only a retry goes back, to waiting. docs/architecture.md has the diagram.
+// A call moves forward through these, and only a retry or a repeat goes back. docs/architecture.md has the diagram.
 const INTERCEPTING = 0;
 /** For a link, or for its next attempt. */
 const WAITING = 1;
@@ -29,6 +29,10 @@ const SENT = 3;
 /** The outcome is known, and the interceptors are seeing it. */
 const CONCLUDED = 4;
 const SETTLED = 5;
+
+/** A call that ended in one of these has done nothing. */
+const TURNED_AWAY: readonly unknown[] = ["Busy", "Unavailable", "Unauthenticated", "Denied"];
+const CLOCK_SLACK_MS = 50;
 
 /** What a call needs of the link that it goes on. */
 export interface CallingLink {
@@ -89,9 +93,9 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   #outcome: Deferred<void> | undefined;
   /** What the unread responses count on the link. */
   #heldBytes = 0;
-  /** Part of a stream has passed, so the call cannot begin again. */
+  /** Part of a stream has passed, or the caller's own side has ended the call, so it cannot begin again. */
   #committed = false;
-  /** An attempt was lost, so the call must not end in a status that says it did not run. */
+  /** An attempt was lost or has run, so the call must not end in a status that says it did not run. */
   #mayHaveRun = false;
 
   constructor(dispatcher: Dispatcher, method: Method) {
@@ -101,7 +105,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     if (streamsResponses(method.kind)) {
       this.#responses = new ItemReader({
         takeItem: (payload) => this.#takeResponse(payload),
-        leave: () => this.fail(new RpcError(Status.Cancelled, "The caller stopped reading the stream")),
+        leave: () => this.#stop(new RpcError(Status.Cancelled, "The caller stopped reading the stream"), false),
       });
       this.result = this.#responses;
     } else {
@@ -115,6 +119,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
       this.#prepare(request, options);
     } catch (error) {
       this.#failure = asRpcError(error, Status.Invalid);
+      this.#committed = true;
     }
     const { interception } = this.#dispatcher;
     if (interception === undefined) {
@@ -122,13 +127,14 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
       return;
     }
     const start = (): Promise<void> => {
+      if (this.#phase === CONCLUDED && !this.#committed) this.#rewind();
       if (this.#phase >= CONCLUDED) return Promise.reject(this.#failure);
       this.#outcome = deferred();
       this.#dispatch();
       return this.#outcome.promise;
     };
     interception
-      .run(this, start, (thrown) => asRpcError(thrown, Status.Internal))
+      .run(this, start, (thrown) => asRpcError(thrown, Status.Internal), true)
       .then(
         () => this.#settle(undefined),
         (failure: RpcError) => {
@@ -180,6 +186,11 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
 
   get wantsMetadata(): boolean {
     return this.#inContext !== undefined;
+  }
+
+  /** Whether there can be no further attempt. */
+  get #isOver(): boolean {
+    return this.#phase === SETTLED || (this.#phase === CONCLUDED && this.#committed);
   }
 
   assign(link: CallingLink): void {
@@ -330,6 +341,15 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     copy.failAttempt("refused", error);
   }
 
+  /** An interceptor has called `next` again. */
+  #rewind(): void {
+    if (!TURNED_AWAY.includes(this.#failure?.name)) this.#mayHaveRun = true;
+    this.#phase = INTERCEPTING;
+    this.#failure = undefined;
+    this.#value = undefined;
+    this.attempts = 0;
+  }
+
   #dispatch(): void {
     this.#enter(WAITING);
     if (this.#failure !== undefined) {
@@ -339,6 +359,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     this.#dispatcher.route(this);
     const items = this.#items;
     if (items === undefined) return;
+    this.#items = undefined;
     this.#dispatcher.endpoint
       .withRequestSender((Sender) => this.#sendItems(Sender, items))
       ?.catch((error) => this.#stop(asRpcError(error, Status.Internal)));
@@ -348,7 +369,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     const sender = new Sender(this.method.request, (failure) => this.#stop(failure));
     this.#sender = sender;
     if (this.#committed) sender.commit();
-    if (this.#phase >= CONCLUDED) sender.pump.stop();
+    if (this.#isOver) sender.pump.stop();
     else if (this.#phase === SENT) this.written();
     sender.run(items);
   }
@@ -368,11 +389,26 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   }
 
   /** The caller's own side has ended the call, so responses that it has not read are of no use. */
-  #stop(failure: RpcError): void {
-    if (this.#phase >= CONCLUDED) return;
+  #stop(failure: RpcError, tellsReader = true): void {
+    if (this.#isOver) return;
+    this.#committed = true;
     markAsMet(failure);
-    this.#responses?.cut(failure);
-    this.fail(failure);
+    if (tellsReader) this.#responses?.cut(failure);
+    if (this.#phase < CONCLUDED) {
+      this.fail(failure);
+      return;
+    }
+    // An interceptor is between two attempts.
+    this.#failure = failure;
+    this.#value = undefined;
+    this.#settle(failure);
+  }
+
+  #letGo(): void {
+    this.#timer?.cancel();
+    const signal = this.#options?.signal;
+    if (signal !== undefined) unwatchSignal(signal, this);
+    this.#sender?.pump.stop();
   }
 
   #hold(change: number): void {
@@ -396,10 +432,10 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     if (!this.#enter(CONCLUDED)) return;
     const failure = this.#mayHaveRun ? asLost(outcome) : outcome;
     this.#failure = failure;
-    this.#timer?.cancel();
-    const signal = this.#options?.signal;
-    if (signal !== undefined) unwatchSignal(signal, this);
-    this.#sender?.pump.stop();
+    // The server's clock may be a little ahead of the timer here.
+    const isLate = failure?.name === "DeadlineExceeded" && (this.timeLeftMs ?? Infinity) < CLOCK_SLACK_MS;
+    if (failure === undefined || this.#outcome === undefined || isLate) this.#committed = true;
+    if (this.#committed) this.#letGo();
     const link = this.#detach();
     if (this.#outcome === undefined) this.#settle(failure);
     else if (failure === undefined) this.#outcome.resolve();
@@ -411,6 +447,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
   #settle(failure: RpcError | undefined): void {
     if (!this.#enter(SETTLED)) return;
     if (failure !== undefined) markAsMet(failure);
+    if (this.#outcome !== undefined) this.#letGo();
     this.#responses?.end(failure);
     // To interceptors an untyped reply with another status is a failure, but to its caller it is a result.
     const isReply = failure === this.#failure && this.#value !== undefined;

@@ -1,6 +1,7 @@
 import { eagerParts } from "../link/call-parts.js";
 import type { Connection } from "../model/call.js";
 import { nodePlatform } from "../platform/node.js";
+import { ignore } from "../support/deferred.js";
 import { checkOptionNames, readNumbers } from "../support/options.js";
 import { now, Timer } from "../support/timer.js";
 import { wireOptionsOf } from "../wire/node-registry.js";
@@ -21,11 +22,16 @@ const SOONEST_LOOKUP_MS = 500;
 export async function connect(
   destination: Destination | readonly Destination[],
   options: ConnectOptions = {},
-): Promise<Connection> {
+): Promise<Connection & AsyncDisposable> {
   checkOptionNames(options, optionNames);
+  const given: readonly Destination[] = Array.isArray(destination) ? destination : [destination];
+  const destinations = new Set(given.map((one) => (isUrl(one) ? one.href : one)));
   const { lookupIntervalMs } = readNumbers(options, { lookupIntervalMs: 30_000 });
-  const client = new ReconnectingClient(nodePlatform, eagerParts, options);
-  const destinations = new Set<Destination>(Array.isArray(destination) ? destination : [destination]);
+  const client = new ReconnectingClient(
+    nodePlatform,
+    eagerParts,
+    options.headers === undefined ? options : (await import("./headers.js")).withHeaders(options, [...destinations]),
+  );
   if (destinations.size === 0) throw new TypeError("The list of addresses is empty; give at least one.");
   const wireOptions = wireOptionsOf(options, false);
   const tls =
@@ -43,13 +49,31 @@ export async function connect(
 
   const [first] = destinations;
   if (destinations.size === 1 && typeof first === "string") client.destination = first;
+  const mayMove = [...destinations].some((one) => typeof one === "string");
+  if (options.lazy) {
+    client.onDemand = () => {
+      client.onDemand = undefined;
+      // The lookup's own timer keeps the process alive for the call that is waiting, and that call has a timer too.
+      client.endpoint.inCleanContext(() => {
+        const found = within(client.endpoint.limits.connectTimeoutMs, find());
+        found.then((targets) => client.setTargets(targets), ignore);
+        if (mayMove) keepFinding(client, find, lookupIntervalMs);
+      });
+    };
+    return client.open([]);
+  }
   const connection = await findAndOpen(client, find);
-  if ([...destinations].some((one) => typeof one === "string")) keepFinding(client, find, lookupIntervalMs);
+  if (mayMove) keepFinding(client, find, lookupIntervalMs);
   return connection;
 }
 
+/** Goes by its tag, since a test's DOM brings a `URL` of its own. */
+function isUrl(value: unknown): value is URL {
+  return Object.prototype.toString.call(value) === "[object URL]";
+}
+
 /** The lookup and the first dials share one `connectTimeoutMs`. A later dial has all of it. */
-async function findAndOpen(client: ReconnectingClient, find: FindTargets): Promise<Connection> {
+async function findAndOpen(client: ReconnectingClient, find: FindTargets): Promise<Connection & AsyncDisposable> {
   const startedAt = now();
   let isOpen = false;
   const withTimeLeft = (target: Target): Target => ({

@@ -46,3 +46,17 @@ export function httpDial(
 
   return async (link) => start(link, (versions[0] === "h2" && (await dialHttp2(link))) || (await dialHttp1(link)));
 }
+
+/** With the option `fetch`, the sockets are that function's business. */
+export async function fetchDial(
+  address: NetworkAddress,
+  options: ConnectOptions,
+  start: StartOnHttp,
+): Promise<Target["dial"]> {
+  const unheeded = (["tls", "knownKeys", "lookup"] as const).find((name) => options[name] !== undefined);
+  if (unheeded !== undefined)
+    throw new TypeError(`With the option fetch, ${unheeded} would do nothing; leave one out.`);
+  if (options.wire === "grpc") throw new TypeError('fetch has no trailers, which gRPC needs; use the wire "connect".');
+  const { fetchClient } = await import("../transport/fetch/client.js");
+  return (link) => start(link, fetchClient(address.url.href, options, false));
+}

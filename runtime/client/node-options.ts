@@ -6,7 +6,7 @@ import type { HmacKey, WireName } from "../wire/node-registry.js";
 import type { ClientOptions } from "./options.js";
 
 /** An address, a server in this process, an open stream or child process, or a function that gives one for each link. */
-export type Destination = string | Server | Pipe | (() => Pipe | Promise<Pipe>);
+export type Destination = string | URL | Server | Pipe | (() => Pipe | Promise<Pipe>);
 
 export interface ConnectOptions extends ClientOptions {
   readonly wire?: WireName | undefined;

@@ -1,8 +1,11 @@
 import type { ClientInterceptor, ServerInterceptor } from "../call/interceptors.js";
 import type { RpcError } from "../errors/rpc-error.js";
 import { type EndpointOptions, endpointOptionNames } from "../link/options.js";
-import { checkChoice, type Optional } from "../support/options.js";
+import { checkChoice, checkFunction, type Optional } from "../support/options.js";
+import type { Fetch } from "../transport/fetch/client.js";
 import { type CodecName, clientWireOptionNames } from "../wire/registry.js";
+
+import type { HeaderSource } from "./headers.js";
 
 export type ConnectionState = "connecting" | "connected" | "disconnected" | "closed";
 
@@ -32,18 +35,27 @@ export interface ClientOptions extends EndpointOptions {
   readonly retry?: false | Optional<RetryPolicy> | undefined;
   /** `false` ends the connection with its link. */
   readonly reconnect?: boolean | undefined;
+  /** `true` makes `connect` resolve at once. The first call then dials. */
+  readonly lazy?: boolean | undefined;
+  /** Sent with each HTTP request, and outside browsers with a WebSocket's upgrade. A function is asked each time. */
+  readonly headers?: HeaderSource | undefined;
+  /** Makes the requests to an `http(s)://` address, in place of the platform. */
+  readonly fetch?: Fetch | undefined;
+  /** As `fetch` takes it. `"include"` sends a page's cookies to another origin. */
+  readonly credentials?: "include" | "same-origin" | "omit" | undefined;
   readonly onStateChange?: ((state: ConnectionState, cause: RpcError | undefined) => void) | undefined;
 }
 
 export const clientOptionNames: readonly string[] = [
   ...endpointOptionNames,
   ...clientWireOptionNames,
-  ..."wire retry reconnect onStateChange".split(" "),
+  ..."wire retry reconnect lazy headers fetch credentials onStateChange".split(" "),
 ];
 
 export function checkClientOptions(options: ClientOptions): void {
   checkChoice("reconnect", options.reconnect, [true, false]);
-  if (options.onStateChange !== undefined && typeof options.onStateChange !== "function") {
-    throw new TypeError("The option onStateChange must be a function.");
-  }
+  checkChoice("lazy", options.lazy, [true, false]);
+  checkChoice("credentials", options.credentials, ["include", "same-origin", "omit"]);
+  checkFunction("onStateChange", options.onStateChange);
+  checkFunction("fetch", options.fetch);
 }

@@ -1,7 +1,9 @@
 import type { ClientCall, Interception } from "../call/interceptors.js";
 import type { CallingLink, Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import { methodsOf } from "../call/router.js";
-import type { AttemptFailure, Platform } from "../contracts.js";
+import { binaryEncoding } from "../codec/binary.js";
+import type { AttemptFailure, PayloadFormat, Platform, WireTraits } from "../contracts.js";
+import { connectionClosed } from "../errors/refusals.js";
 import { markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import { connectionTo } from "../link/connection.js";
@@ -24,11 +26,13 @@ const PASSING: readonly string[] = ["Unavailable", "Busy", "ReadFailed", "Handle
 export class ReconnectingClient implements Dispatcher, PoolObserver {
   readonly endpoint: LinkEndpoint;
   readonly interception: Interception<ClientCall> | undefined;
-  /** Set by the first link, before which nobody has this object. */
-  wire!: Dispatcher["wire"];
+  /** That of the latest link. */
+  wire: Dispatcher["wire"];
   destination: string | undefined;
   /** A server has gone or cannot be reached, so the list of servers may be out of date. */
   onServerDown: (() => void) | undefined;
+  /** Something has begun to wait for a link. */
+  onDemand: (() => void) | undefined;
   readonly #pool: Pool;
   readonly #onStateChange: ClientOptions["onStateChange"];
   readonly #closed = deferred<RpcError | undefined>();
@@ -36,16 +40,24 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
   readonly #waiting = new Map<OutgoingCall, Timer>();
   /** Calls that are sitting out a delay before their next attempt. */
   readonly #delayed = new Map<OutgoingCall, Timer>();
-  #opening: Deferred<Connection> | undefined = deferred();
+  #opening: Deferred<void> | undefined;
   #state: ConnectionState = "disconnected";
   #lostHandlers = false;
   #lastCause: RpcError | undefined;
 
-  constructor(platform: Platform, parts: CallParts, options: ClientOptions) {
+  constructor(platform: Platform, parts: CallParts, options: ClientOptions & { readonly wire?: string | undefined }) {
     checkClientOptions(options);
     this.endpoint = createEndpoint(platform, parts, options, options.reverseInterceptors);
     this.interception = options.interceptors?.length ? new parts.Interception([...options.interceptors]) : undefined;
     this.#onStateChange = options.onStateChange;
+    if (!options.lazy) this.#opening = deferred();
+    const { limits } = this.endpoint;
+    // A request is checked and copied as it is given, which may be before there is a wire.
+    const format = {
+      encode: (codec, value) => binaryEncoding.encode(codec, value, limits),
+      decode: (codec, payload) => binaryEncoding.decode(codec, payload, limits),
+    } as PayloadFormat<Uint8Array>;
+    this.wire = { format, traits: { name: options.wire } as WireTraits };
     this.#pool = new Pool({
       endpoint: this.endpoint,
       interception: this.interception,
@@ -65,11 +77,12 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
     return serves || this.#waiting.size > 0 || this.#opening !== undefined;
   }
 
-  /** Resolves when one of the servers has been reached, and rejects when none could be. */
-  open(targets: readonly Target[]): Promise<Connection> {
-    const { promise } = this.#opening as Deferred<Connection>;
+  /** Resolves when one of the servers has been reached, and rejects when none could be. A lazy client reaches none. */
+  async open(targets: readonly Target[]): Promise<Connection & AsyncDisposable> {
+    const opened = this.#opening?.promise;
     this.setTargets(targets);
-    return promise;
+    await opened;
+    return connectionTo(this, this.closed);
   }
 
   setTargets(targets: readonly Target[]): void {
@@ -85,6 +98,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
     for (const link of links) for (const method of Object.values(methodsOf(service))) link.router.checkNames(method);
     this.endpoint.router.addService(service, handlers);
     for (const link of links) link.updateKeepAlive();
+    this.onDemand?.();
     this.#pool.tend();
   }
 
@@ -114,6 +128,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
       call.fail(connectionClosed());
     } else {
       this.#waiting.set(call, new Timer(this.endpoint.limits.connectTimeoutMs, () => this.#giveUp(call)));
+      this.onDemand?.();
       if (this.#waiting.size === 1) this.#pool.tend();
     }
   }
@@ -150,7 +165,7 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
 
   onUp(link: PeerLink): void {
     this.wire = link.wire;
-    this.#opening?.resolve(connectionTo(this, this.closed));
+    this.#opening?.resolve();
     this.#opening = undefined;
     this.#lastCause = undefined;
     const waiting = [...this.#waiting];
@@ -219,8 +234,4 @@ export class ReconnectingClient implements Dispatcher, PoolObserver {
     // Later, so that whatever the observer does meets this connection at rest.
     inCleanContext(() => soon(() => runCallback(logger, "onStateChange", () => observe(state, cause))));
   }
-}
-
-function connectionClosed(): RpcError {
-  return new RpcError(Status.Unavailable, "The connection is closed");
 }

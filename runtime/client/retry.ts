@@ -1,6 +1,7 @@
 import type { OutgoingCall } from "../call/outgoing-call.js";
 import type { AttemptFailure } from "../contracts.js";
 import type { RpcError } from "../errors/rpc-error.js";
+import { jitteredDelayMs } from "../support/backoff.js";
 import { checkOptionNames, readNumbers } from "../support/options.js";
 import { type ClientOptions, defaultRetryPolicy, type RetryPolicy } from "./options.js";
 
@@ -22,10 +23,8 @@ export class Retries {
     this.#tokens = this.policy.budget;
   }
 
-  /** The delay after this many failures in a row, spread out so that clients do not come back together. */
   backoffMs(failures: number): number {
-    const { baseDelayMs, maxDelayMs } = this.policy;
-    return Math.min(maxDelayMs, baseDelayMs * 2 ** (failures - 1)) * (0.5 + Math.random() / 2);
+    return jitteredDelayMs(failures, this.policy.baseDelayMs, this.policy.maxDelayMs);
   }
 
   /** Counts the attempt, and gives the delay before the next one, or nothing if there is to be none. */

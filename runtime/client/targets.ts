@@ -1,4 +1,6 @@
 import type { Channel, StartOnChannel, WireOptions } from "../contracts.js";
+import { RpcError } from "../errors/rpc-error.js";
+import { Status } from "../errors/status.js";
 import type { PeerLink } from "../link/link.js";
 import { insideOf } from "../server/inside.js";
 import type { Server } from "../server/server.js";
@@ -17,17 +19,27 @@ export type FindTargets = (patienceMs?: number) => Promise<Target[]>;
 
 /** Checks a destination against the options, and loads what it needs. */
 export async function finderFor(
-  destination: Destination,
+  destination: Exclude<Destination, URL>,
   options: ConnectOptions,
   wireOptions: WireOptions,
 ): Promise<FindTargets> {
   if (isPipe(destination)) watchPipe(destination);
+  if (typeof destination === "string" && options.lazy && /^\.{0,2}\//.test(destination)) return pageOnly(destination);
   const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
   if (address?.scheme === "http" || address?.scheme === "https") {
     const newWire = await loadRole(wires, options.wire, "http", "dial", wireOptions);
-    const { httpDial } = await import("./http-dialer.js");
+    const { fetchDial, httpDial } = await import("./http-dialer.js");
+    if (options.fetch !== undefined) {
+      const target = {
+        key: destination,
+        address: address.url.href.replace(/\?.*/, ""),
+        dial: await fetchDial(address, options, newWire()),
+      };
+      return async () => [target];
+    }
     return socketFinder(destination as string, address, options, (ip) => httpDial(address, options, ip, newWire()));
   }
+  if (options.fetch !== undefined) throw new TypeError("The option fetch is for an http(s):// address.");
   const newWire = await loadRole(wires, options.wire, "channel", "dial", wireOptions);
   if (address !== undefined && address.scheme !== "stdio") {
     return socketFinder(destination as string, address, options, socketDialer(address, options, newWire));
@@ -66,6 +78,15 @@ export async function finderFor(
   return async () => [target];
 }
 
+/** A framework runs a page's modules on its server too, where nothing is wrong until one makes a call. */
+function pageOnly(path: string): FindTargets {
+  const address = path.replace(/\?.*/, "");
+  const dial = (): never => {
+    throw new RpcError(Status.Unsupported, `${address} is relative to a page; outside one, give a whole address`);
+  };
+  return async () => [{ key: path, address, dial }];
+}
+
 function isServerOfAnotherCopy(destination: Destination): destination is Server {
   return typeof (destination as Partial<Server> | undefined)?.accept === "function";
 }
@@ -98,7 +119,9 @@ function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: 
         return start(link, await dialSocket(link, address, options, ip));
       }
       const { dialWebSocket } = await import("../transport/websocket/dial.js");
-      return dialWebSocket(link, address, options, ip, (channel) => start(link, channel));
+      const headers = options.headers && (await (await import("./headers.js")).headerReader(options.headers)());
+      if (link.ended) return;
+      return dialWebSocket(link, address, { ...options, headers }, ip, (channel) => start(link, channel));
     };
   };
 }

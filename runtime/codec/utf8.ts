@@ -40,7 +40,8 @@ export function looseText(bytes: Uint8Array): string {
 /** `decodeUtf8` for use inside a codec, where the path is still to be added. */
 export function textAt(bytes: Uint8Array, start: number, count: number): string {
   // The engine wins early on ASCII and late on other text, and the first byte is a fair guess at which this is.
-  const isShort = count <= 20 || (count < codeUnits.length && (bytes[start] as number) > 127);
+  const isShort =
+    count <= 20 || (NodeBuffer !== undefined && count < codeUnits.length && (bytes[start] as number) > 127);
   return (isShort ? shortTextAt(bytes, start, count) : undefined) ?? decodeAt(bytes, start, start + count);
 }
 
@@ -63,7 +64,7 @@ export function keyAt(bytes: Uint8Array, start: number, count: number): string {
   return text;
 }
 
-/** Returns nothing for bytes that are not UTF-8. */
+/** Returns nothing for bytes that it leaves to the engine, such as those that are not UTF-8. */
 function shortTextAt(bytes: Uint8Array, start: number, count: number): string | undefined {
   const units = codeUnits[count] as number[];
   let bits = 0;
@@ -72,7 +73,8 @@ function shortTextAt(bytes: Uint8Array, start: number, count: number): string | 
     units[index] = byte;
     bits |= byte;
   }
-  const text = bits < 128 ? units : utf16Of(units);
+  // A page would gain too little from this to be worth its size.
+  const text = bits < 128 ? units : NodeBuffer && utf16Of(units);
   return text && String.fromCharCode.apply(null, text);
 }
 

@@ -15,3 +15,16 @@ export function closing(who: string): RpcError {
 
 /** Ends a handshake that will go another way on a new socket, which is dialled at once and counts as no failure. */
 export class Fallback extends RpcError {}
+
+const finalErrors = /* @__PURE__ */ new WeakSet<RpcError>();
+
+/** The answer to a call on a connection that will not dial again. */
+export function connectionClosed(): RpcError {
+  const error = new RpcError(Status.Unavailable, "The connection is closed");
+  finalErrors.add(error);
+  return error;
+}
+
+export function isForGood(error: RpcError): boolean {
+  return finalErrors.has(error);
+}

@@ -1,6 +1,7 @@
 import { type Dispatcher, OutgoingCall } from "../call/outgoing-call.js";
 import type { Connection, Reply } from "../model/call.js";
 import { untypedMethod } from "../model/method.js";
+import { ASYNC_DISPOSE } from "../support/dispose.js";
 
 /**
  * Gives what users hold in place of a link or a client. It has nothing of their insides, and its functions need no
@@ -9,7 +10,7 @@ import { untypedMethod } from "../model/method.js";
 export function connectionTo(
   inside: Dispatcher & Pick<Connection, "add" | "close">,
   closed: Connection["closed"],
-): Connection {
+): Connection & AsyncDisposable {
   const makeCall: Connection["~call"] = (method, request, options) => {
     const call = new OutgoingCall(inside, method);
     call.start(request, options);
@@ -21,6 +22,7 @@ export function connectionTo(
     dispatch: (name, payload, options) => makeCall(untypedMethod(name), payload, options) as Promise<Reply>,
     add: (service, handlers) => inside.add(service, handlers),
     close: (options) => inside.close(options),
+    [ASYNC_DISPOSE]: () => inside.close(),
     "~call": makeCall,
   };
 }

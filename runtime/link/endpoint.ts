@@ -5,7 +5,7 @@ import type { Scheduler } from "../call/scheduler.js";
 import type { Platform } from "../contracts.js";
 import { defaultLimits } from "../model/limits.js";
 import { defaultLogger } from "../support/log.js";
-import { readNumbers } from "../support/options.js";
+import { checkFunction, readNumbers } from "../support/options.js";
 import type { EndpointOptions } from "./options.js";
 
 /** The parts of the call path that not every program needs. In a page, each is there only once it has been loaded. */
@@ -28,9 +28,7 @@ export function createEndpoint(
 ): LinkEndpoint {
   const { logger = defaultLogger, onConnect } = options;
   if (typeof logger?.error !== "function") throw new TypeError("The option logger must be like console or pino.");
-  if (onConnect !== undefined && typeof onConnect !== "function") {
-    throw new TypeError("The option onConnect must be a function.");
-  }
+  checkFunction("onConnect", onConnect);
   for (const name of ["interceptors", "reverseInterceptors"] as const) {
     const { [name]: list = [] } = options;
     if (!Array.isArray(list) || list.some((interceptor) => typeof interceptor !== "function")) {

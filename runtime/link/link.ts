@@ -17,7 +17,7 @@ import type {
   Transport,
   Wire,
 } from "../contracts.js";
-import { closing } from "../errors/refusals.js";
+import { closing, connectionClosed } from "../errors/refusals.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CloseOptions, Link } from "../model/call.js";
@@ -80,6 +80,8 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   /** Set by `open`, before which no call goes either way. */
   wire!: Wire;
   router: Router;
+  /** The endpoint's, unless its owner has more to do first. */
+  onConnect: LinkEndpoint["onConnect"];
   isAccepted = false;
   isRetired = false;
   readonly #owner: LinkOwner;
@@ -104,6 +106,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     this.platform = endpoint.platform;
     this.isServer = endpoint.isServer;
     this.router = endpoint.router;
+    this.onConnect = endpoint.onConnect;
     this.interception = owner.interception;
     this.account = account;
     this.inContext = inContext;
@@ -170,7 +173,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     const refusal = this.account.admit("connection");
     if (refusal !== undefined) this.end(refusal);
     if (!this.#enter(ACCEPTING)) return;
-    const { onConnect } = this.endpoint;
+    const { onConnect } = this;
     if (onConnect === undefined) {
       this.#accept();
       return;
@@ -199,7 +202,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   route(call: OutgoingCall): void {
     // A closing client's handlers may still call back.
     if (this.ended || (this.#phase >= DRAINING && !this.isServer && !this.scheduler?.open.size)) {
-      call.failAttempt("unsent", new RpcError(Status.Unavailable, "The connection is closed"));
+      call.failAttempt("unsent", connectionClosed());
       return;
     }
     call.assign(this);

@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 import type { Metadata } from "../codec/metadata.js";
 import type { RpcError, SystemError } from "../errors/rpc-error.js";
 import type { Method, MethodKind, Service } from "./method.js";
@@ -22,6 +23,12 @@ export interface MetadataOptions {
 
 /** A call's promise. It also tells `attempt` which errors the call can end in. */
 export interface CallPromise<Response, Declared extends RpcError = never> extends Promise<Response> {
+  /** Only carries the type. */
+  readonly "~error"?: Declared | SystemError;
+}
+
+/** A call's stream of responses. It also tells `attempt` which errors the call can end in. */
+export interface CallStream<Item, Declared extends RpcError = never> extends AsyncIterable<Item> {
   /** Only carries the type. */
   readonly "~error"?: Declared | SystemError;
 }

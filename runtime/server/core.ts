@@ -35,6 +35,8 @@ export interface Arrival {
   readonly inContext?: InContext | undefined;
   /** What the link's `state` begins with. */
   readonly state?: object | undefined;
+  /** Gives more of that. It runs as the first part of `onConnect`. */
+  readonly findState?: (() => unknown) | undefined;
   /** The permit of its socket, which the link takes over. */
   readonly permit?: Permit | undefined;
   /** The permit of a socket that outlasts the link. */
@@ -99,7 +101,7 @@ export class ServerCore implements LinkOwner {
   /** Makes a link for a peer. `setUp` gives it a transport and a wire, through which a refusal reaches the peer. */
   accept(arrival: Arrival, setUp: (link: PeerLink) => void): PeerLink {
     const { endpoint, ledger } = this;
-    const { borrowedPermit } = arrival;
+    const { borrowedPermit, findState } = arrival;
     const permit = borrowedPermit ?? arrival.permit ?? ledger.connections.request();
     const account = new ServerAccount(endpoint, ledger, permit, !borrowedPermit, (cause) => link.destroy(cause));
     const link = new PeerLink(this, arrival.address, account, arrival.inContext ?? endpoint.inCleanContext);
@@ -107,11 +109,23 @@ export class ServerCore implements LinkOwner {
     if (!borrowedPermit) permit.evict = refuse;
     link.peer.certificate = arrival.certificate;
     Object.assign(link.peer.state, arrival.state);
-    if (!arrival.isMultiplexed || endpoint.onConnect) link.startConnectTimer(arrival.elapsedMs ?? 0);
+    if (findState !== undefined) {
+      link.onConnect = async (peer) => {
+        Object.assign(peer.state, await findState());
+        await endpoint.onConnect?.(peer);
+      };
+    }
+    if (!arrival.isMultiplexed || link.onConnect) link.startConnectTimer(arrival.elapsedMs ?? 0);
     this.#track(link);
     link.inContext(() => setUp(link));
     if (this.isClosing) refuse();
     return link;
+  }
+
+  /** Resolves when a link has closed, and its notifications have ended too. */
+  async whenDone(link: PeerLink): Promise<void> {
+    await link.peer.closed;
+    await this.#outlived.get(link)?.promise;
   }
 
   onConnectFailed(thrown: unknown, link: PeerLink): RpcError {

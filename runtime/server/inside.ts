@@ -1,9 +1,11 @@
+import type { ServerTls } from "../transport/tls/server-tls.js";
 import type { ServerCore } from "./core.js";
 import type { Listeners } from "./listeners.js";
 
 export interface ServerInside {
   readonly core: ServerCore;
   readonly listeners: Listeners;
+  readonly tls: ServerTls | undefined;
 }
 
 /** A server has a function here that gives its inside. Unlike a private field, that also works behind a `Proxy`. */

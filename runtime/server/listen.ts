@@ -36,7 +36,8 @@ async function listenOnStdio(request: ListenRequest): Promise<Listener> {
   return { address: "stdio:", spent: link.peer.closed, close: ignore };
 }
 
-function streamWire({ core, options: { wire, origins } }: ListenRequest): Promise<StartOnChannel> {
+function streamWire({ core, options: { wire, origins, credentials } }: ListenRequest): Promise<StartOnChannel> {
   if (origins !== undefined) throw new TypeError("The option origins is for addresses that a page can reach.");
+  if (credentials !== undefined) throw new TypeError("The option credentials is for addresses that a page can reach.");
   return core.channelWire(wire);
 }

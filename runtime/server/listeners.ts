@@ -2,22 +2,17 @@ import { deferred, ignore } from "../support/deferred.js";
 import { log } from "../support/log.js";
 import { now } from "../support/timer.js";
 import type { Listener } from "../transport/listen-socket.js";
-import type { ServerTls } from "../transport/tls/server-tls.js";
 import type { ServerCore } from "./core.js";
-import { listen } from "./listen.js";
-import type { ListenOptions } from "./options.js";
 
 /** The addresses that a server listens on, and its stopping, which one that fails brings about. */
 export class Listeners {
-  readonly tls: ServerTls | undefined;
   readonly #core: ServerCore;
   readonly #all: Listener[] = [];
   readonly #closed = deferred();
   #failure: Error | undefined;
 
-  constructor(core: ServerCore, tls: ServerTls | undefined) {
+  constructor(core: ServerCore) {
     this.#core = core;
-    this.tls = tls;
     // A failure is logged too, so nobody is obliged to watch this promise.
     this.#closed.promise.catch(ignore);
   }
@@ -26,10 +21,10 @@ export class Listeners {
     return this.#closed.promise;
   }
 
-  async add(address: string, options: ListenOptions): Promise<string> {
+  async add(listen: (onError: (error: Error) => void) => Promise<Listener>): Promise<string> {
     const core = this.#core;
     this.#checkOpen();
-    const listener = await listen(address, { core, options, tls: this.tls, onError: (error) => this.#fail(error) });
+    const listener = await listen((error) => this.#fail(error));
     if (core.isClosing) listener.close();
     this.#checkOpen();
     this.#all.push(listener);

@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import type { Description } from "../model/method.js";
 import { takeName } from "../support/free-name.js";
 
@@ -7,6 +6,12 @@ export function titleFor(serviceNames: readonly string[]): string {
   return serviceNames.length >= 1 && serviceNames.length <= 3
     ? `${new Intl.ListFormat("en-GB").format(serviceNames)} API`
     : "API reference";
+}
+
+/** A schema has no version of its own, and OpenRPC wants one. So the caller hashes the contract, as its platform can. */
+export interface Draft {
+  readonly contract: string;
+  finish(sha256: Uint8Array): Record<string, unknown>;
 }
 
 interface MessageSchema {
@@ -25,10 +30,7 @@ function paramsOf({ properties, required }: MessageSchema, names: readonly strin
 }
 
 /** Merges services, and the types that they reach, into one OpenRPC document. `more` is methods already in its form. */
-export function openRpcDocument(
-  services: readonly Description[],
-  more: readonly object[] = [],
-): Record<string, unknown> {
+export function openRpcDraft(services: readonly Description[], more: readonly object[] = []): Draft {
   const names = new Map<Description | string, string>();
   const taken = new Set<string>();
   const waiting: [name: string, type: Description][] = [];
@@ -61,16 +63,16 @@ export function openRpcDocument(
   for (const [name, type] of waiting) schemas.push([name, read(type)]);
   const components = { schemas: Object.fromEntries(schemas) };
 
-  // A schema has no version of its own, and OpenRPC wants one. This changes whenever the contract does.
-  const version = createHash("sha256")
-    .update(JSON.stringify([methods, components]))
-    .digest("hex")
-    .slice(0, 12);
-  return {
+  const finish = (sha256: Uint8Array): Record<string, unknown> => ({
     openrpc: "1.3.2",
-    info: { title: titleFor(services.map(({ name }) => name)), version },
+    info: { title: titleFor(services.map(({ name }) => name)), version: hexOf(sha256.subarray(0, 6)) },
     "x-services": services.map(({ name }, index) => ({ name, description: parts[index]?.description })),
     methods,
     components,
-  };
+  });
+  return { contract: JSON.stringify([methods, components]), finish };
+}
+
+function hexOf(bytes: Uint8Array): string {
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

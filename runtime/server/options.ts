@@ -48,6 +48,15 @@ export interface ListenOptions {
   readonly wire?: WireName | readonly WireName[] | undefined;
   /** The pages that may call from a browser, besides the server's own, such as `"https://app.example.com"`. */
   readonly origins?: readonly string[] | undefined;
+  /** `true` lets the pages in `origins` send their cookies over HTTP. */
+  readonly credentials?: boolean | undefined;
+}
+
+export const listenOptionNames: readonly string[] = ["wire", "origins", "credentials"];
+
+export interface FetchHandlerOptions<Rest extends unknown[]> extends ListenOptions {
+  /** Gives what the link's `state` begins with, from all that the platform passes. Throwing refuses the request. */
+  readonly state?: ((request: Request, ...rest: Rest) => object | Promise<object>) | undefined;
 }
 
 /** Listens to an HTTP server's `upgrade` event. `state` is what the new link's `state` begins with. */
@@ -67,4 +76,4 @@ export type HttpHandler = (
   state?: object,
 ) => void;
 
-export type FetchHandler = (request: Request) => Promise<Response>;
+export type FetchHandler<Rest extends unknown[] = []> = (request: Request, ...rest: Rest) => Promise<Response>;

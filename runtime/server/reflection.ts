@@ -1,14 +1,18 @@
 import type { Router } from "../call/router.js";
+import { utf8Encoder } from "../codec/utf8.js";
 import { Status } from "../errors/status.js";
 import type { ServerCore } from "./core.js";
-import { openRpcDocument } from "./openrpc.js";
+import { openRpcDraft } from "./openrpc.js";
 import type { UntypedReply } from "./untyped-handler.js";
 
 /** A router only ever gains routes, so their number tells whether its document is still good. */
-const documents = new WeakMap<Router, { readonly routes: number; readonly document: object }>();
+const documents = new WeakMap<Router, { readonly routes: number; readonly document: Promise<object> }>();
 
 /** Answers `rpc.discover`. The payload is JSON on every wire, so that a peer needs no schema to read it. */
-export function discover({ endpoint: { router, limits }, connections }: ServerCore, startedAt: number): UntypedReply {
+export async function discover(
+  { endpoint: { router, limits }, connections }: ServerCore,
+  startedAt: number,
+): Promise<UntypedReply> {
   let known = documents.get(router);
   if (known?.routes !== router.routes.size) {
     known = { routes: router.routes.size, document: documentOf(router) };
@@ -19,10 +23,10 @@ export function discover({ endpoint: { router, limits }, connections }: ServerCo
     connections: connections.size,
     maxPayload: limits.maxPayload,
   };
-  return { status: Status.Ok, payload: JSON.stringify({ ...known.document, "x-server": server }) };
+  return { status: Status.Ok, payload: JSON.stringify({ ...(await known.document), "x-server": server }) };
 }
 
-function documentOf({ services, routes }: Router): object {
+async function documentOf({ services, routes }: Router): Promise<object> {
   const described = services.filter((service) => service["~description"] !== undefined);
   const typed = new Set(described.flatMap(({ methods }) => Object.values(methods)));
   const untyped = [...routes.values()]
@@ -34,8 +38,9 @@ function documentOf({ services, routes }: Router): object {
       params: [],
       result: kind === "notify" ? undefined : { name: "result", schema: {} },
     }));
-  return openRpcDocument(
+  const { contract, finish } = openRpcDraft(
     described.flatMap((service) => service["~description"] ?? []),
     untyped,
   );
+  return finish(new Uint8Array(await crypto.subtle.digest("SHA-256", utf8Encoder.encode(contract))));
 }

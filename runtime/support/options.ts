@@ -18,6 +18,10 @@ export function checkChoice(name: string, value: unknown, choices: readonly unkn
   throw new TypeError(`The option ${name} must be ${choices.map((choice) => JSON.stringify(choice)).join(" or ")}.`);
 }
 
+export function checkFunction(name: string, value: unknown): void {
+  if (value !== undefined && typeof value !== "function") throw new TypeError(`The option ${name} must be a function.`);
+}
+
 /** Fills in defaults. A time, named `…Ms`, is positive; anything else is a count. Either may be `Infinity`. */
 export function readNumbers<Numbers extends object>(options: Optional<Numbers>, defaults: Numbers): Numbers {
   const numbers: Record<string, number> = {};

@@ -18,6 +18,8 @@ export class Timer {
 
   cancel(): void {
     clearTimeout(this.#handle);
+    // A Worker numbers each request's timers afresh, so in a later one this could be another's.
+    this.#handle = undefined;
   }
 }
 

@@ -55,6 +55,8 @@ function mainScript(order: string[], files: Record<string, string>): string {
 
 const workspace = scratchFolder();
 const projects = pages
+  // These need their frameworks, so test/interop runs them.
+  .filter(({ path }) => path !== "docs/frameworks.md")
   .map((page) => ({ path: page.path, name: basename(page.path, ".md"), own: filesOf(page) }))
   .filter(({ own }) => own.length > 0);
 const findings = new Map<string, unknown>();
@@ -96,6 +98,8 @@ test.concurrent.for(projects)(
 );
 
 test("no block escapes under another name for its language", () => {
-  const languages = pages.flatMap(({ blocks }) => blocks.map(({ language }) => language));
+  const languages = pages
+    .filter(({ path }) => path !== "docs/frameworks.md")
+    .flatMap(({ blocks }) => blocks.map(({ language }) => language));
   expect(languages.filter((language) => /^(typescript|javascript|[cm]?jsx?|[cm]ts|tsx)$/i.test(language))).toEqual([]);
 });

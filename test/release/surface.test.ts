@@ -33,9 +33,12 @@ function surfaceOf(entry: string, follow = true): string {
   return `exports ${[...exported.keys()].sort().join("\nexports ")}\n\n${texts.sort().join("\n")}\n`;
 }
 
-test.each(["index", "browser", "otel", "protojson"])("the API of the entry point %s is as released", async (entry) => {
-  await expect(surfaceOf(entry)).toMatchFileSnapshot(`golden/${entry}.txt`);
-});
+test.each(["index", "browser", "otel", "protojson", "query"])(
+  "the API of the entry point %s is as released",
+  async (entry) => {
+    await expect(surfaceOf(entry)).toMatchFileSnapshot(`golden/${entry}.txt`);
+  },
+);
 
 test("the helpers for generated code are as released", async () => {
   await expect(surfaceOf("v1", false)).toMatchFileSnapshot("golden/v1.txt");
@@ -48,7 +51,15 @@ test("petrel-rpc/typebox is TypeBox and one helper, as released", async () => {
 
 test("the package's entry points and command are as released", () => {
   const { exports, bin } = JSON.parse(readFileSync(`${root}package.json`, "utf8"));
-  expect(Object.keys(exports)).toEqual([".", "./v1", "./typebox", "./otel", "./protojson", "./package.json"]);
+  expect(Object.keys(exports)).toEqual([
+    ".",
+    "./v1",
+    "./otel",
+    "./protojson",
+    "./query",
+    "./typebox",
+    "./package.json",
+  ]);
   expect(Object.keys(bin)).toEqual(["petrel-rpc"]);
 });
 

@@ -14,7 +14,8 @@ test("a client made from a promise says to await it", async () => {
 
 test("attempt refuses what is not a call, which would otherwise pass for a success", async () => {
   const { till } = await connectTill((await serveTill()).server);
-  for (const wrong of [() => till.pay(""), till.list("a")]) await expect(attempt(wrong)).rejects.toThrow(TypeError);
+  for (const wrong of [() => till.pay(""), () => till.list("a"), "text"])
+    await expect(attempt(wrong)).rejects.toThrow(TypeError);
 });
 
 test("add names the order of its arguments", async () => {

@@ -54,7 +54,10 @@ export function probeHandlers(given: object = {}) {
     async upload(requests) {
       const tally = { items: 0, size: 0 };
       for await (const request of requests)
-        Object.assign(tally, { items: tally.items + 1, size: tally.size + sizeOf(request) });
+        Object.assign(tally, {
+          items: tally.items + 1,
+          size: tally.size + (sizeOf(request) === "damaged" ? 0 : request.data.length),
+        });
       return tally;
     },
     async *chat(requests) {

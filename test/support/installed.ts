@@ -14,7 +14,7 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 export function installCopy(folder: string): void {
   const installed = join(folder, "node_modules");
   mkdirSync(installed, { recursive: true });
-  for (const path of ["package.json", "dist/browser", "dist/node", "dist/runtime"]) {
+  for (const path of ["package.json", "dist/browser", "dist/cjs", "dist/node", "dist/runtime", "dist/worker"]) {
     cpSync(join(root, path), join(installed, "petrel-rpc", path), { recursive: true });
   }
   for (const name of ["ws", "@bufbuild"])

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { isCustomOutput } from "../../emit/custom/render.js";
 import { emit, isEmitted } from "../../emit/emit.js";
 import type { ImportExt } from "../../emit/names.js";
@@ -6,6 +7,7 @@ import type { Schema } from "../../model/model.js";
 import type { ExitCode, Io } from "../io.js";
 import { loadSchema } from "../load-schema.js";
 import { writeOutputs } from "../outputs.js";
+import { importExtFor } from "../project/import-ext.js";
 import { type FindingsFormat, reportFindings } from "../report/report.js";
 import { readTemplates, renderTemplates } from "../templates.js";
 
@@ -14,7 +16,7 @@ interface Options {
   readonly check?: boolean;
   readonly watch?: boolean;
   readonly templates?: string;
-  readonly importExt: ImportExt;
+  readonly importExt?: ImportExt;
   readonly format: FindingsFormat;
 }
 
@@ -27,7 +29,8 @@ export async function run(io: Io, dir: string, options: Options): Promise<ExitCo
 }
 
 async function generate(io: Io, dir: string, options: Options, onSchema?: (schema: Schema) => void): Promise<ExitCode> {
-  const { out, check, importExt, format, templates } = options;
+  const { out, check, format, templates } = options;
+  const importExt = options.importExt ?? (await importExtFor(resolve(io.cwd, out)));
   const compiled = loadSchema(io, dir, "warn");
   if (compiled.schema) onSchema?.(compiled.schema);
   const emitted = compiled.schema && emit(compiled.schema, { importExt });

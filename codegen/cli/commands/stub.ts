@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import { readFileSync, realpathSync } from "node:fs";
 import { dirname, join, resolve, sep } from "node:path";
 import { Suggester } from "../../check/suggest.js";
-import { type ImportExt, outputPath } from "../../emit/names.js";
+import { outputPath } from "../../emit/names.js";
 import { hasErrors } from "../../model/finding.js";
 import type { Schema, ServiceDeclaration } from "../../model/model.js";
 import { stub } from "../../stub/stub.js";
@@ -10,6 +10,8 @@ import { statOf } from "../files.js";
 import { CommandError, displayPath, type ExitCode, type Io } from "../io.js";
 import { loadSchema } from "../load-schema.js";
 import { findObstacle, markedHead, replaceFiles } from "../outputs.js";
+import { importExtFor, importExtIn } from "../project/import-ext.js";
+import { findTsConfig } from "../project/tsconfigs.js";
 import { reportFindings } from "../report/report.js";
 
 interface Options {
@@ -46,7 +48,8 @@ export async function run(io: Io, name: string, options: Options): Promise<ExitC
   const paths = {
     file: file.replaceAll(sep, "/"),
     generated: generated.replaceAll(sep, "/"),
-    importExt: importExtOf(main),
+    // Imports are written as the generated code writes its own.
+    importExt: importExtIn(main) ?? (await importExtFor(dirname(main))),
   };
   const result = stub(service, { displayPath: shown, text }, paths, findTsConfig(dirname(file)));
   if (result.text !== text) replaceFiles(new Map([[exists ? realpathSync(file) : file, mark + result.text]]));
@@ -73,16 +76,4 @@ function findService(schema: Schema, name: string, dir: string): ServiceDeclarat
   const names = services.map((known) => known.name);
   const hint = new Suggester().hint(name, names) ?? (names.length > 0 ? `it has ${names.join(", ")}` : undefined);
   throw new CommandError(`there is no service ${name} in ${dir}`, hint);
-}
-
-/** Imports are written as the generated code writes its own. */
-function importExtOf(main: string): ImportExt {
-  const [, specifier = ".js"] =
-    /^import .* from "(\..*)";\r?$/m.exec(statOf(main) ? readFileSync(main, "utf8") : "") ?? [];
-  return (["js", "ts"] as const).find((ext) => specifier.endsWith(`.${ext}`)) ?? "none";
-}
-
-function findTsConfig(folder: string): string | undefined {
-  if (statOf(join(folder, "tsconfig.json"))) return join(folder, "tsconfig.json");
-  return dirname(folder) === folder ? undefined : findTsConfig(dirname(folder));
 }

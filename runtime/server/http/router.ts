@@ -1,10 +1,12 @@
 // What every protocol on HTTP shares: CORS, the method, the content coding, and the choice by content type.
 import type { HttpService, ServerHttpStream } from "../../contracts.js";
+import type { PeerLink } from "../../link/link.js";
 import { ignore } from "../../support/deferred.js";
 import { isGzip } from "../../transport/http/headers.js";
 import { originList } from "../../transport/http/origins.js";
 import type { Arrival, ServerCore } from "../core.js";
 import type { ListenOptions } from "../options.js";
+import { answerPreflight, isFromOwnPage, share } from "./cors.js";
 
 /** A path that ends in `/package.Service/Method`. */
 const METHOD_PATH = /\/(?:[A-Za-z_]\w*\.)+[A-Za-z_]\w*\/[A-Za-z_]\w*$/;
@@ -14,8 +16,8 @@ const STREAM_OVERHEAD = 8 * 1024;
 export interface HttpRouter {
   /** Whether one of its wires does. */
   readonly routesByPath: boolean;
-  /** `isBelow` marks a request for a path below a port's own. */
-  route(stream: ServerHttpStream, arrival: Arrival, isBelow?: boolean): void;
+  /** `isBelow` marks a request for a path below a port's own. Gives the request's link, unless it was turned away. */
+  route(stream: ServerHttpStream, arrival: Arrival, isBelow?: boolean): PeerLink | undefined;
 }
 
 export async function httpRouter(core: ServerCore, options: ListenOptions): Promise<HttpRouter> {
@@ -26,10 +28,11 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
   // Connect and JSON-RPC both take `application/json`, so there the path decides.
   const pathsFirst = [...new Set([...byPath, ...all])];
   const pathsLast = [...new Set([...all.filter((service) => !service.routesByPath), ...all])];
-  const isListed = originList(options.origins);
+  const isListed = originList(options);
+  const withCookies = options.credentials === true;
   const reflect = core.reflects && byPath.length > 0 ? (await import("./grpc-reflection.js")).reflectOn : undefined;
 
-  const serve = (service: HttpService, stream: ServerHttpStream, arrival: Arrival): void => {
+  const serve = (service: HttpService, stream: ServerHttpStream, arrival: Arrival): PeerLink =>
     core.accept(arrival, (link) => {
       const { account } = link;
       const overhead = arrival.isMultiplexed ? STREAM_OVERHEAD : 0;
@@ -44,14 +47,13 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
       const refusal = arrival.isMultiplexed ? account.admit("request") : undefined;
       if (refusal !== undefined && link.scheduler === undefined) link.end(refusal);
     });
-  };
 
   const route: HttpRouter["route"] = (stream, arrival, isBelow) => {
     const { method, path, headers, isDecoded } = stream.request;
     const services = isBelow ? byPath : byPath.length > 0 && METHOD_PATH.test(path) ? pathsFirst : pathsLast;
     const { origin, "content-type": type = "", "content-encoding": coding } = headers;
     const isShared = origin !== undefined && isListed(origin);
-    if (isShared) share(stream, origin);
+    if (isShared) share(stream, origin, withCookies);
     const chosen = services.find((service) => service.accepts(type));
     const service = chosen ?? (services[0] as HttpService);
     if (method === "OPTIONS" && isShared) {
@@ -59,29 +61,18 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
     } else if (method !== "POST") {
       stream.responseHeaders.allow = "POST";
       service.refuse(stream, 405, service.usage);
+    } else if (withCookies && origin !== undefined && !isShared && !isFromOwnPage(headers)) {
+      // Its browser should have asked first, but something in front of this server may have said yes.
+      service.refuse(stream, 403, "The option origins does not list this page");
     } else if (chosen === undefined) {
       service.refuse(stream, 415, service.usage);
     } else if (coding !== undefined && !isDecoded && !isGzip(coding) && !/^(identity)?$/i.test(coding)) {
       stream.responseHeaders["accept-encoding"] = "gzip";
       service.refuse(stream, 415, "Content-Encoding must be gzip, or absent");
     } else {
-      serve(service, stream, arrival);
+      return serve(service, stream, arrival);
     }
+    return undefined;
   };
   return { route, routesByPath: byPath.length > 0 };
-}
-
-function share({ responseHeaders }: ServerHttpStream, origin: string): void {
-  responseHeaders["access-control-allow-origin"] = origin;
-  responseHeaders["access-control-expose-headers"] = "*";
-  responseHeaders.vary = "Origin";
-}
-
-function answerPreflight(stream: ServerHttpStream): void {
-  const { request, responseHeaders } = stream;
-  responseHeaders["access-control-allow-methods"] = "POST";
-  responseHeaders["access-control-allow-headers"] = request.headers["access-control-request-headers"] ?? "content-type";
-  responseHeaders["access-control-max-age"] = "7200";
-  stream.respond(204);
-  stream.finish(undefined, undefined);
 }

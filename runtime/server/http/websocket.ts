@@ -40,7 +40,7 @@ export async function listenOnWebSocket(address: NetworkAddress, listenRequest: 
 }
 
 async function upgradeServer(core: ServerCore, options: ListenOptions): Promise<Upgrade> {
-  const isListed = originList(options.origins);
+  const isListed = originList(options);
   const start = await core.channelWire(options.wire);
   const { limits, logger } = core.endpoint;
   const upgrader = new WebSocketServer({ ...wsOptions(limits), noServer: true, clientTracking: false });

@@ -4,16 +4,28 @@ import { ByteReader } from "../byte-reader.js";
 import { headerMap } from "../header-map.js";
 import { FetchBody } from "./body.js";
 
-/** For browsers. `fetch` does not say how far a failed request got, so each one counts as sent. */
-export function fetchClient(url: string): HttpClient {
+/** As much of `fetch` as is used. */
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+export interface FetchOptions {
+  readonly fetch?: Fetch | undefined;
+  readonly credentials?: RequestInit["credentials"] | undefined;
+}
+
+/** `fetch` does not say how far a failed request got, so each one counts as sent. */
+export function fetchClient(url: string, { fetch: own, credentials }: FetchOptions, isPage: boolean): HttpClient {
   return {
-    isPage: true,
+    isPage,
+    isHalfDuplex: true,
     open: (path, headers, onSending) =>
-      new FetchStream((body, signal) => {
+      new FetchStream(async (body, signal) => {
         onSending();
         const target = path === "" ? url : url.replace(/\/?(?=\?|$)/, () => path);
+        const init: RequestInit = { method: "POST", headers: { ...headers }, body, signal, redirect: "manual" };
+        const response = await (own ?? fetch)(target, credentials ? { ...init, credentials } : init);
         // A redirect would take the metadata, tokens included, to an address that the caller never named.
-        return fetch(target, { method: "POST", headers, body, signal, redirect: "error" });
+        if (/^(0|3..)$/.test(`${response.status}`)) throw new Error("the answer is a redirect, which is not followed");
+        return response;
       }),
   };
 }

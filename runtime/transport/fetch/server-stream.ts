@@ -2,6 +2,7 @@ import type { HeaderMap, HttpRequest, ServerHttpStream } from "../../contracts.j
 import { type Deferred, deferred } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
 import { headerMap } from "../header-map.js";
+import { splitRepeated } from "../http/repeated-headers.js";
 import { FetchBody } from "./body.js";
 
 const BACKED_UP_FROM = 64 * 1024;
@@ -73,7 +74,10 @@ export class FetchServerStream extends FetchBody implements ServerHttpStream {
   };
 
   #send(body: Uint8Array | ReadableStream<Uint8Array> | null): void {
-    this.#answer(new Response(body, { status: this.#status, headers: Object.entries(this.responseHeaders) }));
+    const headers = Object.entries(splitRepeated(this.responseHeaders)).flatMap(([name, values]) =>
+      [values].flat().map((value): [string, string] => [name, value]),
+    );
+    this.#answer(new Response(body, { status: this.#status, headers }));
   }
 
   #openStream(): ReadableStream<Uint8Array> {

@@ -13,6 +13,7 @@ import {
 } from "../dial-socket.js";
 import { headerMap } from "../header-map.js";
 import { readNodeBody } from "./node-body.js";
+import { splitRepeated } from "./repeated-headers.js";
 
 /** Less than the five seconds of Node's own server, so that a request seldom meets a socket as the server closes it. */
 const IDLE_MS = 4_000;
@@ -64,7 +65,12 @@ export class NodeHttpClient implements HttpClient, Transport {
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream {
     const { host } = this.#address.url;
     const target = requestTarget(this.#address, path);
-    const outgoing = request({ agent: this.#agent, method: "POST", path: target, headers: { ...headers, host } });
+    const outgoing = request({
+      agent: this.#agent,
+      method: "POST",
+      path: target,
+      headers: { ...splitRepeated(headers), host },
+    });
     outgoing.on("socket", (socket) => this.#whenConnected(socket, onSending));
     return new RequestStream(outgoing);
   }

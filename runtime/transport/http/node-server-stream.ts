@@ -7,6 +7,7 @@ import { deferred } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
 import { headerMap } from "../header-map.js";
 import { readNodeBody } from "./node-body.js";
+import { splitRepeated } from "./repeated-headers.js";
 
 /** Closing on a caller who is still sending would destroy the refusal, so the rest is discarded for this long. */
 const LINGER_MS = 2_000;
@@ -95,7 +96,7 @@ abstract class NodeStream implements ServerHttpStream {
     this.#response = "finished";
     if (trailers !== undefined) {
       if (!outgoing.headersSent) outgoing.writeHead(this.#status);
-      outgoing.addTrailers(trailers);
+      outgoing.addTrailers(splitRepeated(trailers));
     }
     if (lastChunk === undefined) outgoing.end();
     else outgoing.end(lastChunk);
@@ -126,7 +127,7 @@ abstract class NodeStream implements ServerHttpStream {
   /** The response is finished, and the caller is still sending. */
   protected abstract stopUpload(): void;
 
-  protected writeHead(status: number, headers: HeaderMap): void {
+  protected writeHead(status: number, headers: Record<string, string | string[]>): void {
     this.outgoing.writeHead(status, headers);
   }
 
@@ -137,7 +138,13 @@ abstract class NodeStream implements ServerHttpStream {
       this.#response = outgoing.headersSent ? "taken" : "begun";
       // A challenge that the application's middleware has set says more than ours.
       if (outgoing.hasHeader("www-authenticate") && this.#status === 401) delete responseHeaders["www-authenticate"];
-      if (this.#response === "begun") this.writeHead(this.#status, responseHeaders);
+      // Its cookies stay too.
+      if ("set-cookie" in responseHeaders) {
+        responseHeaders["set-cookie"] = [outgoing.getHeader("set-cookie") ?? [], responseHeaders["set-cookie"]]
+          .flat()
+          .join("\n");
+      }
+      if (this.#response === "begun") this.writeHead(this.#status, splitRepeated(responseHeaders));
     }
     return this.#response === "begun";
   }
@@ -168,7 +175,7 @@ class Http1Stream extends NodeStream {
     else if (outgoing.socket === null) this.closed.then(onSocketClose(this.#socket, () => this.markClosed()));
   }
 
-  protected override writeHead(status: number, headers: HeaderMap): void {
+  protected override writeHead(status: number, headers: Record<string, string | string[]>): void {
     if (this.options.isLast()) this.outgoing.setHeader("connection", "close");
     super.writeHead(status, headers);
   }
@@ -202,7 +209,7 @@ class Http2Stream extends NodeStream {
   }
 
   /** Left to Node, the head of an empty response also ends the stream, as gRPC wants of an early error. */
-  protected override writeHead(status: number, headers: HeaderMap): void {
+  protected override writeHead(status: number, headers: Record<string, string | string[]>): void {
     this.outgoing.statusCode = status;
     for (const [name, value] of Object.entries(headers)) this.outgoing.setHeader(name, value);
   }

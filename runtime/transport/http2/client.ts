@@ -6,9 +6,10 @@ import { deferred, ignore } from "../../support/deferred.js";
 import { now, Timer } from "../../support/timer.js";
 import { type NetworkAddress, requestTarget } from "../address.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
+import { splitRepeated } from "../http/repeated-headers.js";
 import { REFUSED_STREAM, StreamReset } from "../http/stream-reset.js";
 import { neverBlocking } from "./never-blocking.js";
-import { openWindow, pingWhenQuiet, sessionOptions, splitBinaryValues, takeHeaders } from "./session.js";
+import { openWindow, pingWhenQuiet, sessionOptions, takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A session has 2^30 streams to give. */
@@ -82,7 +83,7 @@ export class Http2Client implements HttpClient, Transport {
     if (session.closed || session.destroyed) throw new StreamReset(REFUSED_STREAM);
     headers[":method"] = "POST";
     headers[":path"] = this.#isAtRoot ? path : requestTarget(this.#address, path);
-    const stream = session.request(splitBinaryValues(headers));
+    const stream = session.request(splitRepeated(headers));
     onSending();
     if ((stream.id as number) > LAST_STREAM_ID) this.#settings.onGoaway("");
     return new Http2ClientStream(stream, this.#shared);

@@ -2,7 +2,8 @@ import type { IncomingHttpHeaders, ServerHttp2Stream, ServerStreamResponseOption
 import type { HeaderMap, HttpRequest, ServerHttpStream } from "../../contracts.js";
 import { deferred } from "../../support/deferred.js";
 import { headerMap } from "../header-map.js";
-import { splitBinaryValues, takeHeaders } from "./session.js";
+import { splitRepeated } from "../http/repeated-headers.js";
+import { takeHeaders } from "./session.js";
 import { Http2Body } from "./stream.js";
 
 /** A request to one of our own ports, over HTTP/2. */
@@ -70,10 +71,10 @@ export class Http2ServerStream extends Http2Body<ServerHttp2Stream> implements S
     if (stream.closed || stream.destroyed) return false;
     if (this.#response !== "unsent") return this.#response === "begun";
     this.#response = "begun";
-    if (waitForTrailers) stream.on("wantTrailers", () => stream.sendTrailers(splitBinaryValues(this.#trailers ?? {})));
+    if (waitForTrailers) stream.on("wantTrailers", () => stream.sendTrailers(splitRepeated(this.#trailers ?? {})));
     this.responseHeaders[":status"] = `${this.#status}`;
     // No cache keeps a response that may have trailers, so that needs no date.
-    stream.respond(splitBinaryValues(this.responseHeaders), {
+    stream.respond(splitRepeated(this.responseHeaders), {
       endStream,
       waitForTrailers,
       sendDate: !waitForTrailers,

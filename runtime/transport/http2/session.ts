@@ -1,5 +1,5 @@
 // What both ends do with a session of node:http2.
-import type { Http2Session, IncomingHttpHeaders, OutgoingHttpHeaders, SessionOptions } from "node:http2";
+import type { Http2Session, IncomingHttpHeaders, SessionOptions } from "node:http2";
 import type { Socket } from "node:net";
 import type { HeaderMap, Limits } from "../../contracts.js";
 import { now, Timer } from "../../support/timer.js";
@@ -8,8 +8,6 @@ const LARGEST_WINDOW = 2 ** 31 - 1;
 export const SESSION_WINDOW = 16 * 2 ** 20;
 /** A peer may send this much before it has seen our settings. */
 const DEFAULT_WINDOW = 65_535;
-/** What repeating names may add to a block of headers, by HTTP/2's count of 32 bytes and the name for each. */
-const ROOM_FOR_REPEATS = 4 * 1024;
 
 export function sessionOptions({ streamWindow, maxCalls }: Limits): SessionOptions {
   return {
@@ -84,17 +82,4 @@ export function takeHeaders(given: IncomingHttpHeaders): HeaderMap {
     else if (typeof value !== "string") given[name] = value?.join(", ");
   }
   return given as HeaderMap;
-}
-
-/** Gives each value of a `-bin` name its own header. gRPC allows them joined, but Go and Python then fail the call. */
-export function splitBinaryValues(headers: HeaderMap): OutgoingHttpHeaders {
-  let outgoing: OutgoingHttpHeaders = headers;
-  let room = ROOM_FOR_REPEATS;
-  for (const name in headers) {
-    if (!name.endsWith("-bin")) continue;
-    const values = (headers[name] as string).split(",").map((value) => value.trim());
-    room -= (values.length - 1) * (name.length + 32);
-    if (values.length > 1 && room >= 0) outgoing = { ...outgoing, [name]: values };
-  }
-  return outgoing;
 }

@@ -81,7 +81,8 @@ export class WebSocketChannel implements Channel {
         webSocket.send(bytes.subarray(at, at + MAX_BINARY_MESSAGE), onWritten);
       }
     }
-    if (webSocket.bufferedAmount < BACKED_UP_FROM) return true;
+    // A Worker's socket does not say what it holds.
+    if (!(webSocket.bufferedAmount >= BACKED_UP_FROM)) return true;
     this.#pollForDrain();
     return false;
   }

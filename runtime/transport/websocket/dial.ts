@@ -1,5 +1,5 @@
 import { WebSocket } from "ws";
-import type { Channel, DialPort } from "../../contracts.js";
+import type { Channel, DialPort, HeaderMap } from "../../contracts.js";
 import type { NetworkAddress } from "../address.js";
 import { couldNotConnect, openSocket, type SocketOptions, verifiedCertificate } from "../dial-socket.js";
 import { watchPartialMessages, wsOptions } from "./limits.js";
@@ -9,12 +9,16 @@ import { NodeWebSocketChannel } from "./node-channel.js";
 export async function dialWebSocket(
   owner: DialPort,
   address: NetworkAddress,
-  options: SocketOptions,
+  options: SocketOptions & { readonly headers: HeaderMap | undefined },
   ip: string | undefined,
   start: (channel: Channel) => void,
 ): Promise<void> {
   const socket = openSocket(owner, address, options, ip);
-  const webSocket = new WebSocket(address.url, { ...wsOptions(owner.limits), createConnection: () => socket });
+  const webSocket = new WebSocket(address.url, {
+    ...wsOptions(owner.limits),
+    headers: { ...options.headers },
+    createConnection: () => socket,
+  });
   const channel = new NodeWebSocketChannel(webSocket, socket);
   owner.attach(channel);
   try {

@@ -43,8 +43,3 @@ export function metadataIn(headers: HeaderMap): HeaderMap {
 function padded(base64: string): string {
   return base64.padEnd(Math.ceil(base64.length / 4) * 4, "=");
 }
-
-/** Adds a value as HTTP does, after any that the name has. */
-export function appendHeader(headers: HeaderMap, name: string, value: string): void {
-  headers[name] = name in headers ? `${headers[name]}, ${value}` : value;
-}

@@ -8,6 +8,7 @@ import { now } from "../../support/timer.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import { readBody, sendResponse } from "../../transport/http/body.js";
 import { asHeaders, sizeOfHeaders, TIMEOUT_HEADER } from "../../transport/http/headers.js";
+import { appendHeader } from "../../transport/http/repeated-headers.js";
 import { Callee, type Delivery } from "./callee.js";
 import { errorResponse, type Fault, INVALID_REQUEST, PARSE_ERROR, systemFault } from "./errors.js";
 import { JsonRpcFormat } from "./format.js";
@@ -143,7 +144,9 @@ class HttpCallee implements Wire {
 
   #addHeaders(metadata: Metadata): void {
     try {
-      Object.assign(this.#stream.responseHeaders, asHeaders(metadata));
+      const { "set-cookie": cookie, ...others } = asHeaders(metadata);
+      Object.assign(this.#stream.responseHeaders, others);
+      if (cookie !== undefined) appendHeader(this.#stream.responseHeaders, "set-cookie", cookie);
     } catch (error) {
       // As `Invalid` it would reach the caller, who is not at fault.
       throw new TypeError(messageOf(error));

@@ -50,11 +50,3 @@ test("prints the commands of the workspace's package manager", async () => {
   const cwd = tempProject({ "pnpm-lock.yaml": "", "apps/web/package.json": "{}" });
   expect((await runCli(join(cwd, "apps/web"), "init")).stdout).toContain("  pnpm install\n  pnpm run rpc:demo\n");
 });
-
-test.each([
-  ['{\n  // "include": ["src"]\n}', true],
-  ['{ "include": ["src"] }', false],
-])("says so if the project's own build will see the new files: %j", async (tsconfig, noted) => {
-  const { stderr } = await runCli(tempProject({ "tsconfig.json": tsconfig }), "init");
-  expect(stderr.includes('no "include"')).toBe(noted);
-});

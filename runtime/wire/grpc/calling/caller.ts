@@ -34,8 +34,7 @@ export class Caller implements Wire, Session {
   readonly #waiting: (() => void)[] = [];
 
   constructor(link: LinkPort, client: HttpClient, options: WireOptions, name: string, newExchange: NewExchange) {
-    // `fetch` sends all of a request before it reads any of the response.
-    const kinds = client.isPage ? HALF_DUPLEX : [...HALF_DUPLEX, "duplex" as const];
+    const kinds = client.isHalfDuplex ? HALF_DUPLEX : [...HALF_DUPLEX, "duplex" as const];
     this.traits = { name, kinds, metadata: true, closeNotice: false, mixesNotifications: true, interleaves: true };
     this.format = new ProtobufFormat(link.limits);
     this.link = link;
@@ -61,7 +60,7 @@ export class Caller implements Wire, Session {
     const route = isUntyped(method) ? { path: method.name, statuses: [] } : grpcMethodOf(method);
     const exchange = this.#newExchange(this, call, route);
     const start = exchange.prepare();
-    if (this.#waiting.length === 0 && (this.open.size <= STARTS_PER_TURN || this.client.isPage)) start();
+    if (this.#waiting.length === 0 && (this.open.size <= STARTS_PER_TURN || this.client.isHalfDuplex)) start();
     else if (this.#waiting.push(start) === 1) this.#startLater();
   }
 

@@ -67,7 +67,7 @@ export class EnvelopedExchange extends Exchange implements RequestFlow, Envelope
     this.#sentBytes += payload.length + 64;
     // The core keeps what has been sent for another attempt, which is worth a window at most.
     if (this.#sentBytes > streamWindow) this.call.commit();
-    if (client.isPage && this.#sentBytes > maxHeldBytes) {
+    if (client.isHalfDuplex && this.#sentBytes > maxHeldBytes) {
       throw new RpcError(
         Status.TooLarge,
         `fetch sends requests all at once, and these are over maxHeldBytes (${maxHeldBytes})`,
@@ -144,7 +144,7 @@ export class EnvelopedExchange extends Exchange implements RequestFlow, Envelope
     // The server may be the first to speak, and `fetch` sends nothing until it has been given all.
     writer.flushSoon();
     if (this.state === "sent") call.written();
-    else if (client.isPage) onSending();
+    else if (client.isHalfDuplex) onSending();
   }
 
   protected abort(): void {

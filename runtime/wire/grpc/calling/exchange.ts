@@ -27,6 +27,9 @@ const RESET_CODES: Readonly<Record<number, string>> = {
   12: "PERMISSION_DENIED",
 };
 
+const CANCEL = 8;
+const TIMER_SLACK_MS = 2;
+
 /** What the calls to one server share. */
 export interface Session {
   readonly link: LinkPort;
@@ -94,6 +97,11 @@ export abstract class Exchange implements CallerExchange {
       const error = new RpcError(Status.Unavailable, message, { cause });
       if (state === "unsent") this.#leave(error, "refused");
       else call.failAttempt("refused", error);
+      return;
+    }
+    // A server may reset the stream at the deadline, a moment before the timer here fires.
+    if (code === CANCEL && (call.timeLeftMs ?? Infinity) < TIMER_SLACK_MS) {
+      call.fail(new RpcError(Status.DeadlineExceeded, `The deadline of ${call.method.name} has passed`, { cause }));
       return;
     }
     const grpcCode = code === undefined ? "UNAVAILABLE" : (RESET_CODES[code] ?? "INTERNAL");

@@ -52,7 +52,10 @@ function ownError(
 ): RpcError | undefined {
   const declared = route.statuses.find((one) => one.declared.status === status)?.declared;
   const payload = outcome.details[0]?.value ?? NO_BYTES;
-  if (declared !== undefined) return declared.create(format.decode(declared.details, payload));
+  if (declared !== undefined) {
+    const error = declared.create(format.decode(declared.details, payload));
+    return declared.details?.raw ? error : Object.assign(error, { message: outcome.message });
+  }
   const name = statusName(status);
   if (name === "UnknownStatus") return unknownStatus(status, outcome.message, payload);
   return name === "ProtocolMismatch" || SYSTEM_CODES[name] === outcome.code ? systemError(name, outcome) : undefined;
@@ -78,7 +81,9 @@ function foreignError(outcome: Outcome, { statuses }: Route, format: PayloadForm
   }
   const name = (Object.keys(SYSTEM_CODES) as SystemErrorName[]).find((one) => SYSTEM_CODES[one] === code);
   // The code also stands for a quota. These are the words in which gRPC's and Connect's libraries speak of size.
-  if (name !== undefined && (name !== "TooLarge" || /larger than/.test(message))) return systemError(name, outcome);
+  if (name !== undefined && (name !== "TooLarge" || /larger than/.test(message))) {
+    return Object.assign(systemError(name, outcome), details.length > 0 && { details });
+  }
   return unknownStatus(GRPC_CODES.indexOf(code), message || code, details);
 }
 

@@ -3,7 +3,6 @@ import { looseText } from "../../../codec/utf8.js";
 import type { HeaderMap } from "../../../contracts.js";
 import { connectNameOf, GRPC_CODES } from "../../../protobuf/codes.js";
 import { headerMap } from "../../../transport/header-map.js";
-import { appendHeader } from "../metadata.js";
 import { type Detail, fromBase64, type Outcome, protocolError, toBase64 } from "../outcome.js";
 
 /** Marks the envelope that ends a stream. */
@@ -54,7 +53,8 @@ export function readEndStream(bytes: Uint8Array): Outcome {
   if (typeof json !== "object" || json === null) throw protocolError("the end of the stream is not a JSON object");
   const trailers: HeaderMap = headerMap();
   for (const [name, values] of Object.entries(json.metadata ?? {})) {
-    for (const value of [values].flat()) appendHeader(trailers, name.toLowerCase(), String(value));
+    const key = name.toLowerCase();
+    trailers[key] = [trailers[key] ?? [], values].flat().join(", ");
   }
   const outcome = { code: "OK", message: "", details: [], trailers };
   return json.error == null ? outcome : readError(json.error as Json, { ...outcome, code: "UNKNOWN" });

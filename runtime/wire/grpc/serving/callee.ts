@@ -195,12 +195,12 @@ export class Callee implements Wire, CalleeExchange<Uint8Array>, StreamFlow, Env
     this.#reader?.consumed(size);
   }
 
-  reply(status: number, payload: Uint8Array, declared: DeclaredStatus | undefined): void {
+  reply(status: number, payload: Uint8Array, declared: DeclaredStatus | undefined, message = ""): void {
     if (this.#state === "answered") return;
     const method = this.#method as Method;
     const { trailers } = this.#response;
     if (status !== Status.Ok) {
-      const call = { method, format: this.format, path: this.#path };
+      const call = { method, format: this.format, path: this.#path, message };
       this.#answer(statusFailure(call, status, payload, declared, trailers));
       return;
     }

@@ -48,7 +48,12 @@ export function systemFailure(error: RpcError, path: string, trailers: HeaderMap
 
 /** `declared` is missing for the answer of an untyped handler, whose payload is then the message. */
 export function statusFailure(
-  { method, format, path }: { method: Method; format: PayloadFormat<Uint8Array>; path: string },
+  {
+    method,
+    format,
+    path,
+    message: thrown,
+  }: { method: Method; format: PayloadFormat<Uint8Array>; path: string; message: string },
   status: number,
   payload: Uint8Array,
   declared: DeclaredStatus | undefined,
@@ -64,8 +69,7 @@ export function statusFailure(
   }
   const described = grpcMethodOf(method).statuses.find((one) => one.declared === declared);
   const details = described?.details ? [{ type: described.details.typeName, value: payload }] : [];
-  const message =
-    declared.details?.raw === "string" ? (format.decode(declared.details, payload) as string) : declared.name;
+  const message = declared.details?.raw === "string" ? (format.decode(declared.details, payload) as string) : thrown;
   return failure(status, declared.grpc ?? DEFAULT_CODE, message, details, path, trailers);
 }
 

@@ -4,8 +4,9 @@ import { messageOf } from "../../../errors/rpc-error.js";
 import { headerMap } from "../../../transport/header-map.js";
 import { sendResponse } from "../../../transport/http/body.js";
 import { acceptsGzip, isGzip, sizeOfHeaders } from "../../../transport/http/headers.js";
+import { appendHeader } from "../../../transport/http/repeated-headers.js";
 import { EnvelopeWriter } from "../envelope-writer.js";
-import { appendHeader, metadataAsHeaders } from "../metadata.js";
+import { metadataAsHeaders } from "../metadata.js";
 import type { Outcome } from "../outcome.js";
 import type { ServingDialect } from "./dialect.js";
 
@@ -49,6 +50,8 @@ export class Response {
     const headers = isLeading ? this.#stream.responseHeaders : this.trailers;
     try {
       const added = metadataAsHeaders(metadata, sizeOfHeaders(headers));
+      if (!isLeading && "set-cookie" in added)
+        throw new TypeError("A cookie can be set only in a response's head, not in trailers");
       for (const [name, value] of Object.entries(added)) appendHeader(headers, name, value);
     } catch (error) {
       // As `Invalid` it would reach the caller, who is not at fault.

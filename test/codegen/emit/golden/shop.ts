@@ -4,6 +4,7 @@ import {
   type Call,
   type CallOptions,
   type CallPromise,
+  type CallStream,
   type Connection,
   type Items,
   type JsonValue,
@@ -209,7 +210,7 @@ export class ShopClient {
   }
 
   /** @throws {Closed} */
-  watch(request: State, options?: CallOptions): AsyncIterable<Order> {
+  watch(request: State, options?: CallOptions): CallStream<Order, Closed> {
     return rpc.stream(rpc.connectionOf(this), ShopService.methods.watch, request, options);
   }
 
@@ -219,7 +220,7 @@ export class ShopClient {
   }
 
   /** @throws {Closed} */
-  chat(requests: Items<Line>, options?: CallOptions): AsyncIterable<Line> {
+  chat(requests: Items<Line>, options?: CallOptions): CallStream<Line, Closed> {
     return rpc.stream(rpc.connectionOf(this), ShopService.methods.chat, requests, options);
   }
 

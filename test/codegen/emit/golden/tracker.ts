@@ -4,6 +4,7 @@ import {
   type Call,
   type CallOptions,
   type CallPromise,
+  type CallStream,
   type Connection,
   type Items,
   type MessageType,
@@ -221,7 +222,7 @@ export class IssuesClient {
     return rpc.call(rpc.connectionOf(this), IssuesService.methods.find, request, options);
   }
 
-  watch(request: Query$Input, options?: CallOptions): AsyncIterable<Event> {
+  watch(request: Query$Input, options?: CallOptions): CallStream<Event> {
     return rpc.stream(rpc.connectionOf(this), IssuesService.methods.watch, request, options);
   }
 
