@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { posix, sep } from "node:path";
+import { posix } from "node:path";
 import { fileURLToPath } from "node:url";
 import { parseSync, Visitor } from "rolldown/utils";
 import { expect, test } from "vitest";
@@ -52,13 +52,19 @@ function importsOf(from: string): Import[] {
   ];
 }
 
+/** Never enters `node_modules`, where an example has a link back to the root. */
+function sourcesIn(folder: string): string[] {
+  return readdirSync(root + folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory()) return ["node_modules", "dist"].includes(entry.name) ? [] : sourcesIn(path);
+    return /\.tsx?$/.test(path) ? [path] : [];
+  });
+}
+
 function importsIn(folder: string): Import[] {
-  const paths = readdirSync(root + folder, { recursive: true, encoding: "utf8" }).map((path) =>
-    path.replaceAll(sep, "/"),
-  );
-  const sources = paths.filter((path) => path.endsWith(".ts") && !/(^|\/)(node_modules|dist)\//.test(path));
+  const sources = sourcesIn(folder);
   expect(sources).not.toEqual([]);
-  return sources.flatMap((path) => importsOf(`${folder}/${path}`));
+  return sources.flatMap(importsOf);
 }
 
 const packageOf = ({ to }: Import) => (to.endsWith(".ts") || to.startsWith("node:") ? undefined : to);
