@@ -5,6 +5,9 @@ import { wsLicense, wsWithoutRequire } from "./embed-ws.js";
 
 const inPages = { index: "browser", v1: "v1", otel: "otel", protojson: "protojson" };
 
+// The protobuf library looks for these on the global object, so under jsdom ProtoJSON puts them there.
+const textCodecs = `for (const name of ["TextDecoder", "TextEncoder"]) globalThis[name] ??= require("node:util")[name];`;
+
 await build({
   input: [...Object.keys(inPages), "query", "typebox"].map((entry) => `dist/runtime/${entry}.js`),
   platform: "node",
@@ -24,12 +27,14 @@ await build({
   output: {
     dir: "dist/cjs",
     format: "cjs",
+    strict: true,
     cleanDir: true,
     dynamicImportInCjs: false,
     chunkFileNames: "chunks/[name].js",
     minifyInternalExports: false,
     comments: { jsdoc: false },
     postBanner: ({ moduleIds }) => (moduleIds.some((id) => /node_modules.ws\b/.test(id)) ? wsLicense : ""),
+    intro: ({ imports }) => (imports.some((name) => name.startsWith("@bufbuild/")) ? textCodecs : ""),
   },
 });
 writeFileSync("dist/cjs/package.json", '{ "type": "commonjs", "sideEffects": false }\n');

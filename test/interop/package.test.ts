@@ -80,8 +80,8 @@ describe("the tarball", { timeout }, () => {
     expect(await exec(root, "npx", "--no", "publint", "run", tarball, "--strict")).toContain("All good");
   });
 
-  test("satisfies arethetypeswrong, as a package of ES modules", async () => {
-    const printed = await exec(root, "npx", "--no", "attw", tarball, "--profile", "esm-only", "--format", "json");
+  test("satisfies arethetypeswrong, however it is imported", async () => {
+    const printed = await exec(root, "npx", "--no", "attw", tarball, "--format", "json");
     const { entrypoints } = JSON.parse(printed).analysis;
     expect(entrypoints["."].resolutions["node16-esm"].resolution.fileName).toMatch(/\.d\.ts$/);
   });

@@ -5,6 +5,9 @@ import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vites
 import { awkward, denseSchema, exported, shop } from "../codegen/export/support.js";
 import { launchChromium } from "../support/chromium.js";
 import { tempProject } from "../support/cli.js";
+import { generate } from "../support/generate.js";
+import { testServer } from "../support/peers.js";
+import { output } from "../support/programs.js";
 
 let browser: Browser;
 beforeAll(async () => {
@@ -37,6 +40,31 @@ async function search(page, text) {
 }
 
 describe("the HTML reference in Chromium", () => {
+  it("has a curl line for each unary method, which a server takes as it stands", async () => {
+    const schema = `
+      message Order { note: string = 1 @pattern("^it's [$]\\\\(x\\\\) \`y\`$"), id: int64 = 2 }
+      union Event @tag("type") { placed: Order = 1 }
+      service S {
+        rpc a(Order), rpc b(string) @name("b's"), rpc c(), rpc d(Event), rpc e(int[]), rpc f(map<string, int>) @bareParams
+        rpc g(): stream int
+      }`;
+    const ran = [];
+    const server = testServer();
+    server.add(
+      (await generate(schema)).S,
+      Object.fromEntries([..."abcdefg"].map((name) => [name, () => void ran.push(name)])),
+    );
+    const env = { PATH: process.env.PATH, RPC_URL: await server.listen("http://127.0.0.1:0") };
+    for (const line of await (await open(schema, "#S")).locator(".command").allTextContents()) {
+      expect(JSON.parse(await output("sh", ["-c", line], { env })), line).toEqual({
+        jsonrpc: "2.0",
+        id: 1,
+        result: null,
+      });
+    }
+    expect(ran.join("")).toBe("abcdef");
+  });
+
   it("finds names, members, JSON names, status numbers and words of the docs", async () => {
     const page = await open(shop);
     expect((await search(page, "ORDER"))[0]).toBe("Order");

@@ -88,6 +88,23 @@ describe("export docs", () => {
     expect(links).toContain("#Order");
   });
 
+  it("renders links and emphasis, and leaves as text what could run or load anything", () => {
+    const page = pageOf(`
+      /// See [the *guide*](https://example.com/a?b="c") and **\`x_y\`**, in snake_case_name, 2 * 3 * 4 & so on.
+      ///
+      /// [a](javascript:alert(1)) [b](data:text/html,x) [c](//example.com) ![d](https://example.com/d.png) <a href=x>
+      ///
+      ///     *indented*
+      message M {}`);
+    expect(
+      Array.from(page.split('<article id="M"')[1].matchAll(/<p class="doc[^>]*>(.*?)<\/p>/gs), ([, html]) => html),
+    ).toEqual([
+      `See ${["the ", "<em>guide</em>"].map((text) => `<a href="https://example.com/a?b&#x3D;&quot;c&quot;" rel="noreferrer">${text}</a>`).join("")} and <strong><code>x_y</code></strong>, in snake_case_name, 2 * 3 * 4 &amp; so on.`,
+      "[a](javascript:alert(1)) [b](data:text/html,x) [c](//example.com) ![d](https://example.com/d.png) &lt;a href&#x3D;x&gt;",
+      "    *indented*",
+    ]);
+  });
+
   it("lets no schema text become markup", () => {
     const page = pageOf(awkward).split("<body>")[1];
     expect(page).not.toMatch(/<\/?script|<img|<!--|<b>old|<i>/);
