@@ -25,7 +25,7 @@ export function importExtIn(file: string): ImportExt | undefined {
 }
 
 /** What suits every build of the project around a folder, which need not exist. */
-export async function importExtNeeded(out: string): Promise<ImportExt> {
+async function importExtNeeded(out: string): Promise<ImportExt> {
   const folder = projectFolder(out);
   if (folder === undefined) return "js";
   const paths = tsConfigsIn(folder);

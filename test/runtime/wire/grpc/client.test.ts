@@ -3,7 +3,16 @@ import { once } from "node:events";
 import { constants } from "node:http2";
 import { describe, expect, test } from "vitest";
 import { writeFields } from "../../../../runtime/protobuf/fields.js";
-import { answerGrpc, blob, connectProbe, envelope, probe, rawServer, wrapped } from "../../../support/grpc.js";
+import {
+  answerGrpc,
+  blob,
+  connectProbe,
+  envelope,
+  probe,
+  rawServer,
+  serveProbe,
+  wrapped,
+} from "../../../support/grpc.js";
 import { collect, failureOf } from "../../../support/peers.js";
 import { eventually } from "../../../support/till.js";
 
@@ -66,6 +75,18 @@ describe("gRPC", () => {
     const error = await failureOf(client.echo(""));
     expect([error.name, error.grpcCode, error.message, seen.length]).toEqual([name, grpcCode, "wörds %zz", 1]);
     if (name === "Missing") expect(error.details).toBe("wörds %zz");
+  });
+
+  test("a system error keeps the details that came with it", async () => {
+    const { client } = await against(failing(13, withDetail("a.B", Uint8Array.of(1))));
+    const { name, details } = await failureOf(client.empty());
+    expect([name, details.map(({ type, value }) => [type, [...value]])]).toEqual(["Internal", [["a.B", [1]]]]);
+  });
+
+  test("a status with details keeps the message that its handler gave it", async () => {
+    const empty = () => Promise.reject(Object.assign(new probe.Refused({ reason: "why" }), { message: "Only 3 left" }));
+    const { client } = await connectProbe((await serveProbe({ empty })).address);
+    expect(await failureOf(client.empty())).toMatchObject({ message: "Only 3 left", details: { reason: "why" } });
   });
 
   test("details name a declared status, and give an invalid request its issues", async () => {
