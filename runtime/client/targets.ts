@@ -8,7 +8,7 @@ import { formatAddress, parseAddress } from "../transport/address.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { StreamChannel } from "../transport/stream-channel.js";
-import { wires } from "../wire/node-registry.js";
+import { upgradeHeadersOf, wires } from "../wire/node-registry.js";
 import { loadRole } from "../wire/registry.js";
 import { serversOf, within } from "./lookup.js";
 import type { ConnectOptions, Destination } from "./node-options.js";
@@ -119,7 +119,8 @@ function socketDialer(address: SocketAddress, options: ConnectOptions, newWire: 
         return start(link, await dialSocket(link, address, options, ip));
       }
       const { dialWebSocket } = await import("../transport/websocket/dial.js");
-      const headers = options.headers && (await (await import("./headers.js")).headerReader(options.headers)());
+      const own = options.headers && (await (await import("./headers.js")).headerReader(options.headers)());
+      const headers = { ...upgradeHeadersOf(options.wire, address.url), ...own };
       if (link.ended) return;
       return dialWebSocket(link, address, { ...options, headers }, ip, (channel) => start(link, channel));
     };

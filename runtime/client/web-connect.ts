@@ -1,6 +1,7 @@
 // Connecting where there are no sockets, only `fetch` and `WebSocket`.
 import type { Platform } from "../contracts.js";
 import type { CallParts } from "../link/endpoint.js";
+import type { PeerLink } from "../link/link.js";
 import type { Connection } from "../model/call.js";
 import { checkOptionNames } from "../support/options.js";
 import { type BrowserWireName, browserWires } from "../wire/browser-registry.js";
@@ -55,8 +56,13 @@ export async function connectOnWeb(
     const start = newWire();
     return (link) => start(link, fetchClient(url, options, upgrade === undefined));
   };
-  // A query may hold a token, and the address is what errors show.
-  const targets = urls.map(async (url) => ({ key: url, address: url.replace(/\?.*/, ""), dial: await dialFor(url) }));
+  const targets = urls.map(async (url) => ({
+    key: url,
+    // A query may hold a token, and this is what errors show.
+    address: url.replace(/\?.*/, ""),
+    // A page should not wait for a wire's code either.
+    dial: options.lazy ? async (link: PeerLink) => (await dialFor(url))(link) : await dialFor(url),
+  }));
   return client.open(await Promise.all(targets));
 }
 

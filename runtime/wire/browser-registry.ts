@@ -3,7 +3,7 @@ import { browserPetrel } from "./petrel/browser.js";
 import type { Registry } from "./registry.js";
 
 export type JsonRpcWireName = "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0";
-export type BrowserWireName = "petrel" | JsonRpcWireName | "connect";
+export type BrowserWireName = "petrel" | JsonRpcWireName | "connect" | "gotalk";
 
 /** Few pages are ever called, so each wire awaits `beforeServing`, which loads the code for that, before it serves. */
 export function browserWires(beforeServing: () => Promise<unknown>): Registry<BrowserWireName> {
@@ -15,5 +15,6 @@ export function browserWires(beforeServing: () => Promise<unknown>): Registry<Br
     "jsonrpc-lsp": jsonRpc("jsonrpc-lsp"),
     "jsonrpc-1.0": jsonRpc("jsonrpc-1.0"),
     connect: async (options) => (await import("./grpc/connect/browser.js")).browserConnect(options),
+    gotalk: async () => (await Promise.all([import("./gotalk/protocol.js"), beforeServing()]))[0].gotalk,
   };
 }

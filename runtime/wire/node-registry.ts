@@ -6,7 +6,7 @@ import { checkWireOptions, type Registry } from "./registry.js";
 export type { HmacKey } from "./petrel/hmac.js";
 
 export type WireName =
-  "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0" | "grpc" | "grpc-web" | "connect";
+  "petrel" | "petrel-0.36" | "jsonrpc" | "jsonrpc-lsp" | "jsonrpc-1.0" | "grpc" | "grpc-web" | "connect" | "gotalk";
 
 export const wires: Registry<WireName> = {
   petrel: async () => petrel,
@@ -17,7 +17,13 @@ export const wires: Registry<WireName> = {
   grpc: async (options) => (await import("./grpc/protocol.js")).grpcFamily("gRPC", options),
   "grpc-web": async (options) => (await import("./grpc/protocol.js")).grpcFamily("gRPC-Web", options),
   connect: async (options) => (await import("./grpc/protocol.js")).grpcFamily("Connect", options),
+  gotalk: async () => (await import("./gotalk/protocol.js")).gotalk,
 };
+
+/** What a wire's servers demand of a WebSocket's upgrade. */
+export function upgradeHeadersOf(wire: WireName | undefined, { origin }: URL): Record<string, string> {
+  return wire === "gotalk" ? { origin: origin.replace("ws", "http") } : {};
+}
 
 /** The versions of HTTP that a client tries, best first, by their names in ALPN. */
 export function httpVersionsOf(wire: WireName | undefined): readonly string[] {

@@ -9,14 +9,14 @@ import { NodeWebSocketChannel } from "./node-channel.js";
 export async function dialWebSocket(
   owner: DialPort,
   address: NetworkAddress,
-  options: SocketOptions & { readonly headers: HeaderMap | undefined },
+  options: SocketOptions & { readonly headers: HeaderMap },
   ip: string | undefined,
   start: (channel: Channel) => void,
 ): Promise<void> {
   const socket = openSocket(owner, address, options, ip);
   const webSocket = new WebSocket(address.url, {
     ...wsOptions(owner.limits),
-    headers: { ...options.headers },
+    headers: options.headers,
     createConnection: () => socket,
   });
   const channel = new NodeWebSocketChannel(webSocket, socket);

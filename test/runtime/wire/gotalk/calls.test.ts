@@ -1,0 +1,209 @@
+// What the recordings do not show: our own errors, stopping streams, limits, and bad input.
+import { RpcError, Status } from "petrel-rpc";
+import { expect, test } from "vitest";
+import { forSeeds } from "../../../support/chance.js";
+import { countersOf, loadOf, NOTHING_HELD } from "../../../support/internals.js";
+import { aborted, collect, failureOf, recordingLogger, testConnect } from "../../../support/peers.js";
+import {
+  bytes,
+  never,
+  Pipe,
+  PipeClient,
+  pipeHandlers,
+  pipePair,
+  pipeServer,
+  Refused,
+  settledCount,
+  text,
+} from "../../../support/pipe.js";
+import { connectTill, eventually, gate, serveTill } from "../../../support/till.js";
+import { id, named, ScriptedPeer, sized } from "./support.js";
+
+const wire = "gotalk";
+const pair = (handlers = {}, options = {}, own = {}) => pipePair(handlers, options, { wire, ...own });
+
+async function scriptedClient(server) {
+  const peer = new ScriptedPeer();
+  await server.accept(peer.stream, { wire });
+  await peer.say("01");
+  await peer.hear(2);
+  return peer;
+}
+
+test.each(["tcp", "ws"])("every shape of call goes both ways over %s", async (scheme) => {
+  const server = pipeServer();
+  const onConnect = (link) => link.add(Pipe, pipeHandlers());
+  const connection = await testConnect(await server.listen(`${scheme}://127.0.0.1:0`, { wire }), { wire, onConnect });
+  await eventually(() => expect(server.connections.size).toBe(1));
+  const large = "é".repeat(400_000);
+  for (const pipe of [connection, ...server.connections].map((one) => new PipeClient(one))) {
+    expect(text(await pipe.echo(bytes(large)))).toBe(large);
+    expect((await collect(pipe.pull(bytes("a")))).map(text)).toEqual(["a"]);
+    expect([await pipe.push([]), await pipe.push(["a", "b"].map(bytes))].map(text)).toEqual(["", "ab"]);
+    const many = Array.from({ length: 5000 }, (_, index) => `${index}`.repeat(100));
+    expect((await collect(pipe.both(many.map(bytes)))).map(text)).toEqual(many);
+  }
+});
+
+test("declared statuses and system errors keep their types, and metadata is Unsupported", async () => {
+  const { pipe, connection } = await pair({
+    echo: () => Promise.reject(new Refused("why ]: é")),
+    ask: () => Promise.reject(new RpcError(Status.Denied, "No")),
+  });
+  expect(await failureOf(pipe.echo(bytes("")))).toMatchObject({ name: "Refused", details: "why ]: é" });
+  expect(await failureOf(pipe.ask(bytes("")))).toMatchObject({ name: "Denied", message: "No" });
+  expect((await connection.dispatch("echo")).status).toBe(4001);
+  expect((await failureOf(pipe.echo(bytes(""), { metadata: { a: "1" } }))).name).toBe("Unsupported");
+  for (const name of ["", "a".repeat(4096)]) expect((await failureOf(connection.dispatch(name))).name).toBe("Invalid");
+});
+
+test.each([
+  ['Busy [65429]: {"message":"relayed"}', "HandlerFailed"],
+  ['Unavailable [65503]: {"message":"relayed"}', "HandlerFailed"],
+  ['Other [4001]: "a foreign number"', "HandlerFailed"],
+  ["Ok [200]: a", "HandlerFailed"],
+  ['unknown operation "another"', "HandlerFailed"],
+  ['no such operation "ask"', "UnknownMethod"],
+  ["constructor", "HandlerFailed"],
+])("the error %s is %s, keeps its text, and is not tried again", async (words, name) => {
+  const peer = new ScriptedPeer();
+  const [connection] = await Promise.all([testConnect(peer.stream, { wire }), peer.say("01")]);
+  const failure = failureOf(new PipeClient(connection).ask(bytes("")));
+  await peer.hear(2 + 19);
+  await peer.say(`E${id(0)}${sized(words)}`);
+  expect([await failure, peer.heard]).toMatchObject([{ name, message: words }, ""]);
+});
+
+test("empty bytes cannot be an item, since they would end the stream", async () => {
+  const { pipe } = await pair({ pull: () => [bytes("")] });
+  expect((await failureOf(pipe.push([bytes("a"), bytes("")]))).name).toBe("Invalid");
+  expect((await failureOf(collect(pipe.pull(bytes("a"))))).name).toBe("HandlerFailed");
+});
+
+test("a stream that is left is stopped with its link, once other calls have ended, and never passes for whole", async () => {
+  const [ends, slow] = [[], gate()];
+  const { pipe } = await pair({
+    echo: (request) => slow.opened.then(() => request),
+    async *pull(request, { signal }) {
+      yield request;
+      ends.push((await aborted(signal)).name);
+    },
+    push: (requests) =>
+      collect(requests).then(
+        () => ends.push("whole"),
+        ({ name }) => ends.push(name),
+      ),
+  });
+  const echoed = pipe.echo(bytes("kept"));
+  async function* broken() {
+    yield bytes("a");
+    throw new Error("broken");
+  }
+  const [pushed, pulled] = [failureOf(pipe.push(broken())), pipe.pull(bytes("a"))];
+  for await (const _ of pulled) break;
+  expect([(await pushed).name, text(await pipe.ask(bytes("new link")))]).toEqual(["Cancelled", "new link"]);
+  slow.open();
+  expect(text(await echoed)).toBe("kept");
+  await eventually(() => expect(ends).toEqual(["Cancelled", "Cancelled"]));
+});
+
+test("Busy is tried again, with the whole of a stream, but not after a part of its result", async () => {
+  let tries = 0;
+  const later = () => new RpcError(Status.Busy, "Later", { retryAfterMs: 1 });
+  const { pipe } = await pair({
+    push: async (requests) => (tries++ === 0 ? Promise.reject(later()) : Buffer.concat(await collect(requests))),
+    *pull(request) {
+      yield request;
+      throw later();
+    },
+  });
+  expect(text(await pipe.push(["a", "b"].map(bytes)))).toBe("ab");
+  expect((await failureOf(collect(pipe.pull(bytes("a"))))).name).toBe("HandlerFailed");
+});
+
+test("a closing server turns calls away to another, and finishes its own", async () => {
+  const slow = gate();
+  const first = await serveTill({ look: () => slow.opened.then(() => "late") }, {}, undefined, { wire });
+  const { till } = await connectTill(first.address, { wire });
+  const looked = till.look("");
+  await eventually(() => expect(first.ran).toHaveLength(1));
+  const closed = first.server.close();
+  const second = await serveTill({}, {}, first.address, { wire });
+  expect([await till.pay("a"), second.ran]).toEqual(["a", ["pay a"]]);
+  slow.open();
+  expect(await looked).toBe("late");
+  await closed;
+});
+
+test.each([
+  ["a handler that reads nothing", (pipe, items) => pipe.push(items), { push: never }, { maxHeldBytes: 2 ** 18 }],
+  ["a full server", (pipe, items) => pipe.push(items), { push: never }, { maxTotalBytes: 2 ** 18 }],
+  ["a caller that reads nothing", (pipe) => pipe.pull(bytes("a")), {}, {}],
+])("a stream stops at the limit for %s", async (_why, start, handlers, options) => {
+  let made = 0;
+  function* endless() {
+    for (;;) yield new Uint8Array(1000).fill(made++);
+  }
+  const { pipe } = await pair({ pull: endless, ...handlers }, options, { maxHeldBytes: 2 ** 18 });
+  Promise.resolve(start(pipe, endless())).catch(() => {});
+  expect(await settledCount(() => made)).toBeLessThan(1000);
+});
+
+test("a slow reader gets every item, and notifications wait rather than being lost", async () => {
+  const [told, open] = [[], gate()];
+  const limits = { maxHeldBytes: 2000, maxCalls: 1 };
+  const items = Array.from({ length: 300 }, (_, index) => `${index}`.padEnd(500));
+  const { pipe } = await pair(
+    { pull: () => items.map(bytes), tell: (one) => open.opened.then(() => void told.push(text(one))) },
+    limits,
+    limits,
+  );
+  expect((await collect(pipe.pull(bytes("a")))).map(text)).toEqual(items);
+  const sent = Promise.all(items.map((one) => pipe.tell(bytes(one))));
+  await settledCount(() => told.length);
+  open.open();
+  await sent;
+  await eventually(() => expect(told).toEqual(items));
+});
+
+test.each([
+  ["a length over maxPayload, before its bytes", `r${id(0)}${named("echo")}ffffffff`],
+  ["digits that are not hexadecimal", `r${id(0)}00x`],
+  ["a second stream under an open id", `s${id(0)}${named("push")}${sized("a")}`.repeat(2)],
+])("%s gets protocol error 2, and the end", async (_what, said) => {
+  const peer = await scriptedClient(pipeServer());
+  await peer.say(said);
+  await eventually(() => expect([peer.heard, peer.isClosed]).toEqual(["f00000002", true]));
+});
+
+test("random messages get answers or errors, and leave nothing behind", async () => {
+  const logger = recordingLogger();
+  const server = pipeServer({ pull: () => [bytes("a")] }, { logger, maxPayload: 1000, maxHeldBytes: 5000 });
+  let answered = 0;
+  await forSeeds(150, async (chance) => {
+    const payload = () => sized(chance.pick(["", "a", "null", "[".repeat(200), "Busy [65429]: {}"]));
+    const name = () => named(chance.pick(["echo", "pull", "push", "both", "tell", "", "nothing"]));
+    const anId = () => id(chance.below(4));
+    const message = () =>
+      chance.pick([
+        ...[..."rs"].map((letter) => letter + anId() + name() + payload()),
+        ...[..."ppRSE"].map((letter) => letter + anId() + payload()),
+        ...[`e${anId()}00000001${payload()}`, `n${name()}${payload()}`, "h000000000000"],
+      ]);
+    const whole = Buffer.from(Array.from({ length: 12 }, message).join(""), "latin1");
+    const said = (chance.oneIn(2) ? whole : Buffer.from(chance.mutate(whole, ["ffffffff", "f00000000", "0"]))).toString(
+      "latin1",
+    );
+    const peer = await scriptedClient(server);
+    const pipe = new PipeClient([...server.connections].at(-1));
+    const calls = [pipe.echo(bytes("a")), collect(pipe.pull(bytes("a"))), pipe.push([bytes("a")])].map((call) =>
+      call.catch((error) => expect(error).toBeInstanceOf(RpcError)),
+    );
+    await peer.say(said, chance.pick([7, 50, Infinity]));
+    answered += Number(peer.heard.includes("R"));
+    peer.stream.destroy();
+    await Promise.all(calls);
+  });
+  await eventually(() => expect(countersOf(server)).toEqual(NOTHING_HELD));
+  expect([logger.of("error"), loadOf(server).calls, answered > 10]).toEqual([[], 0, true]);
+});
