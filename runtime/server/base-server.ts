@@ -23,12 +23,6 @@ export abstract class BaseServer {
     });
   }
 
-  protected constructor(parts: ServerInside, options: ServerOptions) {
-    setInside(this, () => parts);
-    checkChoice("reflection", options.reflection, [true, false]);
-    if (options.reflection) reflect(parts.core);
-  }
-
   /** Settles when the server has stopped. Rejects if that was because a listener failed. */
   get closed(): Promise<void> {
     return inside(this).listeners.closed;
@@ -79,6 +73,13 @@ export abstract class BaseServer {
     const { core, listeners } = inside(this);
     await listeners.close(readNumbers(options, { graceMs: core.endpoint.limits.graceMs }).graceMs);
   }
+}
+
+/** Not a constructor, whose parameters would bring the inside into the public types. */
+export function equip(server: BaseServer, parts: ServerInside, options: ServerOptions): void {
+  setInside(server, () => parts);
+  checkChoice("reflection", options.reflection, [true, false]);
+  if (options.reflection) reflect(parts.core);
 }
 
 export function inside(server: BaseServer): ServerInside {

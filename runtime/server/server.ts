@@ -3,7 +3,7 @@ import { checkOptionNames } from "../support/options.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";
 import { wireOptionsOf, wires } from "../wire/node-registry.js";
-import { BaseServer, inside } from "./base-server.js";
+import { BaseServer, equip, inside } from "./base-server.js";
 import { ServerCore } from "./core.js";
 import { listen } from "./listen.js";
 import { Listeners } from "./listeners.js";
@@ -19,10 +19,11 @@ import {
 /** Serves handlers on any number of addresses and streams. */
 export class Server extends BaseServer {
   constructor(options: ServerOptions = {}) {
+    super();
     checkOptionNames(options, serverOptionNames);
     const core = new ServerCore(nodePlatform, wires, wireOptionsOf(options, true), options);
     const tls = options.tls === undefined ? undefined : new ServerTls(options.tls, core.endpoint.logger);
-    super({ core, listeners: new Listeners(core), tls }, options);
+    equip(this, { core, listeners: new Listeners(core), tls }, options);
   }
 
   /** Gives the real address, with the port that the system chose for port 0. May be called again for more. */

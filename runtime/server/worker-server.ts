@@ -2,7 +2,7 @@ import { workerPlatform } from "../platform/worker.js";
 import { checkOptionNames } from "../support/options.js";
 import { checkWireOptions } from "../wire/registry.js";
 import { fetchWires } from "../wire/worker-registry.js";
-import { BaseServer } from "./base-server.js";
+import { BaseServer, equip } from "./base-server.js";
 import { ServerCore } from "./core.js";
 import { Listeners } from "./listeners.js";
 import { type ServerOptions, serverOptionNames } from "./options.js";
@@ -10,12 +10,13 @@ import { type ServerOptions, serverOptionNames } from "./options.js";
 /** Serves handlers through `fetchHandler`, on a platform that has no sockets. */
 export class Server extends BaseServer {
   constructor(options: Omit<ServerOptions, "tls" | "hmacKey"> = {}) {
+    super();
     checkOptionNames(options, serverOptionNames);
     for (const name of ["tls", "hmacKey"] as const) {
       if ((options as ServerOptions)[name] !== undefined) throw needsNode(`The option ${name}`);
     }
     const core = new ServerCore(workerPlatform, fetchWires, checkWireOptions(options), options);
-    super({ core, listeners: new Listeners(core), tls: undefined }, options);
+    equip(this, { core, listeners: new Listeners(core), tls: undefined }, options);
   }
 }
 
