@@ -1,6 +1,7 @@
 // The public names that are the same in Node and in a browser.
 
 export { batch } from "./call/batch.js";
+export { type ForwardOptions, forward } from "./call/forward.js";
 export type { ClientCall, ClientInterceptor, ServerInterceptor } from "./call/interceptors.js";
 export { type SubscribeOptions, subscribe } from "./call/subscribe.js";
 export type { ConnectionState } from "./client/options.js";

@@ -8,7 +8,7 @@ export const internalNames = `
   inContext interception interleaves isAccepted isBlocked isConfirming isHalfDuplex isIdle isJoining isNeeded isOverdue
   isRetired isServer isSplitting keepAlive keyring largeMessage lastHeardAt lastNumber lastWroteAt linkEnded linkOpened
   linkRetired lose mayStartCall metadataToSend methodNamed midFrame midRecord mixesNotifications nameLength notified
-  onAbort onConnectFailed onDemand onDial onDown onMessage onRoom onServerDown onUp openedAt ordinal outbox
+  onAbort onCallEnd onConnectFailed onDemand onDial onDown onMessage onRoom onServerDown onUp openedAt ordinal outbox
   outgoing own owns partsRead payloadLength peerIsClosing pick place placeFor policy proceed pump readHeader readName
   readPayload receive receiveCall receiveContext receiveCredit receiveItem receiveMetadata receivePart receivePong
   receiveReply redials refusal removeCall retire retries router routes runningCalls scheduler sealAfter sendItem sending

@@ -1,10 +1,11 @@
 import type { Account, InContext, Platform } from "../contracts.js";
 import type { Link } from "../model/call.js";
 import type { Limits } from "../model/limits.js";
+import type { MethodKind } from "../model/method.js";
 import type { Logger } from "../support/log.js";
 import type { ServerInterceptor } from "./interceptors.js";
 import type { RequestSender } from "./request-sender.js";
-import type { Router } from "./router.js";
+import type { Route, Router } from "./router.js";
 
 /** What the links of one server, or of one client, share. */
 export interface Endpoint {
@@ -15,6 +16,8 @@ export interface Endpoint {
   readonly logger: Logger;
   readonly onConnect: ((link: Link) => unknown) | undefined;
   readonly router: Router;
+  /** Gives a route for a name that the router lacks, on a server that has a fallback. */
+  fallback?: (name: string, kind: MethodKind) => Route | undefined;
   readonly totals: Totals;
   /** Wrap the calls that this end serves. */
   readonly interceptors: readonly ServerInterceptor[];

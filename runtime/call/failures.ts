@@ -16,6 +16,11 @@ export function invalidResponse(error: unknown): RpcError {
   return new RpcError(Status.Invalid, `The response is invalid: ${message}`, { issues });
 }
 
+/** Then it is the peer that is at fault, not the request. */
+export function isInvalidResponse({ name, message }: RpcError): boolean {
+  return name === "Invalid" && message.startsWith("The response is invalid: ");
+}
+
 export function pastDeadline(name: string, cause?: unknown): RpcError {
   return new RpcError(Status.DeadlineExceeded, `The deadline of ${name} has passed`, { cause });
 }

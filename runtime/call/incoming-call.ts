@@ -62,6 +62,7 @@ export class IncomingCall implements Call, IncomingPort {
   #route: Route | undefined;
   /** The request until it is decoded, then the encoded response or status details. */
   #payload: unknown;
+  #request: unknown;
   #heldBytes = 0;
   #status: number = Status.Ok;
   #failure: RpcError | undefined;
@@ -134,6 +135,15 @@ export class IncomingCall implements Call, IncomingPort {
   get metadata(): Record<string, string> {
     this.#metadata ??= copyMetadata(this.#head.metadata);
     return this.#metadata;
+  }
+
+  get request(): unknown {
+    // By then the payload is the answer's.
+    const isGone = this.#phase >= CONCLUDED || this.#failure !== undefined || this.#payload === undefined;
+    if (this.#request !== undefined || this.#requests !== undefined || isGone) return this.#request;
+    const method = (this.#findRoute() ?? this.#link.endpoint.fallback?.(this.name, this.kind))?.method;
+    if (method !== undefined && !streamsRequests(method.kind)) this.#request = this.#decodeRequest(method);
+    return this.#request;
   }
 
   get state(): CallState {
@@ -222,10 +232,9 @@ export class IncomingCall implements Call, IncomingPort {
 
   #run(): void {
     let route: Route;
-    let request: unknown = this.#requests;
     try {
       route = this.#checkedRoute();
-      request ??= this.#link.wire.format.decode(route.method.request, this.#payload, route.method);
+      if (this.#requests === undefined) this.#request ??= this.#decodeRequest(route.method);
     } catch (error) {
       this.#conclude(error as RpcError);
       return;
@@ -233,7 +242,7 @@ export class IncomingCall implements Call, IncomingPort {
     this.#payload = undefined;
     this.#working++;
     try {
-      let result = route.invoke(request, this);
+      let result = route.invoke(this.#requests ?? this.#request, this);
       if (streamsResponses(this.kind)) result = this.#sendStream(route.method, result);
       if (isThenable(result)) {
         Promise.resolve(result).then(
@@ -248,6 +257,10 @@ export class IncomingCall implements Call, IncomingPort {
     }
   }
 
+  #decodeRequest(method: Method): unknown {
+    return this.#link.wire.format.decode(method.request, this.#payload, method);
+  }
+
   /** It is asked again later, since `onConnect` may add the handler after the call has arrived. */
   #findRoute(): Route | undefined {
     this.#route ??= this.#link.router.find(this.name);
@@ -257,7 +270,7 @@ export class IncomingCall implements Call, IncomingPort {
 
   #checkedRoute(): Route {
     if (this.name === "") throw new RpcError(Status.EmptyName, "The call has no name");
-    const route = this.#findRoute();
+    const route = this.#findRoute() ?? this.#link.endpoint.fallback?.(this.name, this.kind);
     if (route === undefined) throw new RpcError(Status.UnknownMethod, `Nothing serves "${this.name}"`);
     const { kind } = route.method;
     const mixes = this.#link.wire.traits.mixesNotifications && (kind === "unary" || kind === "notify");

@@ -59,7 +59,7 @@ export class Router {
 
   checkNames(method: Method): void {
     for (const name of [method.name, ...(method.aliases ?? [])]) {
-      if (name === "PROTOCHECK" || name.startsWith("rpc.")) throw new Error(`The name "${name}" is reserved.`);
+      if (isReservedName(name)) throw new Error(`The name "${name}" is reserved.`);
       if (this.find(name) !== undefined) throw new Error(`"${name}" is already being served.`);
     }
   }
@@ -69,6 +69,10 @@ export class Router {
     this.routes.set(method.name, route);
     for (const alias of method.aliases ?? []) this.#aliases.set(alias, route);
   }
+}
+
+export function isReservedName(name: string): boolean {
+  return name === "PROTOCHECK" || name.startsWith("rpc.");
 }
 
 export function methodsOf<Handlers>(service: Service<Handlers>): Readonly<Record<string, Method>> {

@@ -75,6 +75,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   readonly interception: Interception<ClientCall> | undefined;
   readonly outgoing: Queue<OutgoingCall> = new Queue();
   scheduler: Scheduler | undefined;
+  onCallEnd: (() => void) | undefined;
   /** Kept by a server's queue of links. */
   place: unknown;
   /** Set by `open`, before which no call goes either way. */
@@ -123,7 +124,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
   }
 
   methodNamed(name: string): Method | undefined {
-    return this.router.find(name)?.method;
+    return (this.router.find(name) ?? this.endpoint.fallback?.(name, "unary"))?.method;
   }
 
   /** Whether the link has handlers of its own or shares some. */
@@ -267,6 +268,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
       this.#owner.linkEnded?.(this);
       return;
     }
+    this.onCallEnd?.();
     this.updateKeepAlive();
     if (this.#phase < DRAINING) return;
     // A client waits with the notice, so that the handlers of its last calls can still call it back.

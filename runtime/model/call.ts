@@ -53,6 +53,8 @@ export interface Call {
   /** When the caller stops waiting, on the scale of `Date.now()`. */
   readonly deadline: number | undefined;
   readonly metadata: Record<string, string>;
+  /** The request, unless the call has none or a stream of them. It is decoded when first read, which throws `Invalid`. */
+  readonly request?: unknown;
   /** Where an interceptor leaves things for the handler, such as who is calling. */
   readonly state: CallState;
   readonly connection: Link;

@@ -8,7 +8,7 @@ import { checkChoice, checkOptionNames, readNumbers } from "../support/options.j
 import type { ServerCore } from "./core.js";
 import { insideOf, type ServerInside, setInside } from "./inside.js";
 import { type FetchHandler, type FetchHandlerOptions, listenOptionNames, type ServerOptions } from "./options.js";
-import { type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
+import { fallbackRoutes, type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
 
 /** What a server can do on every platform. */
 export abstract class BaseServer {
@@ -54,6 +54,14 @@ export abstract class BaseServer {
     router.set(method, untypedInvoker(handler));
   }
 
+  /** Serves each name that nothing else does, with no schema. The name is in `call.name`. */
+  fallback(handler: UntypedHandler): void {
+    const { endpoint } = inside(this).core;
+    if (typeof handler !== "function") throw new TypeError("fallback takes a function.");
+    if (endpoint.fallback !== undefined) throw new Error("This server has a fallback already.");
+    endpoint.fallback = fallbackRoutes(handler);
+  }
+
   /** Serves JSON-RPC, or the wires named, wherever a route is a function from `Request` to `Response`. */
   async fetchHandler<Rest extends unknown[] = []>(
     options: FetchHandlerOptions<Rest> = {},
@@ -90,4 +98,6 @@ function reflect(core: ServerCore): void {
   const startedAt = performance.now();
   const handler: UntypedHandler = async () => (await import("./reflection.js")).discover(core, startedAt);
   core.endpoint.router.set(untypedMethod("rpc.discover"), untypedInvoker(handler));
+  const info: UntypedHandler = async () => (await import("./reflection.js")).serverInfo(core, startedAt);
+  core.endpoint.router.set(untypedMethod("rpc.serverInfo"), untypedInvoker(info));
 }

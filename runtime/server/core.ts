@@ -21,6 +21,7 @@ import { Queue } from "../support/queue.js";
 import { Timer } from "../support/timer.js";
 import { loadRole, type Registry } from "../wire/registry.js";
 import type { Permit } from "./limits/connection-limiter.js";
+import { closeWhenIdle } from "./limits/idle-links.js";
 import { Ledger } from "./limits/ledger.js";
 import { ServerAccount } from "./limits/server-account.js";
 import { defaultServerLimits, type ListenOptions, type ServerOptions } from "./options.js";
@@ -57,6 +58,8 @@ export class ServerCore implements LinkOwner {
   readonly links: Queue<PeerLink> = new Queue();
   /** Links that have ended while calls of theirs go on, as notifications do. */
   readonly #outlived = new Map<PeerLink, Deferred<void>>();
+  readonly #channelLinks = new WeakSet<PeerLink>();
+  readonly #idleTimeoutMs: number;
   readonly #wires: Registry;
   readonly #wireOptions: WireOptions;
   readonly #reverseInterceptors: readonly ClientInterceptor[];
@@ -66,6 +69,7 @@ export class ServerCore implements LinkOwner {
     this.ledger = new Ledger(readNumbers(options, defaultServerLimits), endpoint.limits.connectTimeoutMs, platform);
     this.endpoint = { ...endpoint, isServer: true, totals: this.ledger };
     this.reflects = options.reflection === true;
+    this.#idleTimeoutMs = readNumbers(options, { idleTimeoutMs: Infinity }).idleTimeoutMs;
     this.#wires = wires;
     this.#wireOptions = wireOptions;
     this.#reverseInterceptors = [...(options.reverseInterceptors ?? [])];
@@ -93,6 +97,7 @@ export class ServerCore implements LinkOwner {
     return this.accept(arrival, (link) => {
       // Only a client of Petrel v0.36, which has no handshake, may say nothing for longer than `connectTimeoutMs`.
       this.ledger.connections.mark(accountOf(link).permit, "idle");
+      this.#channelLinks.add(link);
       link.attach(channel);
       start(link, channel);
     });
@@ -137,6 +142,8 @@ export class ServerCore implements LinkOwner {
   linkOpened(link: PeerLink): void {
     this.ledger.connections.mark(accountOf(link).permit, "active");
     this.connections.add(link.peer);
+    // The link of an HTTP request ends with it.
+    if (this.#idleTimeoutMs < Infinity && this.#channelLinks.has(link)) closeWhenIdle(link, this.#idleTimeoutMs);
   }
 
   linkRetired(link: PeerLink): void {

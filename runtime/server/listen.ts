@@ -10,6 +10,10 @@ import { type ListenRequest, listenForSockets } from "./sockets.js";
 export async function listen(text: string, request: ListenRequest): Promise<Listener> {
   const { core, tls } = request;
   const address = parseAddress(text, tls !== undefined);
+  const { mode } = request.options;
+  if (mode !== undefined && (address.scheme !== "unix" || !Number.isInteger(mode) || mode < 0 || mode > 0o777)) {
+    throw new TypeError("The option mode is for a unix:// address, and must be a number such as 0o660.");
+  }
   if (address.scheme === "stdio") return listenOnStdio(request);
   if (address.scheme !== "unix" && address.encrypted && tls === undefined) {
     throw new TypeError(

@@ -32,6 +32,8 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
   /** Wrap the calls that this server makes to its clients. */
   readonly reverseInterceptors?: readonly ClientInterceptor[] | undefined;
+  /** Closes a link that has had no call for so long. Off by default. */
+  readonly idleTimeoutMs?: number | undefined;
   /** Answers `rpc.discover` with an OpenRPC document of all that this server serves, and gRPC's reflection. Off by default. */
   readonly reflection?: boolean | undefined;
 }
@@ -40,6 +42,7 @@ export const serverOptionNames: readonly string[] = [
   ...endpointOptionNames,
   ...serverWireOptionNames,
   ...Object.keys(defaultServerLimits),
+  "idleTimeoutMs",
   "reflection",
 ];
 
@@ -50,6 +53,11 @@ export interface ListenOptions {
   readonly origins?: readonly string[] | undefined;
   /** `true` lets the pages in `origins` send their cookies over HTTP. */
   readonly credentials?: boolean | undefined;
+}
+
+export interface AddressOptions extends ListenOptions {
+  /** The permissions of a Unix socket, such as `0o660`. */
+  readonly mode?: number | undefined;
 }
 
 export const listenOptionNames: readonly string[] = ["wire", "origins", "credentials"];

@@ -26,6 +26,18 @@ export async function discover(
   return { status: Status.Ok, payload: JSON.stringify({ ...(await known.document), "x-server": server }) };
 }
 
+/** Answers `rpc.serverInfo` in the form that Go's jrpc2 gives it. */
+export function serverInfo({ endpoint: { router } }: ServerCore, startedAt: number): UntypedReply {
+  const routes = [...router.routes.values()];
+  const total = (name: "calls" | "failures"): number => routes.reduce((sum, { stats }) => sum + stats[name], 0);
+  const info = {
+    methods: [...router.routes.keys()].filter((name) => !name.startsWith("rpc.")).sort(),
+    metrics: { rpc_requests: total("calls"), rpc_errors: total("failures") },
+    startTime: new Date(performance.timeOrigin + startedAt),
+  };
+  return { status: Status.Ok, payload: JSON.stringify(info) };
+}
+
 async function documentOf({ services, routes }: Router): Promise<object> {
   const described = services.filter((service) => service["~description"] !== undefined);
   const typed = new Set(described.flatMap(({ methods }) => Object.values(methods)));

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from "node:http";
 import { nodePlatform } from "../platform/node.js";
 import { checkOptionNames } from "../support/options.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
@@ -8,6 +9,7 @@ import { ServerCore } from "./core.js";
 import { listen } from "./listen.js";
 import { Listeners } from "./listeners.js";
 import {
+  type AddressOptions,
   type HttpHandler,
   type ListenOptions,
   listenOptionNames,
@@ -27,8 +29,8 @@ export class Server extends BaseServer {
   }
 
   /** Gives the real address, with the port that the system chose for port 0. May be called again for more. */
-  async listen(address: string, options: ListenOptions = {}): Promise<string> {
-    checkOptionNames(options, listenOptionNames);
+  async listen(address: string, options: AddressOptions = {}): Promise<string> {
+    checkOptionNames(options, [...listenOptionNames, "mode"]);
     const { core, listeners, tls } = inside(this);
     return listeners.add((onError) => listen(address, { core, options, tls, onError }));
   }
@@ -49,6 +51,11 @@ export class Server extends BaseServer {
   async upgradeHandler(options: ListenOptions = {}): Promise<UpgradeHandler> {
     checkOptionNames(options, listenOptionNames);
     return (await import("./http/websocket.js")).createUpgradeHandler(inside(this).core, options);
+  }
+
+  /** Gives a page for node:http with each method's calls, failures and time, and the open links. It lets anybody in. */
+  async statusHandler(): Promise<(request: IncomingMessage, response: ServerResponse) => void> {
+    return (await import("./http/status-page.js")).createStatusHandler(inside(this).core);
   }
 
   /** Takes effect for new connections on every encrypted address, or not at all if it throws. Open ones go on. */

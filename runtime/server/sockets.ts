@@ -6,11 +6,11 @@ import { adviceFor } from "../transport/socket-errors.js";
 import type { ServerTls } from "../transport/tls/server-tls.js";
 import type { ServerCore } from "./core.js";
 import type { Permit } from "./limits/connection-limiter.js";
-import type { ListenOptions } from "./options.js";
+import type { AddressOptions } from "./options.js";
 
 export interface ListenRequest {
   readonly core: ServerCore;
-  readonly options: ListenOptions;
+  readonly options: AddressOptions;
   readonly tls: ServerTls | undefined;
   readonly alpn?: string[] | undefined;
   /** The listener has failed after it began. */
@@ -20,7 +20,7 @@ export interface ListenRequest {
 /** Listens for sockets, each of which counts towards `maxConnections` from its arrival. `onSocket` takes its permit over. */
 export function listenForSockets(
   address: SocketAddress,
-  { core, tls, alpn, onError }: ListenRequest,
+  { core, options: { mode }, tls, alpn, onError }: ListenRequest,
   onSocket: (accepted: Accepted<Permit>) => void,
 ): Promise<Listener> {
   const { limits, logger } = core.endpoint;
@@ -35,7 +35,7 @@ export function listenForSockets(
   };
   return listenOnSocket(
     address,
-    { tls, alpn, connectTimeoutMs: limits.connectTimeoutMs },
+    { tls, alpn, mode, connectTimeoutMs: limits.connectTimeoutMs },
     {
       onArrival,
       onSocket,

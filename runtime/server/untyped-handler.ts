@@ -1,8 +1,10 @@
-import type { Route } from "../call/router.js";
+import type { Endpoint } from "../call/endpoint.js";
+import { isReservedName, type Route } from "../call/router.js";
 import { untypedPayload } from "../codec/untyped.js";
 import { messageOf } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { Call, Reply } from "../model/call.js";
+import { untypedMethod } from "../model/method.js";
 import { isThenable } from "../support/deferred.js";
 
 export interface UntypedReply {
@@ -19,6 +21,15 @@ export function untypedInvoker(handler: UntypedHandler): Route["invoke"] {
   return (payload, call) => {
     const reply = handler(payload as Uint8Array, call);
     return isThenable(reply) ? Promise.resolve(reply).then(checkReply) : checkReply(reply);
+  };
+}
+
+/** A handler of bytes cannot stream, and the names that are reserved stay so. */
+export function fallbackRoutes(handler: UntypedHandler): NonNullable<Endpoint["fallback"]> {
+  const invoke = untypedInvoker(handler);
+  return (name, kind) => {
+    if (isReservedName(name) || (kind !== "unary" && kind !== "notify")) return undefined;
+    return { method: { ...untypedMethod(name), kind }, invoke, stats: { calls: 0, failures: 0, totalMs: 0 } };
   };
 }
 

@@ -21,7 +21,7 @@ export class Server extends BaseServer {
 }
 
 // Unless a project names this platform's condition, its compiler reads Node's types, which have these.
-for (const name of ["listen", "accept", "upgradeHandler", "httpHandler", "replaceCertificates"]) {
+for (const name of ["listen", "accept", "upgradeHandler", "httpHandler", "statusHandler", "replaceCertificates"]) {
   Object.defineProperty(Server.prototype, name, {
     value(): never {
       throw needsNode(name);

@@ -41,6 +41,8 @@ export interface SocketListenerOptions {
   readonly tls: ServerTls | undefined;
   /** The protocols that TLS offers, best first. */
   readonly alpn: string[] | undefined;
+  /** The permissions of a Unix socket. */
+  readonly mode: number | undefined;
   readonly connectTimeoutMs: number;
 }
 
@@ -48,7 +50,7 @@ type SocketAddress = Exclude<Address, { scheme: "stdio" }>;
 
 export async function listenOnSocket<Ticket>(
   address: SocketAddress,
-  { tls, alpn, connectTimeoutMs }: SocketListenerOptions,
+  { tls, alpn, mode, connectTimeoutMs }: SocketListenerOptions,
   events: SocketListenerEvents<Ticket>,
 ): Promise<Listener> {
   const peerOf = (socket: Socket): string =>
@@ -106,7 +108,7 @@ export async function listenOnSocket<Ticket>(
   }
 
   server.on("connection", watchForVanishing);
-  const bound = await bind(server, address);
+  const bound = await bind(server, address, mode);
   server.on("error", events.onError);
   return {
     address: bound,
@@ -118,7 +120,7 @@ export async function listenOnSocket<Ticket>(
 }
 
 /** Makes a server listen, and gives its real address. */
-async function bind(server: Server, address: SocketAddress): Promise<string> {
+async function bind(server: Server, address: SocketAddress, mode: number | undefined): Promise<string> {
   const isUnix = address.scheme === "unix";
   const asked = isUnix ? `unix://${address.path}` : formatAddress(address.scheme, address.host, address.port);
   try {
@@ -130,7 +132,9 @@ async function bind(server: Server, address: SocketAddress): Promise<string> {
         resolve();
       });
     });
+    if (isUnix && mode !== undefined) process.getBuiltinModule("node:fs").chmodSync(address.path, mode);
   } catch (cause) {
+    if (server.listening) server.close();
     const { code } = cause as NodeJS.ErrnoException;
     throw Object.assign(new Error(`Cannot listen on ${asked}: ${adviceFor(cause)}.`, { cause }), { code });
   }

@@ -157,7 +157,7 @@ export class GotalkWire implements Wire, FrameConsumer, Session {
   /** A notification cannot be refused, and the kind of a stream is known only once `onConnect` has added its handlers. */
   #mustWait({ letter, name }: Message): boolean {
     if (letter === "n") return this.#callee.isFull;
-    return letter === "s" && this.#state === "accepting" && this.link.methodNamed(name) === undefined;
+    return letter === "s" && this.#state === "accepting" && (this.link.methodNamed(name)?.kind ?? "unary") === "unary";
   }
 
   #hold(): false {

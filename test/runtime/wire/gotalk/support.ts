@@ -5,7 +5,7 @@ import { turn } from "../../../support/raw-peer.js";
 import { eventually } from "../../../support/till.js";
 
 /** The operations of the Go server in the recordings. */
-export const { Go, GoClient, Page, PageClient } = await generate(`
+const api = await generate(`
   message Person { name: string = 1 }
   message Greeting { greeting: string = 1 }
   service Go {
@@ -26,6 +26,7 @@ export const { Go, GoClient, Page, PageClient } = await generate(`
     rpc whoami(): string @name("whoami")
     notify pong(Person) @name("pong")
   }`);
+export const { Go, GoClient, Page } = api;
 
 export const goHandlers = (given = {}) => ({
   echo: (bytes) => bytes,
@@ -35,14 +36,14 @@ export const goHandlers = (given = {}) => ({
   fail: () => Promise.reject(new RpcError(Status.Denied, "out of stock")),
   panic: () => Promise.reject(new Error("boom")),
   slow: () => "done",
-  askBack: async ({ connection }) => `you are ${await new PageClient(connection).whoami()}`,
+  askBack: async ({ connection }) => `you are ${await new api.PageClient(connection).whoami()}`,
   streamEcho: (items) => items,
   count: () => [1, 2, 3],
   async *streamFail() {
     yield Buffer.from("first");
     throw new Error("disk full");
   },
-  ping: (person, { connection }) => new PageClient(connection).pong(person),
+  ping: (person, { connection }) => new api.PageClient(connection).pong(person),
   ...given,
 });
 
