@@ -40,8 +40,7 @@ export function looseText(bytes: Uint8Array): string {
 /** `decodeUtf8` for use inside a codec, where the path is still to be added. */
 export function textAt(bytes: Uint8Array, start: number, count: number): string {
   // The engine wins early on ASCII and late on other text, and the first byte is a fair guess at which this is.
-  const isShort =
-    count <= 20 || (NodeBuffer !== undefined && count < codeUnits.length && (bytes[start] as number) > 127);
+  const isShort = count <= 20 || (count < codeUnits.length && (bytes[start] as number) > 127);
   return (isShort ? shortTextAt(bytes, start, count) : undefined) ?? decodeAt(bytes, start, start + count);
 }
 
