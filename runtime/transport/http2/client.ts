@@ -97,7 +97,9 @@ export class Http2Client implements HttpClient, Transport {
     const socket = this.#socket;
     if (this.#open === undefined || socket.destroyed) return this.destroy();
     const timer = new Timer(LINGER_MS, () => this.destroy(), true);
-    this.#open.close();
+    const session = this.#open;
+    // Later, since this may come from inside the session's `goaway` event, where closing it can crash Deno.
+    this.#port.platform.nextTurn(() => session.close());
     await new Promise((resolve) => socket.once("close", resolve));
     timer.cancel();
   }
