@@ -301,7 +301,9 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     this.#speaker?.finish(cause);
     this.retire(cause);
     this.#owner.linkEnded?.(this);
-    const isRoutine = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled";
+    // A restart now and then meets a link that is being set up.
+    const isClosedEarly = before < OPEN && this.#graceEndsAt < Infinity;
+    const isRoutine = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled" || isClosedEarly;
     // A health check ends like this, every few seconds.
     const isProbe = isRoutine && before === HANDSHAKE;
     if (!isProbe) this.log(isRoutine ? "debug" : "warn", cause?.message ?? "Disconnected", { err: cause });
