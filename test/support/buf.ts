@@ -113,8 +113,16 @@ function theirDefault(field) {
   const { scalar, proto } = field;
   if (scalar === ScalarType.FLOAT) return Math.fround(proto.defaultValue.replace("inf", "Infinity"));
   if (scalar === ScalarType.DOUBLE) return Number(proto.defaultValue.replace("inf", "Infinity"));
-  if (scalar === ScalarType.BYTES) return [...field.getDefaultValue()];
+  if (scalar === ScalarType.BYTES) return unescaped(proto.defaultValue);
   return field.enum ? field.getDefaultValue() : proto.defaultValue;
+}
+
+/** A descriptor holds bytes with C's escapes, of which protobuf-es drops those of quotes. */
+function unescaped(text: string): number[] {
+  const letters = { n: "\n", r: "\r", t: "\t" };
+  return Array.from(text.matchAll(/\\([0-7]{1,3})|\\(.)|(.)/gs), ([, octal, escaped, plain]) =>
+    octal ? Number.parseInt(octal, 8) : (letters[escaped] ?? escaped ?? plain).charCodeAt(0),
+  );
 }
 
 function zeroOf({ scalar }) {
