@@ -18,7 +18,7 @@ function connectionOptions(command: Command): void {
   command
     .option(
       "--wire <wire>",
-      "petrel (the default), petrel-0.36, jsonrpc, jsonrpc-lsp or jsonrpc-1.0; over HTTP also grpc or connect",
+      "petrel (the default), petrel-0.36, jsonrpc, jsonrpc-lsp, jsonrpc-1.0, gotalk, gob or gob-rpc2; over HTTP also grpc or connect",
     )
     .option("--timeout <time>", "give up after this long, such as 500ms or 5s")
     .option("-H, --metadata <key=value>", "send metadata; may be repeated", repeated)

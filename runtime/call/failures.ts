@@ -1,4 +1,5 @@
 // The errors that a caller's own side ends a call with.
+import { pastDeadline } from "../errors/call-failures.js";
 import { didNotRun, messageOf, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 
@@ -9,20 +10,6 @@ export function asRpcError(thrown: unknown, status: number): RpcError {
 export function asLost(cause: RpcError | undefined): RpcError | undefined {
   if (cause === undefined || !didNotRun(cause)) return cause;
   return new RpcError(Status.ReadFailed, `The call was lost, and may have run. ${cause.message}`, { cause });
-}
-
-export function invalidResponse(error: unknown): RpcError {
-  const { issues, message } = error as RpcError;
-  return new RpcError(Status.Invalid, `The response is invalid: ${message}`, { issues });
-}
-
-/** Then it is the peer that is at fault, not the request. */
-export function isInvalidResponse({ name, message }: RpcError): boolean {
-  return name === "Invalid" && message.startsWith("The response is invalid: ");
-}
-
-export function pastDeadline(name: string, cause?: unknown): RpcError {
-  return new RpcError(Status.DeadlineExceeded, `The deadline of ${name} has passed`, { cause });
 }
 
 /** Signals from `AbortSignal.timeout`, and from a handler whose deadline passed, stand for a deadline. */

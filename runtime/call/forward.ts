@@ -1,10 +1,10 @@
 import type { Metadata } from "../codec/metadata.js";
+import { CLOCK_SLACK_MS, InvalidResponse } from "../errors/call-failures.js";
 import { didNotRun, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { Call, CallOptions, Connection } from "../model/call.js";
 import { type Method, type Service, streamsResponses } from "../model/method.js";
 import { checkOptionNames } from "../support/options.js";
-import { isInvalidResponse } from "./failures.js";
 
 export interface ForwardOptions {
   /** The names of the metadata that pass, in both directions and in any case. By default none does. */
@@ -14,8 +14,6 @@ export interface ForwardOptions {
 type Destination = Connection | ((call: Call) => Connection | Promise<Connection>);
 
 const REFUSALS: readonly string[] = ["Unauthenticated", "Denied", "Invalid"];
-/** How much sooner than this end's timer a peer may find that the deadline has passed. */
-const CLOCK_SLACK_MS = 50;
 
 /** Gives handlers for `add` that pass each call on, with its streams, its deadline and its cancel. */
 export function forward<Handlers>(service: Service<Handlers>, to: Destination, options: ForwardOptions = {}): Handlers {
@@ -78,7 +76,7 @@ async function passOn(error: unknown, { signal, deadline = Infinity }: Call): Pr
       cause: error,
     });
   }
-  if (REFUSALS.includes(name) && !isInvalidResponse(error))
+  if (REFUSALS.includes(name) && !(error instanceof InvalidResponse))
     throw new RpcError(status, message, { issues, cause: error });
   if (name === "DeadlineExceeded" && deadline - Date.now() < CLOCK_SLACK_MS && !signal.aborted) {
     await new Promise((resolve) => signal.addEventListener("abort", resolve));

@@ -1,6 +1,7 @@
 import { copyMetadata, type Metadata } from "../codec/metadata.js";
 import { isUntyped, untypedPayload } from "../codec/untyped.js";
 import type { AttemptFailure, CallerExchange, InContext, OutgoingPort, PayloadFormat, Wire } from "../contracts.js";
+import { CLOCK_SLACK_MS, InvalidResponse, pastDeadline } from "../errors/call-failures.js";
 import { didNotRun, markAsMet, RpcError } from "../errors/rpc-error.js";
 import { Status } from "../errors/status.js";
 import type { CallOptions, Items, Link } from "../model/call.js";
@@ -11,7 +12,7 @@ import type { Queue } from "../support/queue.js";
 import { now, Timer } from "../support/timer.js";
 import { currentBatch } from "./batch.js";
 import type { CallAccount, Endpoint } from "./endpoint.js";
-import { aborted, asLost, asRpcError, invalidResponse, pastDeadline } from "./failures.js";
+import { aborted, asLost, asRpcError } from "./failures.js";
 import type { ClientCall, Interception } from "./interceptors.js";
 import { costOfItem, ItemReader } from "./item-reader.js";
 import { checkItems } from "./items.js";
@@ -32,7 +33,6 @@ const SETTLED = 5;
 
 /** A call that ended in one of these has done nothing. */
 const TURNED_AWAY: readonly unknown[] = ["Busy", "Unavailable", "Unauthenticated", "Denied"];
-const CLOCK_SLACK_MS = 50;
 
 /** What a call needs of the link that it goes on. */
 export interface CallingLink {
@@ -259,7 +259,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
           format.decodeFailure(status, payload, method.name);
       }
     } catch (error) {
-      this.#conclude(invalidResponse(error));
+      this.#conclude(new InvalidResponse(error));
       return;
     }
     if (didNotRun(failure) && !isUntyped(method)) this.failAttempt("shed", failure as RpcError);
@@ -380,7 +380,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     try {
       return this.#format.decode(this.method.response, payload);
     } catch (error) {
-      const failure = invalidResponse(error);
+      const failure = new InvalidResponse(error);
       markAsMet(failure);
       this.#responses?.cut(failure);
       this.fail(failure);

@@ -8,7 +8,7 @@ import { formatAddress, parseAddress } from "../transport/address.js";
 import { dialSocket, type SocketAddress } from "../transport/dial-socket.js";
 import { isPipe, openPipe, type Pipe, watchPipe } from "../transport/pipe.js";
 import { StreamChannel } from "../transport/stream-channel.js";
-import { upgradeHeadersOf, wires } from "../wire/node-registry.js";
+import { tunnelsThroughHttp, upgradeHeadersOf, wires } from "../wire/node-registry.js";
 import { loadRole } from "../wire/registry.js";
 import { serversOf, within } from "./lookup.js";
 import type { ConnectOptions, Destination } from "./node-options.js";
@@ -26,7 +26,14 @@ export async function finderFor(
   if (isPipe(destination)) watchPipe(destination);
   if (typeof destination === "string" && options.lazy && /^\.{0,2}\//.test(destination)) return pageOnly(destination);
   const address = typeof destination === "string" ? parseAddress(destination, options.tls !== undefined) : undefined;
-  if (address?.scheme === "http" || address?.scheme === "https") {
+  const isHttp = address?.scheme === "http" || address?.scheme === "https";
+  const tunnel = isHttp && tunnelsThroughHttp(options.wire) ? address.url : undefined;
+  if (tunnel !== undefined && (options.fetch ?? options.headers) !== undefined) {
+    throw new TypeError(
+      `The wire "${options.wire}" makes no HTTP requests but its CONNECT, so it takes neither fetch nor headers.`,
+    );
+  }
+  if (isHttp && tunnel === undefined) {
     const newWire = await loadRole(wires, options.wire, "http", "dial", wireOptions);
     const { fetchDial, httpDial } = await import("./http-dialer.js");
     if (options.fetch !== undefined) {
@@ -40,7 +47,7 @@ export async function finderFor(
     return socketFinder(destination as string, address, options, (ip) => httpDial(address, options, ip, newWire()));
   }
   if (options.fetch !== undefined) throw new TypeError("The option fetch is for an http(s):// address.");
-  const newWire = await loadRole(wires, options.wire, "channel", "dial", wireOptions);
+  const newWire = await loadRole(wires, options.wire, "channel", "dial", { ...wireOptions, tunnel });
   if (address !== undefined && address.scheme !== "stdio") {
     return socketFinder(destination as string, address, options, socketDialer(address, options, newWire));
   }

@@ -11,9 +11,30 @@ export type JsonValue = null | boolean | number | string | JsonValue[] | { [key:
 export interface Form<Value = unknown> {
   /** Set when `null` is one of the type's values, and so does not mean absent. */
   readonly keepsNull?: boolean;
+  /** The form that this one adds to, or that of a list's items or a map's values. gob reads types from these. */
+  readonly form?: Form;
+  readonly item?: Form;
+  readonly key?: Form;
+  /** The default, in JSON. */
+  readonly fallback?: JsonValue;
+  /** Gives a message's members, or the form that a codec wraps. */
+  readonly describe?: () => Form | readonly Member[];
   toJson(value: unknown, budget: Budget, depth: number): JsonValue;
   fromJson(json: unknown, budget: Budget, depth: number): Value;
 }
+
+type Members = Record<string, unknown>;
+
+/** Carries one member of a message from one object to the other. */
+export type Member = {
+  toJson(message: Members, json: Members, budget: Budget, depth: number): void;
+  fromJson(json: Members, message: Members, budget: Budget, depth: number): void;
+} & (
+  | { readonly jsonName: string; readonly form: Form; readonly optional: boolean }
+  | { readonly cases: readonly Case[] }
+);
+
+export type Case = readonly [name: string, form: Form, jsonName: string];
 
 /** How one request, response, stream item or status's details crosses a wire, checked in both directions. */
 export interface Codec<Value = unknown> extends Form<Value> {

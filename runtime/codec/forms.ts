@@ -35,6 +35,7 @@ export const float64Form: Form<number> = /* @__PURE__ */ same((value) => finite(
 
 export function nonFiniteForm(form: Form<number>): Form<number> {
   return {
+    form,
     toJson: (value, budget, depth) =>
       typeof value === "number" && !Number.isFinite(value) ? `${value}` : form.toJson(value, budget, depth),
     fromJson: (json, budget, depth) =>
@@ -73,6 +74,7 @@ export function convertList<Item>(input: unknown, budget: Budget, depth: number,
 
 export function listForm<Item>(item: Form<Item>): Form<Item[]> {
   return {
+    item,
     toJson: (value, budget, depth) => convertList(value, budget, depth, item.toJson),
     fromJson: (json, budget, depth) => convertList(json, budget, depth, item.fromJson),
   };
@@ -131,6 +133,7 @@ export function checkedForm<Value>(form: Form<Value>, rule: (value: Value) => un
     }
   };
   return {
+    form,
     toJson(value, budget, depth) {
       const json = converted(form.toJson, value, budget, depth);
       // A missing list or map is checked as the empty one that it stands for.

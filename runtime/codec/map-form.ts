@@ -30,13 +30,15 @@ export function convertMap<Value>(
 /** `parseKey` turns a key into a value of the key's type, when that is not a string. */
 export function mapForm<Value>(
   key: Form,
-  value: Form<Value>,
+  item: Form<Value>,
   parseKey: (key: string) => unknown = String,
 ): Form<Record<string, Value>> {
   const checkKey: Convert<unknown> = (text, budget, depth) => key.toJson(parseKey(text as string), budget, depth);
   return {
-    toJson: (input, budget, depth) => convertMap(input, budget, depth, checkKey, value.toJson),
-    fromJson: (json, budget, depth) => convertMap(json, budget, depth, checkKey, value.fromJson),
+    key,
+    item,
+    toJson: (input, budget, depth) => convertMap(input, budget, depth, checkKey, item.toJson),
+    fromJson: (json, budget, depth) => convertMap(json, budget, depth, checkKey, item.fromJson),
   };
 }
 

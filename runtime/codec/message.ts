@@ -12,7 +12,18 @@ import {
   Violation,
   within,
 } from "./check.js";
-import type { Codec, Description, Form, JsonValue, MessageType, MessageTypeWithInput, Read, Write } from "./codec.js";
+import type {
+  Case,
+  Codec,
+  Description,
+  Form,
+  JsonValue,
+  Member,
+  MessageType,
+  MessageTypeWithInput,
+  Read,
+  Write,
+} from "./codec.js";
 import { type Convert, checkedForm } from "./forms.js";
 import { fromJsonValue, toJsonValue } from "./json.js";
 import { jsonSchemaConverter } from "./json-schema.js";
@@ -20,12 +31,6 @@ import type { ProtoType } from "./proto-shape.js";
 import { Reader } from "./reader.js";
 
 type Members = Record<string, unknown>;
-
-/** Carries one member of a message from one object to the other. */
-export interface Member {
-  toJson(message: Members, json: Members, budget: Budget, depth: number): void;
-  fromJson(json: Members, message: Members, budget: Budget, depth: number): void;
-}
 
 function ownMember(json: Members, name: string): unknown {
   return Object.hasOwn(json, name) ? json[name] : undefined;
@@ -45,6 +50,9 @@ function convertAt(step: string, convert: Convert<unknown>, input: unknown, budg
 
 export function field(name: string, form: Form, jsonName: string = name, optional = false): Member {
   return {
+    form,
+    jsonName,
+    optional,
     toJson(message, json, budget, depth) {
       const value = message[name];
       if (optional && isAbsent(value, form)) return;
@@ -62,14 +70,11 @@ export function optionalField(name: string, form: Form, jsonName?: string): Memb
   return field(name, form, jsonName, true);
 }
 
-export function oneof(
-  name: string,
-  optional: boolean,
-  cases: readonly (readonly [name: string, form: Form, jsonName: string])[],
-): Member {
+export function oneof(name: string, optional: boolean, cases: readonly Case[]): Member {
   const names = cases.map((entry) => entry[0]);
   const listed = cases.map((entry) => JSON.stringify(entry[2])).join(", ");
   return {
+    cases,
     toJson(message, json, budget, depth) {
       try {
         const choice = chosen(budget, message[name], optional, names);
@@ -102,7 +107,7 @@ export function messageCodec<Value>(
 ): Codec<Value> {
   let members: readonly Member[] | undefined;
   const convert =
-    <Output>(direction: keyof Member): Convert<Output> =>
+    <Output>(direction: "toJson" | "fromJson"): Convert<Output> =>
     (input, budget, depth) => {
       const from = asObject(input) as Members;
       const to = {};
@@ -119,7 +124,7 @@ export function messageCodec<Value>(
       if (violation) throw violation;
       return to as Output;
     };
-  return { positions, toJson: convert("toJson"), fromJson: convert("fromJson"), write, read };
+  return { positions, describe, toJson: convert("toJson"), fromJson: convert("fromJson"), write, read };
 }
 
 /** For a payload that is not a message. */
@@ -130,6 +135,7 @@ export function wrappedCodec<Value>(describe: () => Form<Value>, write: Write, r
     return form;
   };
   return {
+    describe,
     toJson: (value, budget, depth) => described().toJson(value, budget, depth),
     fromJson: (json, budget, depth) => described().fromJson(json, budget, depth),
     write,

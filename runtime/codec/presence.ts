@@ -11,6 +11,7 @@ export function given(value: unknown): unknown {
 export function nullableForm<Value>(form: Form<Value>): Form<Value | null> {
   return {
     keepsNull: true,
+    form,
     toJson: (value, budget, depth) => (given(value) === null ? null : form.toJson(value, budget, depth)),
     fromJson: (json, budget, depth) => (given(json) === null ? null : form.fromJson(json, budget, depth)),
   };
@@ -20,6 +21,8 @@ export function nullableForm<Value>(form: Form<Value>): Form<Value | null> {
 export function defaultForm<Value>(form: Form<Value>, fallback: JsonValue): Form<Value> {
   const fresh = (): Value => form.fromJson(fallback, new Budget(defaultValueLimits), 1);
   return {
+    form,
+    fallback,
     toJson: (value, budget, depth) => form.toJson(isAbsent(value, form) ? fresh() : value, budget, depth),
     fromJson: (json, budget, depth) => form.fromJson(isAbsent(json, form) ? fallback : json, budget, depth),
   };

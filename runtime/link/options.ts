@@ -9,8 +9,8 @@ export interface EndpointOptions extends Optional<Limits> {
   readonly timeoutMs?: number | undefined;
   /** `false` refuses peers that speak only plain Petrel. */
   readonly plainPeers?: boolean | undefined;
-  /** Compresses larger payloads on extended connections, where both ends ask for it. */
-  readonly compression?: "deflate" | undefined;
+  /** Compresses larger payloads on extended connections, where both ends ask for it. A list is in order of preference. */
+  readonly compression?: "deflate" | "zstd" | readonly ("deflate" | "zstd")[] | undefined;
   /** Without one, only failures of your own code are printed, to standard error. */
   readonly logger?: Logger | undefined;
   /** Runs for each new link, and finishes before that link's incoming calls are handled. Throwing refuses the link. */

@@ -110,7 +110,7 @@ export interface Link extends Connection {
   readonly address: string;
   /** The peer's certificate, if it showed one that was verified. */
   readonly certificate: PeerCertificate | undefined;
-  /** Which of the server's named HMAC keys the peer holds. */
+  /** Which of the server's named HMAC keys the peer holds, or else which of its `knownKeys`. */
   readonly keyName: string | undefined;
   /** The latest heartbeat that the peer answered. */
   readonly heartbeat: Heartbeat | undefined;

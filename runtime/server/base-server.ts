@@ -6,7 +6,7 @@ import { type Service, untypedMethod } from "../model/method.js";
 import { ASYNC_DISPOSE } from "../support/dispose.js";
 import { checkChoice, checkOptionNames, readNumbers } from "../support/options.js";
 import type { ServerCore } from "./core.js";
-import { insideOf, type ServerInside, setInside } from "./inside.js";
+import { checkNoKnownKeys, insideOf, type ServerInside, setInside } from "./inside.js";
 import { type FetchHandler, type FetchHandlerOptions, listenOptionNames, type ServerOptions } from "./options.js";
 import { fallbackRoutes, type UntypedHandler, untypedInvoker } from "./untyped-handler.js";
 
@@ -67,6 +67,7 @@ export abstract class BaseServer {
     options: FetchHandlerOptions<Rest> = {},
   ): Promise<FetchHandler<Rest>> {
     checkOptionNames(options, [...listenOptionNames, "state"]);
+    checkNoKnownKeys(inside(this), "fetchHandler");
     return (await import("./http/fetch-handler.js")).createFetchHandler(inside(this).core, options);
   }
 

@@ -30,6 +30,7 @@ import { defaultServerLimits, type ListenOptions, type ServerOptions } from "./o
 export interface Arrival {
   readonly address: string;
   readonly certificate?: PeerCertificate | undefined;
+  readonly keyName?: string | undefined;
   /** How much of `connectTimeoutMs` has gone already. */
   readonly elapsedMs?: number | undefined;
   /** That of the user's own server, if the peer came through it. */
@@ -58,7 +59,8 @@ export class ServerCore implements LinkOwner {
   readonly links: Queue<PeerLink> = new Queue();
   /** Links that have ended while calls of theirs go on, as notifications do. */
   readonly #outlived = new Map<PeerLink, Deferred<void>>();
-  readonly #channelLinks = new WeakSet<PeerLink>();
+  /** Those that `idleTimeoutMs` is for. The link of an HTTP request ends with it. */
+  readonly #linksToWatch = new WeakSet<PeerLink>();
   readonly #idleTimeoutMs: number;
   readonly #wires: Registry;
   readonly #wireOptions: WireOptions;
@@ -84,9 +86,9 @@ export class ServerCore implements LinkOwner {
     return this.#reverseInterceptors.length > 0 ? new Interception(this.#reverseInterceptors) : undefined;
   }
 
-  async channelWire(name: ListenOptions["wire"]): Promise<StartOnChannel> {
+  async channelWire(name: ListenOptions["wire"], tunnel?: URL): Promise<StartOnChannel> {
     if (typeof name === "object") throw new TypeError("The option wire takes a list only for HTTP; give one name.");
-    return (await loadRole(this.#wires, name, "channel", "accept", this.#wireOptions))();
+    return (await loadRole(this.#wires, name, "channel", "accept", { ...this.#wireOptions, tunnel }))();
   }
 
   async httpWire(name: string | undefined): Promise<HttpService> {
@@ -97,7 +99,7 @@ export class ServerCore implements LinkOwner {
     return this.accept(arrival, (link) => {
       // Only a client of Petrel v0.36, which has no handshake, may say nothing for longer than `connectTimeoutMs`.
       this.ledger.connections.mark(accountOf(link).permit, "idle");
-      this.#channelLinks.add(link);
+      if (this.#idleTimeoutMs < Infinity) this.#linksToWatch.add(link);
       link.attach(channel);
       start(link, channel);
     });
@@ -113,6 +115,7 @@ export class ServerCore implements LinkOwner {
     const refuse = (): void => link.end(account.admit("connection"));
     if (!borrowedPermit) permit.evict = refuse;
     link.peer.certificate = arrival.certificate;
+    link.peer.keyName = arrival.keyName;
     Object.assign(link.peer.state, arrival.state);
     if (findState !== undefined) {
       link.onConnect = async (peer) => {
@@ -142,8 +145,7 @@ export class ServerCore implements LinkOwner {
   linkOpened(link: PeerLink): void {
     this.ledger.connections.mark(accountOf(link).permit, "active");
     this.connections.add(link.peer);
-    // The link of an HTTP request ends with it.
-    if (this.#idleTimeoutMs < Infinity && this.#channelLinks.has(link)) closeWhenIdle(link, this.#idleTimeoutMs);
+    if (this.#linksToWatch.has(link)) closeWhenIdle(link, this.#idleTimeoutMs);
   }
 
   linkRetired(link: PeerLink): void {

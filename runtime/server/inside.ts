@@ -19,3 +19,11 @@ export function setInside(server: object, get: () => ServerInside): void {
 export function insideOf(server: unknown): ServerInside | undefined {
   return (server as { [INSIDE]?(): ServerInside } | undefined)?.[INSIDE]?.();
 }
+
+/** `knownKeys` promises that no other client gets in, which only a TLS listener of the server's own can keep. */
+export function checkNoKnownKeys({ tls }: Pick<ServerInside, "tls">, door: string): void {
+  if (tls?.knownKeys === undefined) return;
+  throw new TypeError(
+    `${door} cannot check a client's key, so it cannot be used with knownKeys; listen on tls://, wss:// or https://.`,
+  );
+}

@@ -28,6 +28,8 @@ export interface ServerOptions extends EndpointOptions, Optional<ServerLimits> {
   readonly hmacKey?: HmacKey | Readonly<Record<string, HmacKey>> | undefined;
   /** Node's own options, for the encrypted addresses that this server listens on. */
   readonly tls?: TlsOptions | undefined;
+  /** A file of the public keys of the clients that are let in, each with a name for `link.keyName`. */
+  readonly knownKeys?: string | undefined;
   /** Wrap the calls that this server serves, the first outermost. They start before the request is decoded. */
   readonly interceptors?: readonly ServerInterceptor[] | undefined;
   /** Wrap the calls that this server makes to its clients. */
@@ -43,6 +45,7 @@ export const serverOptionNames: readonly string[] = [
   ...serverWireOptionNames,
   ...Object.keys(defaultServerLimits),
   "idleTimeoutMs",
+  "knownKeys",
   "reflection",
 ];
 

@@ -6,6 +6,7 @@ import { type Certificates, ServerTls } from "../transport/tls/server-tls.js";
 import { wireOptionsOf, wires } from "../wire/node-registry.js";
 import { BaseServer, equip, inside } from "./base-server.js";
 import { ServerCore } from "./core.js";
+import { checkNoKnownKeys } from "./inside.js";
 import { listen } from "./listen.js";
 import { Listeners } from "./listeners.js";
 import {
@@ -24,7 +25,10 @@ export class Server extends BaseServer {
     super();
     checkOptionNames(options, serverOptionNames);
     const core = new ServerCore(nodePlatform, wires, wireOptionsOf(options, true), options);
-    const tls = options.tls === undefined ? undefined : new ServerTls(options.tls, core.endpoint.logger);
+    const { knownKeys } = options;
+    if (knownKeys !== undefined && options.tls === undefined)
+      throw new TypeError("The option knownKeys needs the option tls, with this server's own certificate.");
+    const tls = options.tls === undefined ? undefined : new ServerTls(options.tls, knownKeys, core.endpoint.logger);
     equip(this, { core, listeners: new Listeners(core), tls }, options);
   }
 
@@ -39,6 +43,7 @@ export class Server extends BaseServer {
   async accept(pipe: Pipe, options: Pick<ListenOptions, "wire"> = {}): Promise<void> {
     checkOptionNames(options, ["wire"]);
     if (!isPipe(pipe)) throw new TypeError("accept takes a duplex stream or a child process.");
+    checkNoKnownKeys(inside(this), "accept");
     watchPipe(pipe);
     const { core } = inside(this);
     const inContext = core.endpoint.platform.captureContext();
@@ -50,6 +55,7 @@ export class Server extends BaseServer {
   /** Serves WebSocket on the port of an HTTP server of your own: `http.on("upgrade", await server.upgradeHandler())`. */
   async upgradeHandler(options: ListenOptions = {}): Promise<UpgradeHandler> {
     checkOptionNames(options, listenOptionNames);
+    checkNoKnownKeys(inside(this), "upgradeHandler");
     return (await import("./http/websocket.js")).createUpgradeHandler(inside(this).core, options);
   }
 
@@ -68,6 +74,7 @@ export class Server extends BaseServer {
   /** Serves JSON-RPC, or the wires named, at a path of your own node:http, node:http2, Express or Fastify server. */
   async httpHandler(options: ListenOptions = {}): Promise<HttpHandler> {
     checkOptionNames(options, listenOptionNames);
+    checkNoKnownKeys(inside(this), "httpHandler");
     return (await import("./http/handlers.js")).createHttpHandler(inside(this).core, options);
   }
 }

@@ -9,10 +9,10 @@ import { type ServerOptions, serverOptionNames } from "./options.js";
 
 /** Serves handlers through `fetchHandler`, on a platform that has no sockets. */
 export class Server extends BaseServer {
-  constructor(options: Omit<ServerOptions, "tls" | "hmacKey"> = {}) {
+  constructor(options: Omit<ServerOptions, "tls" | "hmacKey" | "knownKeys"> = {}) {
     super();
     checkOptionNames(options, serverOptionNames);
-    for (const name of ["tls", "hmacKey"] as const) {
+    for (const name of ["tls", "hmacKey", "knownKeys"] as const) {
       if ((options as ServerOptions)[name] !== undefined) throw needsNode(`The option ${name}`);
     }
     const core = new ServerCore(workerPlatform, fetchWires, checkWireOptions(options), options);

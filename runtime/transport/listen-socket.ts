@@ -66,6 +66,7 @@ export async function listenOnSocket<Ticket>(
   let server: Server;
 
   if (address.scheme !== "unix" && address.encrypted) {
+    const checkClient = await tls?.clientCheck();
     // Half-open only once it is secure, or a peer that hangs up in the handshake would be kept until the timeout.
     server = (tls as ServerTls).createServer({
       ...options,
@@ -81,11 +82,17 @@ export async function listenOnSocket<Ticket>(
         if (unfinished.get(peer)?.socket === socket) unfinished.delete(peer);
       });
     });
-    server.on("secureConnection", (socket: Socket) => {
+    server.on("secureConnection", (socket: TLSSocket) => {
       const peer = peerOf(socket);
       const begun = unfinished.get(peer);
       // The socket beneath has closed.
       if (begun === undefined) return void socket.destroy();
+      try {
+        checkClient?.(socket);
+      } catch (error) {
+        events.onTlsFailure(peer, error as Error);
+        return void socket.destroy();
+      }
       begun.timer.cancel();
       unfinished.delete(peer);
       socket.allowHalfOpen = true;

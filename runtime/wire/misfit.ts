@@ -3,6 +3,7 @@ import type { Protocol } from "../contracts.js";
 /** Says why a wire cannot be used as it was asked to be. `unkept` names an option whose promise it cannot keep. */
 export function misfit({ name, channel, http }: Protocol, carrier: string, role: string, unkept: unknown): TypeError {
   if (carrier === "http" && http === undefined) {
+    if (name === "net/rpc") return new TypeError('The wire "gob" needs a port of its own: give it alone to listen.');
     return new TypeError(
       `Over HTTP the option wire must be "jsonrpc" or "jsonrpc-1.0", or one of gRPC's family; ${name} runs over ws(s)://.`,
     );

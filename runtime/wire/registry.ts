@@ -13,13 +13,12 @@ type Role<On extends Carrier, Name extends "dial" | "accept"> = NonNullable<NonN
 /** The options that only wires read, and the values that each may have. */
 const CHOICES: Readonly<Record<string, readonly unknown[]>> = {
   plainPeers: [true, false],
-  compression: ["deflate"],
   codec: ["binary", "json"],
   positionalParams: [true, false],
 };
 
 export const serverWireOptionNames: readonly string[] = ["hmacKey", "plainPeers", "compression"];
-export const clientWireOptionNames: readonly string[] = ["hmacKey", ...Object.keys(CHOICES)];
+export const clientWireOptionNames: readonly string[] = ["hmacKey", "compression", ...Object.keys(CHOICES)];
 
 export function checkWireOptions(options: object): WireOptions {
   const copy: WireOptions = { ...options };

@@ -20,6 +20,8 @@ const columns = {
   "JSON-RPC over HTTP": [{ wire: "jsonrpc", at: http }],
   "gRPC and Connect": ["grpc", "connect"].map((wire) => ({ wire, at: http })),
   gotalk: [{ wire: "gotalk" }],
+  "net/rpc": [{ wire: "gob" }, { wire: "gob", at: http }],
+  rpc2: [{ wire: "gob-rpc2" }],
 };
 
 const tries = {

@@ -21,6 +21,7 @@ const wires = [
   { wire: "petrel-0.36", runs: 15, methods: unary },
   { wire: "jsonrpc", runs: 15, methods: [...unary, "tell"] },
   { wire: "jsonrpc-lsp", runs: 10, methods: [...unary, "tell"] },
+  { wire: "gob-rpc2", runs: 15, methods: [...unary, "tell"] },
   { wire: "jsonrpc", at: "http://127.0.0.1:80", runs: 25, methods: [...unary, "tell"] },
 ];
 
@@ -58,13 +59,13 @@ async function simulate(
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "performance", "Date"] });
   vi.spyOn(Math, "random").mockImplementation(() => chance.fraction());
   const isCalm = chance.oneIn(3);
-  const plans = Array.from({ length: 30 }, (_, id) => planCall(chance, id, methods));
+  const plans = Array.from({ length: 30 }, (_, id) => planCall(chance, id, methods, wire !== "gob-rpc2"));
   const work = new Workload(plans);
   const logger = recordingLogger();
   const hmacKey = wire.startsWith("petrel") ? chance.pick([undefined, "k"]) : undefined;
   const shared = { logger, hmacKey, compression: chance.pick([undefined, "deflate"]) };
-  // JSON-RPC cannot tell a peer its limits, so there even a sound link turns away what does not fit.
-  const limits = () => randomLimits(chance, isCalm && wire.startsWith("jsonrpc"));
+  // Only Petrel tells a peer its limits, so elsewhere even a sound link turns away what does not fit.
+  const limits = () => randomLimits(chance, isCalm && !wire.startsWith("petrel"));
   const server = new Server({ ...shared, ...limits() });
   server.add(Pipe, work.handlers);
   const streams: Duplex[] = [];

@@ -8,8 +8,8 @@ const STREAMS = ["pull", "push", "both"];
 const sleep = (ms: number) => (ms > 0 ? new Promise((wake) => setTimeout(wake, ms)) : undefined);
 
 /** One call of the simulation: what its two ends will do, and what became of it. */
-export function planCall(chance: Chance, id: number, methods: readonly string[]) {
-  const ending = chance.pick(["ok", "ok", "ok", "ok", "ok", "refuse", "busy", "hang"]);
+export function planCall(chance: Chance, id: number, methods: readonly string[], canCancel = true) {
+  const ending = chance.pick(["ok", "ok", "ok", "ok", "ok", "refuse", "busy", canCancel ? "hang" : "ok"]);
   const method = chance.pick(methods);
   // A notification that takes several frames is the one that a later call could overtake.
   const size = () =>

@@ -366,6 +366,7 @@ test("the behaviours of calls hold on the newest LTS release of Node", { timeout
     "unit",
     "test/runtime/call/",
     "test/runtime/wire/grpc/",
+    "test/runtime/wire/extended/compression",
   );
   expect(said).toMatch(/Tests +\d{3,} passed \(/);
 });

@@ -8,6 +8,7 @@ import { formatAddress, type NetworkAddress } from "../../transport/address.js";
 import { verifiedCertificate } from "../../transport/dial-socket.js";
 import { nodeServerStream, pathOf } from "../../transport/http/node-server-stream.js";
 import type { Listener } from "../../transport/listen-socket.js";
+import { keyNameOf } from "../../transport/tls/server-tls.js";
 import type { Arrival } from "../core.js";
 import { type ListenRequest, listenForSockets } from "../sockets.js";
 import { bareResponse, KEEP_ALIVE_MS, PortSocket } from "./port-socket.js";
@@ -96,7 +97,7 @@ export async function listenOnHttpPort(
 export function arrivalOn(socket: Socket, plainScheme: "http" | "ws"): Arrival {
   const scheme = "encrypted" in socket ? `${plainScheme}s` : plainScheme;
   const address = formatAddress(scheme, socket.remoteAddress ?? "", socket.remotePort ?? 0);
-  return { address, certificate: verifiedCertificate(socket) };
+  return { address, certificate: verifiedCertificate(socket), keyName: keyNameOf(socket) };
 }
 
 export function say(stream: ServerHttpStream, status: number, line: string, more?: HeaderMap): void {

@@ -1,4 +1,5 @@
-import type { SecureContextOptions, Server, TlsOptions } from "node:tls";
+import type { Socket } from "node:net";
+import type { SecureContextOptions, Server, TLSSocket, TlsOptions } from "node:tls";
 import type { Logger } from "../../support/log.js";
 import { checkCredentials, givenTls } from "./check.js";
 import { checkPsk, guardPsk } from "./psk.js";
@@ -7,12 +8,20 @@ const REPLACEABLE = ["cert", "key", "pfx", "passphrase", "ca", "crl"] as const;
 
 export type Certificates = Pick<SecureContextOptions, (typeof REPLACEABLE)[number]>;
 
+const keyNames = new WeakMap<Socket, string>();
+
+/** The name that a server's `knownKeys` has for the peer of one of its sockets. */
+export function keyNameOf(socket: Socket): string | undefined {
+  return keyNames.get(socket);
+}
+
 /** A server's TLS options, and the listeners that use them. */
 export class ServerTls {
+  readonly knownKeys: string | undefined;
   #options: TlsOptions;
   readonly #servers = new Set<Server>();
 
-  constructor(option: TlsOptions, logger: Logger) {
+  constructor(option: TlsOptions, knownKeys: string | undefined, logger: Logger) {
     const options = givenTls(option);
     const { cert, pfx, SNICallback, pskCallback } = options;
     checkCredentials(options);
@@ -23,9 +32,22 @@ export class ServerTls {
       options.minVersion ??= "TLSv1.3";
       options.pskCallback = (socket, identity) => guardPsk(logger, () => pskCallback(socket, identity), checkPsk);
     }
+    if (knownKeys !== undefined) {
+      if (pskCallback !== undefined) throw new TypeError("A pre-shared key needs no knownKeys; give one or the other.");
+      options.requestCert = true;
+      options.rejectUnauthorized ??= options.ca !== undefined;
+    }
+    this.knownKeys = knownKeys;
     // `connectTimeoutMs` bounds the handshake, and may be longer than Node's own two minutes.
     options.handshakeTimeout ??= 2 ** 31 - 1;
     this.#options = options;
+  }
+
+  /** Gives a function that throws for a client which `knownKeys` does not let in. */
+  async clientCheck(): Promise<((socket: TLSSocket) => void) | undefined> {
+    if (this.knownKeys === undefined) return undefined;
+    const nameOf = (await import("./client-keys.js")).clientKeys(this.knownKeys);
+    return (socket) => void keyNames.set(socket, nameOf(socket));
   }
 
   createServer(socketOptions: TlsOptions): Server {

@@ -1,4 +1,5 @@
 // The calls that this end serves.
+
 import {
   type CalleeExchange,
   type DeclaredStatus,
@@ -8,12 +9,13 @@ import {
   streamsRequests,
   streamsResponses,
 } from "../../contracts.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { busy } from "../../errors/refusals.js";
 import { didNotRun, invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES, unpinned } from "../../transport/byte-reader.js";
-import { statusText, systemText } from "./errors.js";
-import { type Message, protocolFault } from "./messages.js";
+import { statusText, systemText } from "../error-text.js";
+import type { Message } from "./messages.js";
 import { checkItem, ITEM_OVERHEAD, type Session } from "./session.js";
 
 /** About what a call takes besides its request. */
@@ -149,7 +151,7 @@ class Served implements CalleeExchange<Uint8Array>, StreamFlow {
   }
 
   fail(error: RpcError): void {
-    const payload = systemText(error, this.#name);
+    const payload = systemText(error, `unknown operation "${this.#name}"`);
     if (this.#kind === "notify") {
       const isLogged = error.name === "HandlerFailed";
       if (!isLogged) this.#session.link.log("warn", "A notification was dropped", { err: error, method: this.#name });

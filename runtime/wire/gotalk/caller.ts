@@ -1,4 +1,5 @@
 // The calls that this end makes.
+
 import { encodeUtf8 } from "../../codec/utf8.js";
 import {
   type CallerExchange,
@@ -7,11 +8,13 @@ import {
   streamsRequests,
   streamsResponses,
 } from "../../contracts.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import { type Answer, readError, readRetry } from "./errors.js";
-import { LONGEST_NAME, type Message, protocolFault } from "./messages.js";
+import type { Answer } from "../error-text.js";
+import { readError, readRetry } from "./errors.js";
+import { LONGEST_NAME, type Message } from "./messages.js";
 import { checkItem, ITEM_OVERHEAD, type Session } from "./session.js";
 
 const ID_COUNT = 2 ** 32;
@@ -34,9 +37,7 @@ export class Caller {
       const payload = call.attach({ flow: undefined, cancel() {} }, format);
       call.sending();
       outbox.send({ letter: "n", name, payload });
-      // A sender that awaits each is thereby held to the pace of its reader.
-      const waiter = { resume: (): void => void (outbox.hasRoomFor(waiter) && call.written()) };
-      waiter.resume();
+      outbox.whenRoom(() => call.written());
       return;
     }
     // Go would crash on an id that it has seen before.

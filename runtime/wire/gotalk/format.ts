@@ -4,7 +4,7 @@ import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { decodeUtf8, encodeUtf8 } from "../../codec/utf8.js";
 import type { PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
-import { failureFrom } from "./errors.js";
+import { failureFrom } from "../error-text.js";
 
 /** Values as JSON, which is gotalk's custom. A payload that is all `bytes` goes as it is. */
 export class GotalkFormat implements PayloadFormat<Uint8Array> {

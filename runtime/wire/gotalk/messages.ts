@@ -1,8 +1,8 @@
 // The messages of gotalk v1: a letter, and then fields of fixed width whose numbers are hexadecimal text.
+
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import { oversized } from "../../errors/oversized.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { type ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
 
 export const VERSION = "01";
@@ -33,10 +33,6 @@ export interface Message {
   /** The wait of `e`, the load and time of `h`, or the code of `f`. */
   readonly numbers: number[];
   payload: Uint8Array;
-}
-
-export function protocolFault(what: string): RpcError {
-  return new RpcError(Status.ProtocolMismatch, `The protocol was broken: ${what}`);
 }
 
 /** Gives all of a message that comes before its payload. */

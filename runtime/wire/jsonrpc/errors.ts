@@ -85,7 +85,7 @@ export function readFault({ members: { error }, text }: Envelope): PeerFault {
   if (typeof error === "string") {
     const [, message = error, code, data] = /^([\w$ ]+) \[(-?\d{1,10})\](?:: (.+))?$/s.exec(error) ?? [];
     if (code !== undefined) return { ...statusOf(Number(code)), message, data };
-    const isUnknown = /^rpc: (can't find|service\/method request ill-formed)/.test(error);
+    const isUnknown = /^rpc2?: (can't find|service\/method request ill-formed)/.test(error);
     return { ...statusOf((isUnknown ? METHOD_NOT_FOUND : INTERNAL_ERROR).code), message, data };
   }
   const errorText = memberOf(text, "error") ?? "";

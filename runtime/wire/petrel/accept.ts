@@ -2,12 +2,12 @@ import { binaryEncoding } from "../../codec/binary.js";
 import { jsonEncoding } from "../../codec/json.js";
 import { looseText } from "../../codec/utf8.js";
 import type { Channel, Handshake, LinkPort } from "../../contracts.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { didNotRun, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { type FrameConsumer, ReadLoop } from "../../transport/read-loop.js";
 import { Callee } from "./extended/callee.js";
 import { ExtendedWire } from "./extended/extended-wire.js";
-import { protocolFault } from "./frame.js";
 import { type Hello, isHello, readHello, writeHello } from "./hello.js";
 import { refuseSignedHello } from "./hmac.js";
 import { isHandshake, PlainCallee, readRequest } from "./plain/callee.js";
@@ -81,7 +81,7 @@ class Acceptor implements Handshake, FrameConsumer {
     const verified = framer.readMac();
     if (verified === undefined) return false;
     if (!verified) throw wrongMac();
-    this.#link.peer.keyName = framer.key?.name;
+    this.#link.peer.keyName = framer.key?.name ?? this.#link.peer.keyName;
     if (hello === undefined) this.#continuePlain();
     else this.#continueExtended(hello);
     return true;
@@ -119,8 +119,8 @@ class Acceptor implements Handshake, FrameConsumer {
     const clientHello = framer.frame.payload;
     const codec = peer.codecs.find((offer) => offer === "binary" || offer === "json");
     if (codec === undefined) throw protocolFault("the hello offers no codec that this server has");
-    const own = this.#settings.compression;
-    const compression = peer.compression.includes(own?.name) ? own : undefined;
+    const own = this.#settings.compressions ?? [];
+    const [compression] = peer.compression.flatMap((offer) => own.filter(({ name }) => name === offer));
     const serverHello = writeHello(this.#link.limits, {
       signed: peer.signed,
       codecs: [codec],

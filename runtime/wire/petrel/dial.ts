@@ -1,11 +1,12 @@
 import { encodeUtf8 } from "../../codec/utf8.js";
 import type { Channel, Handshake, LinkPort } from "../../contracts.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { type FrameConsumer, ReadLoop } from "../../transport/read-loop.js";
 import { ExtendedWire, type Serving } from "./extended/extended-wire.js";
 import { decodeFailure, MAX_FAILURE_SIZE } from "./format.js";
-import { FrameReader, HANDSHAKE_NAME, packFrame, protocolFault } from "./frame.js";
+import { FrameReader, HANDSHAKE_NAME, packFrame } from "./frame.js";
 import { isHello, readHello, writeHello } from "./hello.js";
 import type { PetrelSettings } from "./settings.js";
 
@@ -47,7 +48,7 @@ class Dialer implements Handshake, FrameConsumer {
     serving: Serving,
     plain: PlainFallback | undefined,
   ) {
-    const { keyring, codec, compression } = settings;
+    const { keyring, codec, compressions = [] } = settings;
     this.#link = link;
     this.#channel = channel;
     this.#settings = settings;
@@ -59,7 +60,7 @@ class Dialer implements Handshake, FrameConsumer {
     const terms = {
       signed: keyring !== undefined,
       codecs: [codec],
-      compression: compression ? [compression.name] : [],
+      compression: compressions.map(({ name }) => name),
     };
     const payload = plain?.sendsHello() === false ? Uint8Array.of(0) : writeHello(link.limits, terms);
     this.#hello = payload;
@@ -105,7 +106,7 @@ class Dialer implements Handshake, FrameConsumer {
   finish(): void {}
 
   #continueExtended(): boolean {
-    const { keyring, codec, compression: offered } = this.#settings;
+    const { keyring, codec, compressions } = this.#settings;
     const serverHello = this.#frame.payload;
     const peer = readHello(serverHello);
     if (peer.signed !== (keyring !== undefined) || peer.codecs[0] !== codec) {
@@ -113,7 +114,7 @@ class Dialer implements Handshake, FrameConsumer {
     }
     const seal = keyring?.sealAfter(this.#loop.bytes, this.#hello, serverHello);
     if (keyring && !seal) return false;
-    const compression = peer.compression[0] === offered?.name ? offered : undefined;
+    const compression = compressions?.find(({ name }) => name === peer.compression[0]);
     new ExtendedWire(this.#link, this.#channel, this.#loop, {
       peer,
       encoding: this.#settings.encoding,

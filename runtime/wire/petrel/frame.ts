@@ -3,8 +3,7 @@
 import { int32At } from "../../codec/bits.js";
 import { encodeUtf8 } from "../../codec/utf8.js";
 import { allocateBrief } from "../../codec/writer.js";
-import { invalid, RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
+import { invalid } from "../../errors/rpc-error.js";
 import { type ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
 
 export const HEADER_SIZE = 11;
@@ -69,10 +68,6 @@ export function nameBytes(method: { readonly name: string }): Uint8Array {
     encodedNames.set(method, bytes);
   }
   return bytes;
-}
-
-export function protocolFault(what: string): RpcError {
-  return new RpcError(Status.ProtocolMismatch, `The protocol was broken: ${what}`);
 }
 
 /** Reads frames a part at a time, so that a wire can refuse one by its header. Each step may be repeated. */

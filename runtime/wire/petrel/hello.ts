@@ -1,8 +1,9 @@
 // What two petrel-rpc peers say inside `PROTOCHECK`, after the version byte that is all Go reads.
+
 import { encodeUtf8 } from "../../codec/utf8.js";
 import type { Limits } from "../../contracts.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
 import { parseJsonObject } from "./format.js";
-import { protocolFault } from "./frame.js";
 
 const HELLO_PREFIX = "\0petrel-rpc extended hello ";
 export const MAX_HELLO_SIZE = 4096;

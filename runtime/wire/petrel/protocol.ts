@@ -4,7 +4,7 @@ import type { Protocol, WireOptions } from "../../contracts.js";
 import { acceptPetrel } from "./accept.js";
 import { dialPetrel } from "./dial.js";
 import { Callee } from "./extended/callee.js";
-import { deflate } from "./extended/deflate.js";
+import type { Compression } from "./extended/frames.js";
 import type { HelloCodec } from "./hello.js";
 import type { Keyring } from "./hmac.js";
 import { PlainServer } from "./plain/fallback.js";
@@ -34,6 +34,6 @@ export function settingsOf({ hmacKey, plainPeers, codec = "binary", compression 
     plainPeers: plainPeers !== false,
     codec: codec as HelloCodec,
     encoding: codec === "json" ? jsonEncoding : binaryEncoding,
-    compression: compression === undefined ? undefined : deflate(),
+    compressions: compression as Compression[] | undefined,
   };
 }

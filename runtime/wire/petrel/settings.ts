@@ -10,5 +10,6 @@ export interface PetrelSettings {
   /** What a client asks for. */
   readonly codec: HelloCodec;
   readonly encoding: Encoding;
-  readonly compression?: Compression | undefined;
+  /** Best first. */
+  readonly compressions?: readonly Compression[] | undefined;
 }

@@ -9,6 +9,7 @@ import type {
   OutgoingPort,
   RequestFlow,
 } from "../../../contracts.js";
+import { InvalidResponse, pastDeadline } from "../../../errors/call-failures.js";
 import { didNotRun, messageOf, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { type GrpcMethod, grpcMethodOf } from "../../../protobuf/method.js";
@@ -101,7 +102,7 @@ export abstract class Exchange implements CallerExchange {
     }
     // A server may reset the stream at the deadline, a moment before the timer here fires.
     if (code === CANCEL && (call.timeLeftMs ?? Infinity) < TIMER_SLACK_MS) {
-      call.fail(new RpcError(Status.DeadlineExceeded, `The deadline of ${call.method.name} has passed`, { cause }));
+      call.fail(pastDeadline(call.method.name, cause));
       return;
     }
     const grpcCode = code === undefined ? "UNAVAILABLE" : (RESET_CODES[code] ?? "INTERNAL");
@@ -124,8 +125,7 @@ export abstract class Exchange implements CallerExchange {
     try {
       return fromWire(this.json?.response, bytes, this.session.link.limits);
     } catch (error) {
-      const { issues, message } = error as RpcError;
-      throw new RpcError(Status.Invalid, `The response is invalid: ${message}`, { issues });
+      throw new InvalidResponse(error);
     }
   }
 

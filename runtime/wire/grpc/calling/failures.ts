@@ -1,8 +1,10 @@
 // The error that a caller gets for what a server has answered.
+
 import { looseText } from "../../../codec/utf8.js";
 import type { PayloadFormat } from "../../../contracts.js";
+import { InvalidResponse } from "../../../errors/call-failures.js";
 import { unknownStatus } from "../../../errors/peer-errors.js";
-import { type Issue, messageOf, RpcError } from "../../../errors/rpc-error.js";
+import { type Issue, RpcError } from "../../../errors/rpc-error.js";
 import { Status, type SystemErrorName, statusName } from "../../../errors/status.js";
 import { GRPC_CODES, SYSTEM_CODES } from "../../../protobuf/codes.js";
 import { readFields } from "../../../protobuf/fields.js";
@@ -37,8 +39,7 @@ export function errorOf(outcome: Outcome, route: Route, format: PayloadFormat<Ui
   try {
     error = (isOurs && ownError(Number(number), outcome, route, format)) || foreignError(outcome, route, format);
   } catch (cause) {
-    const { issues } = cause as RpcError;
-    error = new RpcError(Status.Invalid, `The response is invalid: ${messageOf(cause)}`, { issues });
+    error = new InvalidResponse(cause);
   }
   return Object.assign(error, { grpcCode: outcome.code });
 }

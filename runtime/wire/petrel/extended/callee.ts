@@ -2,12 +2,12 @@ import type { Metadata } from "../../../codec/metadata.js";
 import { looseText } from "../../../codec/utf8.js";
 import type { CalleeExchange, CallHead, IncomingPort } from "../../../contracts.js";
 import { streamsRequests } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import { busy } from "../../../errors/refusals.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES, unpinned } from "../../../transport/byte-reader.js";
 import { encodeFailure } from "../format.js";
-import { protocolFault } from "../frame.js";
 import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, neverMade, type Session } from "./exchange.js";
 import {

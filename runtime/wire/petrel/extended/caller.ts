@@ -1,11 +1,12 @@
 import type { CallerExchange, OutgoingPort } from "../../../contracts.js";
 import { streamsResponses } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import { closing } from "../../../errors/refusals.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
-import { nameBytes, protocolFault, writeUint32 } from "../frame.js";
+import { nameBytes, writeUint32 } from "../frame.js";
 import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, neverMade, type Session, wakeStarved } from "./exchange.js";
 import {

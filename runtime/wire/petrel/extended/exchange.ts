@@ -1,10 +1,10 @@
 import { allocate } from "../../../codec/writer.js";
 import type { LinkPort, StreamFlow } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { MAX_FAILURE_SIZE, type PetrelFormat, tooLarge } from "../format.js";
-import { protocolFault } from "../frame.js";
 import type { PeerLimits } from "../hello.js";
 import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
 import type { Outbox } from "./outbox.js";

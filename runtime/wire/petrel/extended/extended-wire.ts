@@ -1,11 +1,12 @@
 import type { Encoding } from "../../../codec/codec.js";
 import type { Channel, LinkPort, OutgoingPort, Wire, WireTraits } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import { didNotRun, RpcError, wasMet } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { FrameConsumer, ReadLoop } from "../../../transport/read-loop.js";
 import { decodeFailure, encodeFailure, PetrelFormat } from "../format.js";
-import { FrameReader, protocolFault } from "../frame.js";
+import { FrameReader } from "../frame.js";
 import { advertised, type PeerLimits } from "../hello.js";
 import type { Callee } from "./callee.js";
 import { Caller } from "./caller.js";

@@ -4,11 +4,12 @@ import type { Metadata } from "../../../codec/metadata.js";
 import { copyMetadata } from "../../../codec/metadata.js";
 import { decodeUtf8 } from "../../../codec/utf8.js";
 import type { MethodKind } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { jsonBytes } from "../format.js";
-import { protocolFault, readUint32, writeUint32 } from "../frame.js";
+import { readUint32, writeUint32 } from "../frame.js";
 
 export const READY = 1;
 export const CONTEXT = 2;

@@ -1,12 +1,13 @@
 import { looseText } from "../../../codec/utf8.js";
 import type { LinkPort, OutgoingPort, Wire, WireTraits } from "../../../contracts.js";
+import { protocolFault } from "../../../errors/protocol-fault.js";
 import { invalid, RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { Queue, type Queued } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import type { FrameConsumer } from "../../../transport/read-loop.js";
 import { MAX_FAILURE_SIZE, tooLarge } from "../format.js";
-import { nameBytes, protocolFault } from "../frame.js";
+import { nameBytes } from "../frame.js";
 import { isHello } from "../hello.js";
 import { refuseSignedHello } from "../hmac.js";
 import { PlainFormat } from "./format.js";

@@ -1,4 +1,3 @@
-import { createHash, X509Certificate } from "node:crypto";
 import { once } from "node:events";
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
@@ -8,12 +7,7 @@ import { connect } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
 import { tempProject } from "../../../support/cli.js";
 import { ca, identity, otherCa } from "../../../support/tls.js";
-import { refusal, secureServer, who } from "./support.js";
-
-function pin(name: Parameters<typeof identity>[0]) {
-  const publicKey = new X509Certificate(identity(name).cert).publicKey.export({ type: "spki", format: "der" });
-  return `sha256:${createHash("sha256").update(publicKey).digest("base64")}`;
-}
+import { pin, refusal, secureServer, who } from "./support.js";
 
 function fileWith(text?: string) {
   return join(tempProject(text === undefined ? {} : { "in/known-keys": text }), "in/known-keys");

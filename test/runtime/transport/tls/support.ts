@@ -1,7 +1,9 @@
+import { createHash, X509Certificate } from "node:crypto";
 import { inspect } from "node:util";
 import type { ConnectOptions, ServerOptions } from "petrel-rpc";
 import { expect } from "vitest";
 import { failureOf, recordingLogger, testConnect, testServer } from "../../../support/peers.js";
+import { identity } from "../../../support/tls.js";
 
 /** A server whose method `who` answers with the name on the caller's certificate. */
 export async function secureServer(tls: ServerOptions["tls"], at = "tls://127.0.0.1:0", more: ServerOptions = {}) {
@@ -22,4 +24,9 @@ export async function refusal(address: string, options: ConnectOptions) {
   expect(error.message).not.toMatch(/\n|\. /);
   expect(inspect(error, { depth: null })).not.toContain("PRIVATE KEY");
   return error.message;
+}
+
+export function pin(name: Parameters<typeof identity>[0]) {
+  const publicKey = new X509Certificate(identity(name).cert).publicKey.export({ type: "spki", format: "der" });
+  return `sha256:${createHash("sha256").update(publicKey).digest("base64")}`;
 }

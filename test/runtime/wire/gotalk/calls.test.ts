@@ -16,8 +16,9 @@ import {
   settledCount,
   text,
 } from "../../../support/pipe.js";
+import { ScriptedPeer } from "../../../support/scripted-peer.js";
 import { connectTill, eventually, gate, serveTill } from "../../../support/till.js";
-import { id, named, ScriptedPeer, sized } from "./support.js";
+import { id, named, sized } from "./support.js";
 
 const wire = "gotalk";
 const pair = (handlers = {}, options = {}, own = {}) => pipePair(handlers, options, { wire, ...own });

@@ -5,18 +5,19 @@ import { RpcError, Status } from "petrel-rpc";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { WebSocket, WebSocketServer } from "ws";
 import { collect, failureOf, testConnect, testServer } from "../../../support/peers.js";
+import { ScriptedPeer } from "../../../support/scripted-peer.js";
 import { eventually, gate } from "../../../support/till.js";
-import { Go, GoClient, goHandlers, id, Page, ScriptedPeer, sized } from "./support.js";
+import { Go, GoClient, goHandlers, id, Page, sized } from "./support.js";
 
 const recordings = JSON.parse(readFileSync(new URL("../../../fixtures/gotalk/v1.json", import.meta.url), "utf8"));
 const wire = "gotalk";
 const bytes = (text: string) => new Uint8Array(Buffer.from(text));
 const texts = async (items) => (await collect(items)).map((item) => Buffer.from(item).toString());
 const outcomeOf = async (call) => (({ name, message }) => `${name}: ${message}`)(await failureOf(call));
-const system = (name, message, issues = undefined) =>
-  `${name} [${Status[name]}]: ${JSON.stringify({ message, issues })}`;
+const system = (name, message, issues = undefined, retryAfterMs = undefined) =>
+  `${name} [${Status[name]}]: ${JSON.stringify({ message, issues, retryAfterMs })}`;
 const error = (number, text) => `E${id(number)}${sized(text)}`;
-const retry = (number) => `e${id(number)}0000012c${sized(system("Busy", "request rate limit"))}`;
+const retry = (number) => `e${id(number)}0000012c${sized(system("Busy", "request rate limit", undefined, 300))}`;
 const busy = () => Promise.reject(new RpcError(Status.Busy, "request rate limit", { retryAfterMs: 300 }));
 const failed = (name) => `The handler of ${name} failed`;
 
