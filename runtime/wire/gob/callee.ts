@@ -1,10 +1,11 @@
 // The calls that this end serves.
+
+import { statusText, systemText } from "../../codec/error-text.js";
 import type { CalleeExchange } from "../../contracts.js";
 import { busy } from "../../errors/refusals.js";
 import { didNotRun, type RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES, unpinned } from "../../transport/byte-reader.js";
-import { statusText, systemText } from "../error-text.js";
 import type { Arrived } from "./encoding/decoder.js";
 import { gobTypeOf } from "./encoding/describe.js";
 import type { Sendable } from "./encoding/encoder.js";

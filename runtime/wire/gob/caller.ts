@@ -1,9 +1,10 @@
 // The calls that this end makes.
+
+import { type Answer, LONGEST_HEAD, ownAnswerIn } from "../../codec/error-text.js";
 import { looseText } from "../../codec/utf8.js";
 import type { Method, OutgoingPort } from "../../contracts.js";
 import { invalid } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import { type Answer, LONGEST_HEAD, ownAnswerIn } from "../error-text.js";
 import type { Arrived } from "./encoding/decoder.js";
 import { checkCarried, gobTypeOf } from "./encoding/describe.js";
 import type { Integer } from "./encoding/numbers.js";

@@ -1,12 +1,12 @@
 import { reported } from "../../codec/check.js";
 import type { Codec, JsonValue, ValueLimits } from "../../codec/codec.js";
+import { failureFrom } from "../../codec/error-text.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, encodeUtf8 } from "../../codec/utf8.js";
 import type { Method, PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import { failureFrom } from "../error-text.js";
 import type { Arrived } from "./encoding/decoder.js";
 import { checkCarried, gobTypeOf } from "./encoding/describe.js";
 import { GobReader } from "./encoding/numbers.js";

@@ -9,7 +9,7 @@ import type { Dialect } from "./dialect.js";
 import { GobDecoder } from "./encoding/decoder.js";
 import { GobEncoder } from "./encoding/encoder.js";
 import { GobFormat } from "./format.js";
-import { type Header, readHeader } from "./header.js";
+import { type Header, headerIn } from "./header.js";
 import type { Session } from "./session.js";
 
 /** Either end of a link of net/rpc or rpc2. */
@@ -103,7 +103,7 @@ export class GobWire implements Wire, FrameConsumer, Session {
     const value = this.#decoder.read();
     if (value === undefined) return false;
     const header = this.#header;
-    this.#header = header === undefined ? readHeader(value, this.dialect) : undefined;
+    this.#header = header === undefined ? headerIn(value, this.dialect) : undefined;
     if (header === undefined) return true;
     if (this.#isRequest(header)) this.#callee.receive(header, value);
     else this.#caller.receive(header, value);

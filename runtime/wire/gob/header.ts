@@ -16,7 +16,7 @@ export interface Header {
   error: Uint8Array;
 }
 
-export function readHeader({ type, bytes }: Arrived, dialect: Dialect): Header {
+export function headerIn({ type, bytes }: Arrived, dialect: Dialect): Header {
   const header: Header = { method: "", seq: 0, error: NO_BYTES };
   const reader = new GobReader(bytes);
   try {

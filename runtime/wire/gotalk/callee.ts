@@ -1,5 +1,6 @@
 // The calls that this end serves.
 
+import { statusText, systemText } from "../../codec/error-text.js";
 import {
   type CalleeExchange,
   type DeclaredStatus,
@@ -14,7 +15,6 @@ import { busy } from "../../errors/refusals.js";
 import { didNotRun, invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status, statusName } from "../../errors/status.js";
 import { NO_BYTES, unpinned } from "../../transport/byte-reader.js";
-import { statusText, systemText } from "../error-text.js";
 import type { Message } from "./messages.js";
 import { checkItem, ITEM_OVERHEAD, type Session } from "./session.js";
 

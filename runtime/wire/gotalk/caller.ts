@@ -1,5 +1,6 @@
 // The calls that this end makes.
 
+import type { Answer } from "../../codec/error-text.js";
 import { encodeUtf8 } from "../../codec/utf8.js";
 import {
   type CallerExchange,
@@ -12,7 +13,6 @@ import { protocolFault } from "../../errors/protocol-fault.js";
 import { invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
-import type { Answer } from "../error-text.js";
 import { readError, readRetry } from "./errors.js";
 import { LONGEST_NAME, type Message } from "./messages.js";
 import { checkItem, ITEM_OVERHEAD, type Session } from "./session.js";

@@ -1,9 +1,9 @@
 // What gotalk's two kinds of failure mean.
 import type { ValueLimits } from "../../codec/codec.js";
+import { type Answer, failureFrom, LONGEST_HEAD, ownAnswerIn } from "../../codec/error-text.js";
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import type { Method } from "../../contracts.js";
 import { Status } from "../../errors/status.js";
-import { type Answer, failureFrom, LONGEST_HEAD, ownAnswerIn } from "../error-text.js";
 
 /** Reads the text of `E`. That promises nothing of whether the call ran, so it is never `Busy` or `Unavailable`. */
 export function readError(text: Uint8Array, method: Method): Answer {

@@ -1,10 +1,10 @@
 import { binaryEncoding } from "../../codec/binary.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
+import { failureFrom } from "../../codec/error-text.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { decodeUtf8, encodeUtf8 } from "../../codec/utf8.js";
 import type { PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
-import { failureFrom } from "../error-text.js";
 
 /** Values as JSON, which is gotalk's custom. A payload that is all `bytes` goes as it is. */
 export class GotalkFormat implements PayloadFormat<Uint8Array> {

@@ -1,15 +1,21 @@
 // For wires whose errors are bare text. Ours are `Name [status]: data`, which a person can read and our own callers can type.
-import type { ValueLimits } from "../codec/codec.js";
-import { parseJson } from "../codec/json.js";
-import { isUntyped } from "../codec/untyped.js";
-import { looseText, utf8Encoder } from "../codec/utf8.js";
-import type { Method } from "../contracts.js";
+
 import { bareIssues, hasOurForm, systemErrorFrom, unknownStatus } from "../errors/peer-errors.js";
 import { RpcError } from "../errors/rpc-error.js";
 import { Status, statusName } from "../errors/status.js";
+import type { Codec, ValueLimits } from "./codec.js";
+import { parseJson } from "./json.js";
+import { isUntyped } from "./untyped.js";
+import { looseText, utf8Encoder } from "./utf8.js";
 
 const OWN_FORM = /^([\w$]{1,255}) \[(\d{3,5})\]: /;
 export const LONGEST_HEAD = 270;
+
+/** What matters here of a method. */
+interface Answerer {
+  readonly response?: Codec;
+  readonly throws?: readonly { readonly status: number; readonly name: string }[];
+}
 
 export interface Answer {
   readonly status: number;
@@ -36,7 +42,7 @@ export function systemText(
 }
 
 /** A number is ours only beside the name that goes with it. */
-export function ownAnswerIn(text: Uint8Array, method: Method): Answer | undefined {
+export function ownAnswerIn(text: Uint8Array, method: Answerer): Answer | undefined {
   const [head, name, digits] = OWN_FORM.exec(looseText(text.subarray(0, LONGEST_HEAD))) ?? [];
   const status = Number(digits);
   if (head === undefined || status === Status.Ok) return undefined;
