@@ -15,7 +15,7 @@ import { measureCompute, measureGenerate } from "./generate.js";
 import { peers, root, versionOf } from "./project.js";
 
 const PEER_PACKAGES =
-  "@grpc/grpc-js @connectrpc/connect @trpc/server vscode-jsonrpc capnweb @bufbuild/buf @bufbuild/protoc-gen-es";
+  "birpc msgpackr hrpc rpc-websockets @grpc/grpc-js @connectrpc/connect @trpc/server jayson vscode-jsonrpc capnweb @bufbuild/buf @bufbuild/protoc-gen-es";
 
 const parts: Record<string, (effort: Effort) => Promise<string> | string> = {
   machine() {

@@ -1,7 +1,7 @@
 import { figure } from "../report.js";
 import type { Standing, Standings } from "./measure.js";
 
-const PANEL = { width: 420, height: 196 };
+const PANEL = { width: 420, height: 306 };
 const BAR = { left: 108, longest: 240, height: 16, step: 22 };
 const STYLE = `
   text { font: 13px system-ui, sans-serif; fill: #1f2328 }

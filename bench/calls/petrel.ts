@@ -1,14 +1,15 @@
 import { type ConnectOptions, connect, Server, type ServerOptions } from "petrel-rpc";
 import { Shop, ShopClient } from "../../generated/race.js";
-import type { Contender, Setup } from "../contender.js";
+import { CheckedShop, CheckedShopClient } from "../../generated/race-rules.js";
+import type { Client, Contender, Setup } from "../contender.js";
 
 type Options = (setup: Setup) => { server: ServerOptions; client: ConnectOptions };
 
-function petrel(scheme: "tcp" | "tls" | "http" | "ws", options: Options): Contender {
+function petrel(scheme: "tcp" | "tls" | "http" | "ws", options: Options, isChecked = false): Contender {
   return {
     async serve(setup) {
       const server = new Server(options(setup).server);
-      server.add(Shop, {
+      server.add(isChecked ? CheckedShop : Shop, {
         echo: (order) => order,
         big: (blob) => blob,
         async *feed({ n }) {
@@ -19,10 +20,15 @@ function petrel(scheme: "tcp" | "tls" | "http" | "ws", options: Options): Conten
     },
 
     async connect(port, setup) {
-      const shop = new ShopClient(await connect(`${scheme}://127.0.0.1:${port}`, options(setup).client));
+      const { client } = options(setup);
+      const shop = new (isChecked ? CheckedShopClient : ShopClient)(
+        await connect(`${scheme}://127.0.0.1:${port}`, client),
+      );
+      const calls: Client = { echo: (order) => shop.echo(order), big: (blob) => shop.big(blob) };
+      // JSON-RPC has no streams.
+      if (client.wire === "jsonrpc") return calls;
       return {
-        echo: (order) => shop.echo(order),
-        big: (blob) => shop.big(blob),
+        ...calls,
         async feed(n, onOrder) {
           for await (const order of shop.feed({ n })) onOrder(order);
         },
@@ -40,3 +46,6 @@ export const withTls: Contender = petrel("tls", ({ tls: { ca, cert, key } }) => 
   client: { tls: { ca } },
 }));
 export const onGrpc: Contender = petrel("http", () => ({ server: {}, client: { wire: "grpc" } }));
+export const withRules: Contender = petrel("tcp", () => ({ server: {}, client: {} }), true);
+export const onJsonWebSocket: Contender = petrel("ws", () => ({ server: {}, client: { wire: "jsonrpc" } }));
+export const onJsonHttp: Contender = petrel("http", () => ({ server: {}, client: { wire: "jsonrpc" } }));

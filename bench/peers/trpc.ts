@@ -1,9 +1,10 @@
-import { createTRPCClient, createWSClient, wsLink } from "@trpc/client";
+import { createTRPCClient, createWSClient, httpLink, wsLink } from "@trpc/client";
 import { initTRPC } from "@trpc/server";
+import { createHTTPServer } from "@trpc/server/adapters/standalone";
 import { applyWSSHandler } from "@trpc/server/adapters/ws";
 import { z } from "zod";
 import type { Contender, Order } from "../contender.js";
-import { installWebSocket, listenForWebSockets, toBase64 } from "./support.js";
+import { installWebSocket, listen, listenForWebSockets, toBase64 } from "./support.js";
 
 const orderSchema = z.object({
   id: z.string(),
@@ -40,6 +41,18 @@ export const contender: Contender = {
       big: async ({ data }) => ({ data: Buffer.from(await shop.big.mutate(toBase64(data)), "base64") }),
       feed: (n, onData) =>
         new Promise((onComplete, onError) => shop.feed.subscribe(n, { onData, onComplete, onError })),
+    };
+  },
+};
+
+export const overHttp: Contender = {
+  serve: ({ order }) => listen(createHTTPServer({ router, createContext: () => ({ order }) })),
+
+  async connect(port) {
+    const shop = createTRPCClient<typeof router>({ links: [httpLink({ url: `http://127.0.0.1:${port}` })] });
+    return {
+      echo: (order) => shop.echo.mutate(order),
+      big: async ({ data }) => ({ data: Buffer.from(await shop.big.mutate(toBase64(data)), "base64") }),
     };
   },
 };
