@@ -37,7 +37,8 @@ export class Callee {
     return this.#heldBytes >= this.#session.link.limits.maxHeldBytes;
   }
 
-  receive(message: Message): void {
+  /** `isEarly` is for a stream that has come before its kind can be known, and could not wait. */
+  receive(message: Message, isEarly: boolean): void {
     const { letter, id, name, payload } = message;
     if (letter === "p") {
       // Its stream may have been refused, or have failed, while this was on its way.
@@ -49,7 +50,7 @@ export class Callee {
     const kind = letter === "s" ? this.#streamKindOf(name) : letter === "n" ? "notify" : "unary";
     const request = streamsRequests(kind) ? NO_BYTES : payload;
     const size = request.length + name.length;
-    const refusal = this.isFull ? busy(`maxHeldBytes (${link.limits.maxHeldBytes})`) : undefined;
+    const refusal = this.#refusal(isEarly);
     this.#heldBytes += size + CALL_OVERHEAD;
     const served = new Served(this.#session, id, name, kind, () => {
       this.#heldBytes -= size + CALL_OVERHEAD;
@@ -69,6 +70,11 @@ export class Callee {
   abortStreams(): void {
     const reason = new RpcError(Status.Cancelled, "The caller has closed its connection");
     for (const served of [...this.#streams.values()]) served.abortUnlessWhole(reason);
+  }
+
+  #refusal(isEarly: boolean): RpcError | undefined {
+    if (isEarly) return new RpcError(Status.Busy, "The connection is still being set up");
+    return this.isFull ? busy(`maxHeldBytes (${this.#session.link.limits.maxHeldBytes})`) : undefined;
   }
 
   /** `s` does not say which ways its call streams. */

@@ -28,6 +28,10 @@ export class Caller {
     this.#session = session;
   }
 
+  get isWaiting(): boolean {
+    return this.#open.size > 0;
+  }
+
   send(call: OutgoingPort): void {
     const { link, format, outbox } = this.#session;
     const { name, kind } = call.method;
@@ -51,6 +55,7 @@ export class Caller {
     const payload = call.attach(request, format);
     this.#open.set(id, request);
     request.start(payload);
+    this.#session.readOn();
   }
 
   /** An answer to an id that is not open is dropped. */

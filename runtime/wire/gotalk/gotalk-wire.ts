@@ -111,7 +111,7 @@ export class GotalkWire implements Wire, FrameConsumer, Session {
       const why = PROTOCOL_ERRORS[numbers[0] as number] ?? `the protocol error ${numbers[0]}`;
       this.link.lose(`${this.link.peer.address} has closed the connection for ${why}`);
     } else if ("rspn".includes(letter)) {
-      this.#callee.receive(message);
+      this.#callee.receive(message, this.#isEarly(message));
     } else if (letter !== "h") {
       this.#caller.receive(message);
     }
@@ -154,9 +154,14 @@ export class GotalkWire implements Wire, FrameConsumer, Session {
     return (this.#unreadBytes > 0 || unsent > 0) && account.admit("request") !== undefined;
   }
 
-  /** A notification cannot be refused, and the kind of a stream is known only once `onConnect` has added its handlers. */
-  #mustWait({ letter, name }: Message): boolean {
-    if (letter === "n") return this.#callee.isFull;
+  /** A notification cannot be asked for again. But the wait may never end while an answer is due behind it, so it is refused then. */
+  #mustWait(message: Message): boolean {
+    if (this.#caller.isWaiting) return false;
+    return message.letter === "n" ? this.#callee.isFull : this.#isEarly(message);
+  }
+
+  /** The kind of a stream is known only once `onConnect` has added its handlers. */
+  #isEarly({ letter, name }: Message): boolean {
     return letter === "s" && this.#state === "accepting" && (this.link.methodNamed(name)?.kind ?? "unary") === "unary";
   }
 

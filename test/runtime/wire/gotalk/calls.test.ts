@@ -3,7 +3,7 @@ import { RpcError, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
 import { forSeeds } from "../../../support/chance.js";
 import { countersOf, loadOf, NOTHING_HELD } from "../../../support/internals.js";
-import { aborted, collect, failureOf, recordingLogger, testConnect } from "../../../support/peers.js";
+import { aborted, collect, failureOf, recordingLogger, testConnect, testServer } from "../../../support/peers.js";
 import {
   bytes,
   never,
@@ -165,6 +165,38 @@ test("a slow reader gets every item, and notifications wait rather than being lo
   open.open();
   await sent;
   await eventually(() => expect(told).toEqual(items));
+});
+
+test("handlers that call back get their answers, though notifications are over maxHeldBytes", async () => {
+  const [logger, asked, answers] = [recordingLogger(), gate(), []];
+  const tell = async (one, { connection }) => {
+    await asked.opened;
+    answers.push(text(await new PipeClient(connection).echo(one)));
+  };
+  const onConnect = (link) => link.add(Pipe, pipeHandlers());
+  const { pipe } = await pair({ tell }, { maxHeldBytes: 1000, logger }, { onConnect });
+  await Promise.all([..."abc"].map((one) => pipe.tell(bytes(one))));
+  await settledCount(() => answers.length);
+  asked.open();
+  await eventually(() => expect(answers).toEqual(["a", "b"]));
+  expect(logger.of("warn").map(({ message }) => message)).toEqual(["A notification was dropped"]);
+});
+
+test("onConnect gets its answer behind a stream that it has yet to add, which is tried again", async () => {
+  const server = testServer({
+    connectTimeoutMs: 3000,
+    async onConnect(link) {
+      await new PipeClient(link).echo(bytes("who"));
+      link.add(Pipe, pipeHandlers());
+    },
+  });
+  const streamed = gate();
+  const echo = (request) => streamed.opened.then(() => request);
+  const onConnect = (link) => link.add(Pipe, pipeHandlers({ echo }));
+  const pulled = collect(new PipeClient(await testConnect(server, { wire, onConnect })).pull(bytes("a")));
+  await settledCount(() => 0);
+  streamed.open();
+  expect((await pulled).map(text)).toEqual(["a"]);
 });
 
 test.each([
