@@ -1,10 +1,10 @@
 import { reported } from "../../codec/check.js";
-import type { Codec, JsonValue, ValueLimits } from "../../codec/codec.js";
+import type { Codec, JsonValue } from "../../codec/codec.js";
 import { failureFrom } from "../../codec/error-text.js";
 import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
 import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, encodeUtf8 } from "../../codec/utf8.js";
-import type { Method, PayloadFormat } from "../../contracts.js";
+import type { Limits, Method, PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import type { Arrived } from "./encoding/decoder.js";
@@ -23,9 +23,9 @@ export interface Checked {
 export type Payload = Checked | Arrived | Uint8Array;
 
 export class GobFormat implements PayloadFormat<Payload> {
-  readonly #limits: ValueLimits;
+  readonly #limits: Limits;
 
-  constructor(limits: ValueLimits) {
+  constructor(limits: Limits) {
     this.#limits = limits;
   }
 
@@ -44,9 +44,7 @@ export class GobFormat implements PayloadFormat<Payload> {
         : fromJsonValue(codec, parseJson(decodeUtf8(payload), limits), limits);
     }
     if ("json" in payload) return fromJsonValue(codec, payload.json, limits);
-    // With no schema to read it by, a value is read by its sender's own type.
-    if (codec === opaque && payload.type !== BYTES)
-      return encodeUtf8(JSON.stringify(this.#read(payload, payload.type)));
+    if (codec === opaque && payload.type !== BYTES) return encodeUtf8(JSON.stringify(this.#read(payload, undefined)));
     return fromJsonValue(codec, this.#read(payload, gobTypeOf(codec)), limits);
   }
 
@@ -54,9 +52,10 @@ export class GobFormat implements PayloadFormat<Payload> {
     return failureFrom(status, payload as Uint8Array, methodName, this.#limits);
   }
 
-  #read({ type, types, bytes }: Arrived, own: GobType): JsonValue {
+  #read({ type, types, bytes }: Arrived, own: GobType | undefined): JsonValue {
     try {
-      return new ValueReader(new GobReader(bytes), types, this.#limits).whole(type, own);
+      const reader = new ValueReader(new GobReader(bytes), types, this.#limits);
+      return own === undefined ? reader.untyped(type, this.#limits.maxPayload) : reader.whole(type, own);
     } catch (error) {
       throw reported(error);
     }

@@ -38,6 +38,9 @@ export class ValueReader {
   readonly #reader: GobReader;
   readonly #types: PeerTypes;
   readonly #budget: Budget;
+  /** Set where a value is read by its sender's type: the most that it may take as JSON text. */
+  #maxText: number | undefined;
+  #textOfNames = 0;
 
   constructor(reader: GobReader, types: PeerTypes, limits: ValueLimits) {
     this.#reader = reader;
@@ -51,6 +54,12 @@ export class ValueReader {
     if (sent.kind === "struct" && own.kind === "struct") checkSomeMatch(sent, own);
     const value = this.#read(sent, own, 1);
     return this.#reader.left === 0 ? value : fail("has bytes after its end");
+  }
+
+  /** With no schema to read it by, a value is read by its sender's own type. Throws a `Violation`. */
+  untyped(sent: GobType, maxPayload: number): JsonValue {
+    this.#maxText = maxPayload;
+    return this.whole(sent, sent);
   }
 
   #read(sent: GobType, own: GobType, depth: number): JsonValue {
@@ -151,7 +160,8 @@ export class ValueReader {
   ): JsonValue {
     this.#budget.charge(depth, 1);
     for (const field of own.fields) {
-      const { jsonName, absent } = field;
+      const { jsonName } = field;
+      const absent = this.#maxText === undefined ? field.absent : this.#untypedField(field, this.#maxText);
       if (absent === "unset" || Object.hasOwn(members, jsonName)) continue;
       try {
         setEntry(
@@ -164,6 +174,15 @@ export class ValueReader {
       }
     }
     return members;
+  }
+
+  /** Counts a field of the sender's, and says what it is when it is not sent. */
+  #untypedField({ name, type }: Field, maxText: number): Field["absent"] {
+    // One byte stands for a struct of zeros, however many and long the names that the sender has given it.
+    this.#textOfNames += name.length + '"":0,'.length;
+    if (this.#textOfNames > maxText) fail(`puts the value over maxPayload (${maxText}) as JSON`);
+    // Go sends a struct even when it is all zeros, so one that is missing was a nil pointer.
+    return type.kind === "struct" || type.kind === "interface" ? "null" : "zero";
   }
 
   #readAt(step: string | number, sent: GobType, own: GobType, depth: number): JsonValue {

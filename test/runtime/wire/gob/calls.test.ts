@@ -100,6 +100,28 @@ test("an untyped handler reads any value as JSON, and answers with bytes", async
   expect(await connection.dispatch("any", "\0a")).toEqual({ status: 200, payload: Uint8Array.of(0, 97) });
 });
 
+test("an untyped handler reads a nil pointer or interface as null, so a type may hold itself", async () => {
+  const [server, seen] = [testServer(), []];
+  server.fallback((payload) => ({ status: 200, payload: void seen.push(JSON.parse(`${Buffer.from(payload)}`)) }));
+  const node = defineStruct(65, { V: Id.int, Next: 65, Any: Id.interface });
+  await (await scriptedClient(server)).say(REQUEST + header("any") + node + structValue(65, int(1), fields()));
+  await eventually(() => expect(seen).toEqual([{ V: 1, Next: { V: 0, Next: null, Any: null }, Any: null }]));
+});
+
+test.each([
+  ["many fields", Object.fromEntries(Array.from({ length: 300 }, (_, at) => [`F${at}`, Id.int]))],
+  ["a long name", { ["F".repeat(2000)]: Id.int }],
+])("structs of %s, at a byte each, do not grow past maxPayload for an untyped handler", async (_what, members) => {
+  const [server, sizes] = [testServer({ maxPayload: 10_000 }), []];
+  server.fallback((payload) => ({ status: 200, payload: void sizes.push(payload.length) }));
+  const peer = await scriptedClient(server);
+  const empties = (count) => header("any", count) + loneValue(66, uint(count) + "\0".repeat(count));
+  await peer.say(REQUEST + defineStruct(65, members) + defineSlice(66, 65) + empties(1000) + empties(2));
+  await eventually(() => expect(sizes.at(-1)).toBeLessThan(10_000));
+  expect(sizes).toHaveLength(1);
+  await eventually(() => expect(peer.heard).toContain("over maxPayload (10000) as JSON"));
+});
+
 test("a link that onConnect refuses tells the calls that came on it", async () => {
   const asked = gate();
   const onConnect = () => asked.opened.then(() => Promise.reject(new RpcError(Status.Denied, "not you")));
