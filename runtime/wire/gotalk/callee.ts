@@ -116,6 +116,9 @@ class Served implements CalleeExchange<Uint8Array>, StreamFlow {
     } else if (streamsRequests(this.#kind)) {
       this.#countUnread(payload.length + ITEM_OVERHEAD);
       this.call?.receiveItem(payload);
+      // A call that waits for its turn takes no items, so it would stop the link, and with it the calls that it waits for.
+      const refusal = this.#session.unreadRefusal();
+      if (refusal !== undefined) this.call?.shed(refusal);
     } else {
       this.call?.abort(invalid("", "the method takes one request, and was sent more"));
     }

@@ -1,5 +1,6 @@
 import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import type { Channel, LinkPort, OutgoingPort, Wire, WireTraits } from "../../contracts.js";
+import { busy } from "../../errors/refusals.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { Timer } from "../../support/timer.js";
@@ -81,6 +82,12 @@ export class GotalkWire implements Wire, FrameConsumer, Session {
   countUnread(change: number): void {
     this.#unreadBytes += change;
     if (change < 0) this.readOn();
+  }
+
+  unreadRefusal(): RpcError | undefined {
+    const { account, limits } = this.link;
+    if (this.#unreadBytes > limits.maxHeldBytes) return busy(`maxHeldBytes (${limits.maxHeldBytes})`);
+    return this.#unreadBytes > 0 ? account.admit("request") : undefined;
   }
 
   readOn(): void {

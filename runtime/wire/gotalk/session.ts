@@ -1,5 +1,5 @@
 import type { LinkPort } from "../../contracts.js";
-import { invalid } from "../../errors/rpc-error.js";
+import { invalid, type RpcError } from "../../errors/rpc-error.js";
 import type { GotalkFormat } from "./format.js";
 import type { Outbox } from "./outbox.js";
 
@@ -10,6 +10,8 @@ export interface Session {
   readonly outbox: Outbox;
   /** Counts stream items that have arrived and have not been taken. */
   countUnread(change: number): void;
+  /** Gives `Busy` while those items keep the link from reading. */
+  unreadRefusal(): RpcError | undefined;
   /** Reading may have been held for something that is now over. */
   readOn(): void;
 }

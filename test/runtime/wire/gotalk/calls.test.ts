@@ -182,6 +182,27 @@ test("handlers that call back get their answers, though notifications are over m
   expect(logger.of("warn").map(({ message }) => message)).toEqual(["A notification was dropped"]);
 });
 
+test.each(["maxHeldBytes", "maxTotalBytes"])(
+  "a stream that waits for its turn is Busy at %s, and does not starve the one that runs",
+  async (limit) => {
+    const [started, more] = [gate(), gate()];
+    const push = (requests) => {
+      started.open();
+      return collect(requests).then(Buffer.concat);
+    };
+    const { pipe } = await pair({ push }, { maxCalls: 1, [limit]: 100_000 }, { retry: false });
+    async function* slow() {
+      yield bytes("a");
+      yield await more.opened.then(() => bytes("b"));
+    }
+    const running = pipe.push(slow());
+    await started.opened;
+    expect((await failureOf(pipe.push(Array(200).fill(new Uint8Array(1000))))).name).toBe("Busy");
+    more.open();
+    expect(text(await running)).toBe("ab");
+  },
+);
+
 test("onConnect gets its answer behind a stream that it has yet to add, which is tried again", async () => {
   const server = testServer({
     connectTimeoutMs: 3000,
