@@ -35,7 +35,8 @@ export const contender: Contender = {
       echo: (order) => shop.echo(order),
       big: (blob) => shop.big(blob),
       async feed(n, onOrder) {
-        await once(shop.feed({ n }).on("data", onOrder), "end");
+        // With a listener for `data`, it pauses for good once its buffer has been full.
+        for await (const order of shop.feed({ n })) onOrder(order);
       },
     };
   },
