@@ -1,12 +1,12 @@
-import { allocateBrief } from "../../../codec/writer.js";
+import { allocateBrief } from "../../../codec/memory.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
 import { ByteReader, NO_BYTES } from "../../../transport/byte-reader.js";
 import { FrameReader, HEADER_SIZE, writeHead, writeUint32 } from "../frame.js";
 import { SEALED } from "./frames.js";
+import { MAC_SIZE, RecordMac } from "./record-mac.js";
 
 const COUNTER_SIZE = 8;
-const MAC_SIZE = 32;
 const MAX_RECORD_SIZE = 512 * 1024;
 /** Up to here, copying a record into one piece is cheaper than writing three. */
 const JOIN_UP_TO = 32 * 1024;
@@ -17,16 +17,16 @@ export class Seal {
   readonly content: ByteReader = new ByteReader();
   readonly #crypto = process.getBuiltinModule("node:crypto");
   readonly #record: FrameReader;
-  readonly #sendKey: Uint8Array;
-  readonly #receiveKey: Uint8Array;
+  readonly #sendMac: RecordMac;
+  readonly #receiveMac: RecordMac;
   readonly #isServer: boolean;
   #sent = 0;
   #received = 0;
 
   constructor(records: ByteReader, sendKey: Uint8Array, receiveKey: Uint8Array, isServer: boolean) {
     this.#record = new FrameReader(records);
-    this.#sendKey = sendKey;
-    this.#receiveKey = receiveKey;
+    this.#sendMac = new RecordMac(sendKey);
+    this.#receiveMac = new RecordMac(receiveKey);
     this.#isServer = isServer;
   }
 
@@ -46,7 +46,7 @@ export class Seal {
   wrap(pieces: Uint8Array[], size: number): Uint8Array[] {
     const counter = this.#sent++;
     const head = countedHead(counter, size);
-    const mac = this.#signs ? this.#mac(this.#sendKey, head, pieces) : new Uint8Array(MAC_SIZE);
+    const mac = this.#signs ? this.#sendMac.of([head, ...pieces], head.length + size) : new Uint8Array(MAC_SIZE);
     const record = [head.subarray(COUNTER_SIZE), ...pieces, mac];
     return size > JOIN_UP_TO ? record : [Buffer.concat(record)];
   }
@@ -63,7 +63,8 @@ export class Seal {
     const mac = record.bytes.take(MAC_SIZE);
     if (mac === undefined) return false;
     const { payload } = record;
-    const expected = this.#mac(this.#receiveKey, countedHead(this.#received, payloadLength), [payload]);
+    const head = countedHead(this.#received, payloadLength);
+    const expected = this.#receiveMac.of([head, payload], head.length + payloadLength);
     if (!this.#crypto.timingSafeEqual(expected, mac)) throw broken();
     this.#received++;
     record.clear();
@@ -74,12 +75,6 @@ export class Seal {
   /** Until the client has shown that it holds the key, filler stands in the place of a server's MAC. */
   get #signs(): boolean {
     return !this.#isServer || this.#received > 0;
-  }
-
-  #mac(key: Uint8Array, head: Uint8Array, pieces: readonly Uint8Array[]): Uint8Array {
-    const hmac = this.#crypto.createHmac("sha256", key).update(head);
-    for (const piece of pieces) hmac.update(piece);
-    return hmac.digest();
   }
 }
 
