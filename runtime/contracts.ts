@@ -204,6 +204,8 @@ export interface OutgoingPort {
   readonly metadataToSend: Metadata | undefined;
   /** Whether anybody would see what `receiveMetadata` is given. */
   readonly wantsMetadata: boolean;
+  /** Whether there can be no further attempt. */
+  readonly isOver: boolean;
   /** How many attempts have failed. */
   readonly attempts: number;
   /** Joins the call to the wire's exchange, and gives the request in the wire's format. */
@@ -304,10 +306,12 @@ export interface Transport {
 
 /** A transport that moves an ordered stream of bytes, and knows nothing of what they mean. */
 export interface Channel extends Transport {
-  /** Set where each `data` is one whole message. A wire that sets `asText` gets one text message for each `write`. */
+  /** Set where each `data` is one whole message. A wire that sets `asText` gets one text message for each piece. */
   readonly messages: { asText: boolean } | undefined;
   /** Over TLS, the size of the records that a write is cut into. Otherwise `Infinity`. */
   readonly recordSize: number;
+  /** Set while the system has its own copy of all that was written, so that those bytes may be written to again. */
+  readonly isFlushed?: boolean;
   /** The receiver is never called from inside another method of the channel. */
   start(receiver: Receiver): void;
   /** Writes the pieces as one. Returns false when the channel is backed up. */
@@ -383,6 +387,8 @@ export interface HttpClient {
   readonly isPage: boolean;
   /** Set for `fetch`, which sends all of a request before it reads any of the response. */
   readonly isHalfDuplex?: boolean;
+  /** Set where the server is known to be on this machine. */
+  readonly isLoopback?: boolean;
   /** Takes `headers` over. `path` goes after the address's own. `onSending` comes when the server may first have seen any of the request. */
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream;
 }

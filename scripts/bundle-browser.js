@@ -44,6 +44,35 @@ function shortenNames(_options, bundle) {
   }
 }
 
+/** What these members are in every page, which is never a server, and has no key, no compression and no socket. */
+const SAME_IN_EVERY_PAGE = {
+  isServer: "false",
+  isFlushed: "false",
+  seal: "undefined",
+  keyring: "undefined",
+  compression: "undefined",
+  compressions: "undefined",
+};
+
+// With each read of them replaced by its value, the bundler drops the code that they lead to.
+const foldPageConstants = {
+  name: "page-constants",
+  transform(code) {
+    const assigned = new Set();
+    const reads = [];
+    new Visitor({
+      AssignmentExpression: ({ left }) => assigned.add(left),
+      MemberExpression(node) {
+        if (!node.computed && !assigned.has(node) && Object.hasOwn(SAME_IN_EVERY_PAGE, node.property.name))
+          reads.push(node);
+      },
+    }).visit(parseSync("module.js", code).program);
+    const fold = (text, { start, end, property }) =>
+      text.slice(0, start) + SAME_IN_EVERY_PAGE[property.name] + text.slice(end);
+    return reads.sort((one, other) => other.start - one.start).reduce(fold, code);
+  },
+};
+
 /** All that a module loads at once, without itself. */
 function staticImportsOf(entry, context) {
   const found = new Set(context.getModuleInfo(entry).importedIds);
@@ -81,6 +110,7 @@ await build({
   transform: { define: { "globalThis.Buffer": "undefined", "globalThis.process": "undefined" } },
   plugins: [
     ownChecksForProtoJson,
+    foldPageConstants,
     {
       name: "find-core",
       buildEnd() {

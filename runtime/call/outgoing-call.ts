@@ -188,8 +188,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     return this.#inContext !== undefined;
   }
 
-  /** Whether there can be no further attempt. */
-  get #isOver(): boolean {
+  get isOver(): boolean {
     return this.#phase === SETTLED || (this.#phase === CONCLUDED && this.#committed);
   }
 
@@ -369,7 +368,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
     const sender = new Sender(this.method.request, (failure) => this.#stop(failure));
     this.#sender = sender;
     if (this.#committed) sender.commit();
-    if (this.#isOver) sender.pump.stop();
+    if (this.isOver) sender.pump.stop();
     else if (this.#phase === SENT) this.written();
     sender.run(items);
   }
@@ -390,7 +389,7 @@ export class OutgoingCall implements ClientCall, OutgoingPort {
 
   /** The caller's own side has ended the call, so responses that it has not read are of no use. */
   #stop(failure: RpcError, tellsReader = true): void {
-    if (this.#isOver) return;
+    if (this.isOver) return;
     this.#committed = true;
     markAsMet(failure);
     if (tellsReader) this.#responses?.cut(failure);

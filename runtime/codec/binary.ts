@@ -1,7 +1,8 @@
 import { Budget, reported, Violation } from "./check.js";
 import type { Codec, Encoding, ValueLimits } from "./codec.js";
+import { allocate } from "./memory.js";
 import { Reader } from "./reader.js";
-import { allocate, slabSize, Writer } from "./writer.js";
+import { slabSize, Writer } from "./writer.js";
 
 /** Makes a function that encodes into slabs which no other such function shares. */
 function binaryEncoder(newSlab: (size: number) => Uint8Array): Encoding["encode"] {

@@ -32,8 +32,9 @@ import { Reader } from "./reader.js";
 
 type Members = Record<string, unknown>;
 
+/** Asking `hasOwn` of every name would double the time that a message takes. */
 function ownMember(json: Members, name: string): unknown {
-  return Object.hasOwn(json, name) ? json[name] : undefined;
+  return (Object.prototype as Members)[name] === undefined || Object.hasOwn(json, name) ? json[name] : undefined;
 }
 
 export function isAbsent(value: unknown, form: Form): boolean {

@@ -1,8 +1,9 @@
 import { asBytes, asString, expected } from "./check.js";
 import type { Codec, Form } from "./codec.js";
+import { allocate } from "./memory.js";
 import { takeBytes } from "./reader.js";
 import { NodeBuffer, textAt } from "./utf8.js";
-import { allocate, putBytes, putText } from "./writer.js";
+import { putBytes, putText } from "./writer.js";
 
 export const stringForm: Form<string> = { toJson: asString, fromJson: asString };
 
@@ -16,17 +17,26 @@ export const bytesForm: Form<Uint8Array> = {
     return btoa(text);
   },
   fromJson(json, budget) {
-    // Both decoders pass over bytes that are not base64, so the text is checked first.
-    if (typeof json !== "string" || json.length % 4 !== 0 || !/^[A-Za-z\d+/]*={0,2}$/.test(json)) {
-      expected(json, "base64 with padding");
-    }
+    const bytes = typeof json === "string" && json.length % 4 === 0 && fromBase64(json);
     budget.charge(0, 1);
-    const bytes = allocate((json.length / 4) * 3 - (json.endsWith("==") ? 2 : json.endsWith("=") ? 1 : 0));
-    if (NodeBuffer) NodeBuffer.from(bytes.buffer).write(json, "base64");
-    else for (let text = atob(json), at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
-    return bytes;
+    return bytes || expected(json, "base64 with padding");
   },
 };
+
+/** Both decoders pass over what is not base64, so the text is checked too. */
+function fromBase64(text: string): Uint8Array | false {
+  const bytes = allocate((text.length / 4) * 3 - (text.endsWith("==") ? 2 : text.endsWith("=") ? 1 : 0));
+  if (NodeBuffer) {
+    // A pattern would take several times as long as decoding. Any stray ASCII but these leaves the bytes short.
+    const isPlain = NodeBuffer.byteLength(text) === text.length && !text.includes("-") && !text.includes("_");
+    const padding = text.indexOf("=");
+    const isPadded = padding < 0 || (padding >= text.length - 2 && text.endsWith("="));
+    return isPlain && isPadded && NodeBuffer.from(bytes.buffer).write(text, "base64") === bytes.length && bytes;
+  }
+  if (!/^[A-Za-z\d+/]*={0,2}$/.test(text)) return false;
+  for (let binary = atob(text), at = 0; at < binary.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
 
 export const rawString: Codec<string> = {
   raw: "string",

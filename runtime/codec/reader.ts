@@ -1,13 +1,16 @@
 import { asBigint, asDouble, asFloats, HIGH, halves, int32At, LOW } from "./bits.js";
 import { asInt, asInt32, asUint32, Budget, fail, setEntry, timeInRange, type ValueLimits } from "./check.js";
-import { keyAt, textAt } from "./utf8.js";
-import { allocate } from "./writer.js";
+import { allocate } from "./memory.js";
+import { keyAt, latin1At, NodeBuffer, textAt } from "./utf8.js";
 
 /** `rest` holds the places of the parts still to read, last first, when a message arrived in several. */
 export type Read<Value> = (reader: Reader, depth: number, rest?: number[]) => Value;
 
 /** Where a message's parts start, for it may arrive in several, to be merged. Zero means that none has. */
 export type Parts = number | number[];
+
+const STRETCH_SIZE = 256;
+const LONGEST_CUT_TEXT = 64;
 
 export class Reader extends Budget {
   declare readonly bytes: Uint8Array;
@@ -19,12 +22,19 @@ export class Reader extends Budget {
   /** The number and wire type of the current field. */
   field = 0;
   wire = 0;
+  /** Some of the bytes, as Latin-1. A page has no quick way to make that. */
+  declare stretch: string;
+  declare stretchStart: number;
 
   constructor(bytes: Uint8Array, limits: ValueLimits, shares: boolean) {
     super(limits);
     this.bytes = bytes;
     this.shares = shares;
     this.end = bytes.length;
+    if (NodeBuffer) {
+      this.stretch = "";
+      this.stretchStart = 0;
+    }
   }
 
   /** Moves to the message's next field, if it has one. */
@@ -208,7 +218,21 @@ export function unpack(r: Reader, itemWire: number): number {
 
 export function readString(r: Reader): string {
   const count = size(r);
-  return textAt(r.bytes, take(r, count), count);
+  const start = take(r, count);
+  return (NodeBuffer && count <= LONGEST_CUT_TEXT && asciiAt(r, start, count)) || textAt(r.bytes, start, count);
+}
+
+/** Making a string costs far more than cutting one, so neighbours are cut from one stretch, which is all that they pin. */
+function asciiAt(r: Reader, start: number, count: number): string | undefined {
+  const { bytes } = r;
+  const end = start + count;
+  for (let at = start; at < end; at++) if ((bytes[at] as number) > 127) return undefined;
+  // Written so that it also holds for a reader of version 0.1.0, which has no stretch.
+  if (!(start >= r.stretchStart && end <= r.stretchStart + r.stretch.length)) {
+    r.stretch = latin1At(bytes, start, Math.min(start + STRETCH_SIZE, bytes.length));
+    r.stretchStart = start;
+  }
+  return r.stretch.slice(start - r.stretchStart, end - r.stretchStart);
 }
 
 export function readKey(r: Reader): string {

@@ -4,6 +4,7 @@ import { asString, fail, reported } from "./check.js";
 export const NodeBuffer: BufferConstructor | undefined = globalThis.Buffer;
 const utf8Slice: ((this: Uint8Array, start: number, end: number) => string) | undefined =
   NodeBuffer?.prototype.utf8Slice;
+const latin1Slice: typeof utf8Slice = NodeBuffer?.prototype.latin1Slice;
 const utf8Write: ((this: Uint8Array, text: string, start: number) => number) | undefined =
   NodeBuffer?.prototype.utf8Write;
 
@@ -42,6 +43,11 @@ export function textAt(bytes: Uint8Array, start: number, count: number): string 
   // The engine wins early on ASCII and late on other text, and the first byte is a fair guess at which this is.
   const isShort = count <= 20 || (count < codeUnits.length && (bytes[start] as number) > 127);
   return (isShort ? shortTextAt(bytes, start, count) : undefined) ?? decodeAt(bytes, start, start + count);
+}
+
+/** Only where there is a `NodeBuffer`. */
+export function latin1At(bytes: Uint8Array, start: number, end: number): string {
+  return latin1Slice?.call(bytes, start, end) ?? "";
 }
 
 /** The map keys seen lately, each in a place that its bytes choose. */

@@ -14,6 +14,7 @@ import {
   Budget,
   type ValueLimits,
 } from "./check.js";
+import { allocatePayload } from "./memory.js";
 import { NodeBuffer, putCodePoints, putUtf8 } from "./utf8.js";
 
 export type Write = (writer: Writer, value: unknown, depth: number) => void;
@@ -23,18 +24,6 @@ export const slabSize = 16_384;
 const largeBytes = 4096;
 /** Up to this length, a loop beats the cost of a call into the engine, and the size always fits in one byte. */
 const shortText = 42;
-
-/** Memory that the caller fills entirely, so it need not be zeroed. */
-export function allocate(size: number): Uint8Array {
-  return NodeBuffer && size > 64
-    ? new Uint8Array(NodeBuffer.allocUnsafeSlow(size).buffer, 0, size)
-    : new Uint8Array(size);
-}
-
-/** The same for bytes that are written out and dropped. They may share a buffer, which is several times cheaper. */
-export function allocateBrief(size: number): Uint8Array {
-  return NodeBuffer ? NodeBuffer.allocUnsafe(size) : new Uint8Array(size);
-}
 
 /** Writes payloads one after another into a slab. A finished payload's bytes are never written to again. */
 export class Writer extends Budget {
@@ -78,7 +67,7 @@ export class Writer extends Budget {
       this.start = this.pos;
       return payload;
     }
-    const payload = allocate(size + this.heldSize);
+    const payload = allocatePayload(size + this.heldSize);
     let from = this.start;
     let to = 0;
     for (const { offset, bytes } of this.held) {

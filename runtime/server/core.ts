@@ -59,8 +59,6 @@ export class ServerCore implements LinkOwner {
   readonly links: Queue<PeerLink> = new Queue();
   /** Links that have ended while calls of theirs go on, as notifications do. */
   readonly #outlived = new Map<PeerLink, Deferred<void>>();
-  /** Those that `idleTimeoutMs` is for. The link of an HTTP request ends with it. */
-  readonly #linksToWatch = new WeakSet<PeerLink>();
   readonly #idleTimeoutMs: number;
   readonly #wires: Registry;
   readonly #wireOptions: WireOptions;
@@ -99,7 +97,7 @@ export class ServerCore implements LinkOwner {
     return this.accept(arrival, (link) => {
       // Only a client of Petrel v0.36, which has no handshake, may say nothing for longer than `connectTimeoutMs`.
       this.ledger.connections.mark(accountOf(link).permit, "idle");
-      if (this.#idleTimeoutMs < Infinity) this.#linksToWatch.add(link);
+      accountOf(link).isConnection = true;
       link.attach(channel);
       start(link, channel);
     });
@@ -144,8 +142,9 @@ export class ServerCore implements LinkOwner {
 
   linkOpened(link: PeerLink): void {
     this.ledger.connections.mark(accountOf(link).permit, "active");
+    if (!accountOf(link).isConnection) return;
     this.connections.add(link.peer);
-    if (this.#linksToWatch.has(link)) closeWhenIdle(link, this.#idleTimeoutMs);
+    if (this.#idleTimeoutMs < Infinity) closeWhenIdle(link, this.#idleTimeoutMs);
   }
 
   linkRetired(link: PeerLink): void {

@@ -1,4 +1,4 @@
-import { allocate } from "../codec/writer.js";
+import { allocate } from "../codec/memory.js";
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 

@@ -56,6 +56,11 @@ export class StreamChannel implements Channel {
     return "encrypted" in this.#output ? TLS_RECORD_SIZE : Infinity;
   }
 
+  /** Any other stream may pass on the very bytes that it is given. */
+  get isFlushed(): boolean {
+    return this.#output.writableLength === 0 && this.#output instanceof process.getBuiltinModule("node:net").Socket;
+  }
+
   write(pieces: readonly Uint8Array[]): boolean {
     const output = this.#output;
     if (output.writableEnded || output.destroyed) return true;

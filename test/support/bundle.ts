@@ -26,6 +26,8 @@ export async function bundle(files: Record<string, string>, minify = false): Pro
   const build = await rolldown({
     input: join(folder, "entry.ts"),
     ...forBrowsers,
+    // As the package's own build for browsers does, which leaves out what is only for Node.
+    transform: { define: minify ? { "globalThis.Buffer": "undefined" } : {} },
     resolve: {
       // Generated code takes only this class from the main entry, which has a build of its own for browsers.
       alias: { "petrel-rpc/v1": `${runtime}/v1.ts`, "petrel-rpc": `${runtime}/errors/rpc-error.ts`, runtime },

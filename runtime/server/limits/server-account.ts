@@ -19,6 +19,8 @@ const LEAST_PROGRESS = 0.05;
 /** Counts what one link holds, both for itself and in its server's ledger. */
 export class ServerAccount extends LinkAccount implements Entry {
   readonly permit: Permit;
+  /** Not set for the link of an HTTP request, which ends with it. */
+  isConnection = false;
   /** Kept by the ledger. */
   place: unknown;
   /** A request over HTTP may use that of its socket. */

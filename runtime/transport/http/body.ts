@@ -11,7 +11,7 @@ import type {
 import { oversized } from "../../errors/oversized.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
-import { Timer } from "../../support/timer.js";
+import { now, Timer } from "../../support/timer.js";
 import { ByteReader } from "../byte-reader.js";
 import { acceptsGzip, isGzip } from "./headers.js";
 
@@ -43,15 +43,19 @@ export async function readBody(
   };
   try {
     await new Promise((resolve, reject) => {
-      const message = `The body was silent for frameTimeoutMs (${frameTimeoutMs} ms)`;
+      let heardAt = now();
       const watch = (): void => {
-        timer?.cancel();
-        timer = new Timer(frameTimeoutMs, () => reject(new RpcError(Status.DeadlineExceeded, message)));
+        const leftMs = heardAt + frameTimeoutMs - now();
+        if (leftMs > 0) timer = new Timer(leftMs, watch);
+        else
+          reject(
+            new RpcError(Status.DeadlineExceeded, `The body was silent for frameTimeoutMs (${frameTimeoutMs} ms)`),
+          );
       };
       watch();
       const take = (chunk: Uint8Array): void => {
         gather(chunk);
-        watch();
+        heardAt = now();
       };
       stream.read(take).then(resolve, reject);
     });
@@ -88,6 +92,7 @@ export async function sendResponse(
 export interface Post {
   /** Goes after the client's own. */
   readonly path: string;
+  /** They are taken over. */
   readonly headers: HeaderMap;
   readonly body: Uint8Array;
   /** Whether to gzip a large body, which not every server can read. */
@@ -113,13 +118,15 @@ export function post(port: TransportPort, client: HttpClient, request: Post): Po
   const send = async (): Posting["answer"] => {
     const packed = compress ? await gzip?.compress(body) : undefined;
     if (stream === "aborted") throw new Error("The request was aborted");
-    const encodings = { ...(packed && { "content-encoding": "gzip" }), ...(gzip && { "accept-encoding": "gzip" }) };
-    const opened = client.open(path, { ...headers, ...encodings }, onSending);
+    if (packed !== undefined) headers["content-encoding"] = "gzip";
+    // On one machine, gzip takes far longer than the bytes that it saves.
+    if (gzip !== undefined && (compress || !client.isLoopback)) headers["accept-encoding"] = "gzip";
+    const opened = client.open(path, headers, onSending);
     stream = opened;
     opened.finish(packed ?? body, undefined);
     const response = await opened.response;
     try {
-      return { ...response, body: await readBody(port, opened, response) };
+      return Object.assign(response, { body: await readBody(port, opened, response) });
     } catch (error) {
       abort();
       throw error;

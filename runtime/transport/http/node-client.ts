@@ -21,6 +21,7 @@ const IDLE_MS = 4_000;
 /** HTTP/1.1 from Node, over sockets of its own, so that it knows a request that never left from one that may have run. */
 export class NodeHttpClient implements HttpClient, Transport {
   readonly isPage = false;
+  isLoopback = false;
   readonly #port: DialPort;
   readonly #address: NetworkAddress;
   readonly #options: SocketOptions;
@@ -55,6 +56,7 @@ export class NodeHttpClient implements HttpClient, Transport {
       socket.once("close", () => reject(couldNotConnect(this.#port.peer.address, socket.errored)));
       this.#whenConnected(socket, () => {
         this.#port.peer.certificate = verifiedCertificate(socket);
+        this.isLoopback = /^(127\.|::1$)/.test(socket.remoteAddress ?? "");
         socket.unref();
         this.#firstTimer = new Timer(IDLE_MS, () => this.#first?.destroy());
         resolve();
@@ -63,15 +65,15 @@ export class NodeHttpClient implements HttpClient, Transport {
   }
 
   open(path: string, headers: HeaderMap, onSending: () => void): ClientHttpStream {
-    const { host } = this.#address.url;
+    headers.host = this.#address.url.host;
     const target = requestTarget(this.#address, path);
     const outgoing = request({
       agent: this.#agent,
       method: "POST",
       path: target,
-      headers: { ...splitRepeated(headers), host },
+      headers: splitRepeated(headers),
     });
-    outgoing.on("socket", (socket) => this.#whenConnected(socket, onSending));
+    outgoing.once("socket", (socket) => this.#whenConnected(socket, onSending));
     return new RequestStream(outgoing);
   }
 

@@ -31,6 +31,7 @@ export abstract class Http2Body<Stream extends Http2Stream> implements HttpStrea
       this.onClose();
       // The engine frees Node's stream late, and would keep the whole call for as long through these.
       stream.removeAllListeners().on("error", ignore);
+      this.#consume = ignore;
     });
   }
 

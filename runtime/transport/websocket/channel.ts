@@ -1,5 +1,5 @@
-import { utf8Encoder } from "../../codec/utf8.js";
-import { allocate } from "../../codec/writer.js";
+import { allocate } from "../../codec/memory.js";
+import { looseText, utf8Encoder } from "../../codec/utf8.js";
 import type { Channel, Receiver } from "../../contracts.js";
 import { deferred } from "../../support/deferred.js";
 import { Timer } from "../../support/timer.js";
@@ -23,8 +23,6 @@ export interface WebSocketLike {
   send(data: Uint8Array | string, onWritten?: () => void): void;
   close(code?: number): void;
 }
-
-const textDecoder = /* @__PURE__ */ new TextDecoder();
 
 export class WebSocketChannel implements Channel {
   readonly messages = { asText: false };
@@ -72,11 +70,11 @@ export class WebSocketChannel implements Channel {
   write(pieces: readonly Uint8Array[]): boolean {
     const webSocket = this.#webSocket;
     if (webSocket.readyState !== OPEN) return true;
-    const bytes = join(pieces);
     const onWritten = (): void => this.#checkDrain();
     if (this.messages.asText) {
-      webSocket.send(textDecoder.decode(bytes), onWritten);
+      this.sendTexts(pieces, onWritten);
     } else {
+      const bytes = join(pieces);
       for (let at = 0; at < bytes.length; at += MAX_BINARY_MESSAGE) {
         webSocket.send(bytes.subarray(at, at + MAX_BINARY_MESSAGE), onWritten);
       }
@@ -111,6 +109,10 @@ export class WebSocketChannel implements Channel {
   destroy(): void {
     this.#webSocket.close();
     this.#closed.resolve();
+  }
+
+  protected sendTexts(texts: readonly Uint8Array[], onWritten: () => void): void {
+    for (const text of texts) this.#webSocket.send(looseText(text), onWritten);
   }
 
   #pollForDrain(): void {

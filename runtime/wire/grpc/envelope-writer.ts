@@ -1,4 +1,4 @@
-import { allocateBrief } from "../../codec/writer.js";
+import { allocateBrief } from "../../codec/memory.js";
 import type { HeaderMap, HttpStream, LinkPort } from "../../contracts.js";
 import { COMPRESSED, HEAD_SIZE } from "./envelope-reader.js";
 

@@ -223,6 +223,9 @@ function tooMuchToHold(limit: number): Fault {
 
 function idTextOf({ members: { id }, text, refusal }: Envelope): string {
   if (typeof id === "string") return JSON.stringify(id);
+  // Nearly every peer puts a number first or last, where it can be no other object's.
+  if (Number.isSafeInteger(id) && (text.startsWith(`{"jsonrpc":"2.0","id":${id},`) || text.endsWith(`,"id":${id}}`)))
+    return `${id}`;
   // An outline's text has not been checked, except for its scalars.
   if (typeof id === "object" && refusal !== undefined) return "null";
   const idText = onOneLine(memberOf(text, "id") as string);

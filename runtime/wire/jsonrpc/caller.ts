@@ -1,6 +1,7 @@
 import type { LinkPort, OutgoingPort } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
+import { CallTable } from "../../support/call-table.js";
 import type { Queued } from "../../support/queue.js";
 import type { Dialect } from "./dialect.js";
 import { codeOf, type PeerFault, readFault } from "./errors.js";
@@ -15,6 +16,8 @@ export interface Request {
   readonly call: OutgoingPort;
   /** A notification has none. */
   readonly id: number | undefined;
+  /** Its id, or 0. */
+  readonly number: number;
   readonly batch: RequestBatch;
   text: string;
   /** What it counts towards the peer's `maxHeldBytes`. */
@@ -40,7 +43,7 @@ export function textOfBatch({ requests, isBatch }: RequestBatch): string {
 /** Turns calls into requests, and responses into their outcomes. */
 export class Caller {
   /** Requests that want a response, by id. */
-  readonly pending: Map<unknown, Request> = new Map();
+  readonly pending: CallTable<Request> = new CallTable(1);
   readonly #link: LinkPort;
   readonly #format: JsonRpcFormat;
   readonly #dialect: Dialect;
@@ -65,7 +68,7 @@ export class Caller {
     if (marker !== this.#marker) this.#sendGathered();
     const batch = this.#gathered.get(headers) ?? { requests: new Set(), isBatch: marker !== undefined };
     const id = method.kind === "notify" ? undefined : ++this.#lastId;
-    const request: Request = { call, id, batch, text: "", size: 0 };
+    const request: Request = { call, id, number: id ?? 0, batch, text: "", size: 0 };
     const cancel = (): void => {
       if (batch.requests.has(request)) batch.onCancel?.(request);
       this.forget(request);
@@ -76,7 +79,7 @@ export class Caller {
     request.text = `{${head}"method":${JSON.stringify(method.name)}${params && `,"params":${params}`}}`;
     request.size = heldSize(request.text);
     batch.requests.add(request);
-    if (id !== undefined) this.pending.set(id, request);
+    if (id !== undefined) this.pending.add(request);
     if (marker === undefined) {
       this.#carry(batch);
       return;
@@ -89,8 +92,13 @@ export class Caller {
     if (batch.requests.size >= limits.maxCalls) this.#sendGathered();
   }
 
+  /** Takes an id as the peer sent it. */
+  find(id: unknown): Request | undefined {
+    return typeof id === "number" ? this.pending.get(id) : undefined;
+  }
+
   forget(request: Request): void {
-    this.pending.delete(request.id);
+    this.pending.delete(request);
     if (request.batch.requests.delete(request)) request.batch.onLeave?.(request);
   }
 

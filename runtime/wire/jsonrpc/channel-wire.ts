@@ -212,7 +212,7 @@ class JsonRpcWire implements Wire, FrameConsumer {
     if (id !== undefined && member === "method") {
       this.#write(errorResponse(id, systemFault(error), version === undefined));
     } else if (id !== undefined && error.name === "TooLarge") {
-      this.#caller.pending.get(JSON.parse(id))?.call.fail(error);
+      this.#caller.find(JSON.parse(id))?.call.fail(error);
     } else if (this.#caller.pending.size === 0 && error.name === "TooLarge") {
       this.#complain(systemFault(error));
     } else {
@@ -256,7 +256,7 @@ class JsonRpcWire implements Wire, FrameConsumer {
   #takeResponse(envelope: Envelope): boolean {
     const { members } = envelope;
     if ("method" in members) return false;
-    const request = this.#caller.pending.get(members.id);
+    const request = this.#caller.find(members.id);
     const isResponse = "result" in members || "error" in members;
     if (request?.batch.onCancel !== undefined && (isResponse || "jsonrpc" in members)) {
       this.#caller.answer(request, envelope);
@@ -269,7 +269,7 @@ class JsonRpcWire implements Wire, FrameConsumer {
 
   #takeComplaint(failure: RpcError): void {
     const link = this.#link;
-    const requests = [...this.#caller.pending.values()];
+    const requests = this.#caller.pending.values().sort((one, other) => one.number - other.number);
     this.#complaint = failure;
     link.log("warn", "The peer sent an error with no id", { err: failure });
     if (link.isServer && failure.name !== "TooLarge") return;

@@ -14,6 +14,7 @@ import type {
 import { messageOf, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { ignore } from "../../support/deferred.js";
+import { Queue, type Queued } from "../../support/queue.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import { type Posting, post } from "../../transport/http/body.js";
 import { asHeaders, retryAfterMsOf, TIMEOUT_HEADER } from "../../transport/http/headers.js";
@@ -49,7 +50,7 @@ class HttpCaller implements Wire {
   readonly #client: HttpClient;
   readonly #caller: Caller;
   readonly #compress: boolean;
-  readonly #aborts = new Set<() => void>();
+  readonly #postings = new Queue<Posting & Queued>();
   #hasWarned = false;
 
   constructor(link: LinkPort, client: HttpClient, dialect: Dialect, compress: boolean) {
@@ -69,12 +70,13 @@ class HttpCaller implements Wire {
   }
 
   send(call: OutgoingPort): void {
-    const own = Object.entries(asHeaders(call.metadataToSend)).filter(([name]) => !TRACE_KEYS.includes(name));
-    this.#caller.send(call, JSON.stringify(own.sort()));
+    const metadata = call.metadataToSend;
+    const own = metadata ? Object.entries(asHeaders(metadata)).filter(([name]) => !TRACE_KEYS.includes(name)) : [];
+    this.#caller.send(call, own.length === 0 ? "" : JSON.stringify(own.sort()));
   }
 
   finish(): void {
-    for (const abort of this.#aborts) abort();
+    for (const { abort } of this.#postings) abort();
   }
 
   async #post(batch: RequestBatch): Promise<void> {
@@ -84,7 +86,7 @@ class HttpCaller implements Wire {
     const timeLeftMs = calls.reduce((most, call) => Math.max(most, call.timeLeftMs ?? Infinity), 0);
     if (!this.#client.isPage && timeLeftMs < Infinity) headers[TIMEOUT_HEADER] = String(Math.ceil(timeLeftMs));
     let isSent = false;
-    const { answer, abort } = post(link, this.#client, {
+    const posting: Posting & Queued = post(link, this.#client, {
       path: "",
       headers: { accept: "application/json", ...headers, "content-type": "application/json" },
       body: encodeUtf8(textOfBatch(batch)),
@@ -94,12 +96,12 @@ class HttpCaller implements Wire {
         for (const { call } of batch.requests) call.sending();
       },
     });
-    this.#aborts.add(abort);
+    this.#postings.add(posting);
     batch.onLeave = (): void => {
-      if (batch.requests.size === 0) abort();
+      if (batch.requests.size === 0) posting.abort();
     };
     try {
-      const answered = await answer;
+      const answered = await posting.answer;
       batch.onLeave = ignore;
       this.#warnOfDropped(headers, answered.headers);
       if (!link.ended) this.#receive(batch, answered);
@@ -111,7 +113,7 @@ class HttpCaller implements Wire {
       if (isSent) this.#end(batch, error, "lost");
       else this.#leave(batch, error, "refused");
     } finally {
-      this.#aborts.delete(abort);
+      this.#postings.delete(posting);
     }
   }
 
@@ -122,7 +124,7 @@ class HttpCaller implements Wire {
     if (message instanceof RpcError) throw message;
     let general: RpcError | undefined;
     for (const envelope of message?.envelopes ?? []) {
-      const request = this.#caller.pending.get(envelope.members.id);
+      const request = this.#caller.find(envelope.members.id);
       if (request?.batch === batch) this.#caller.answer(request, envelope);
       // A gateway's own `{ "error": … }` has no id, and says less than its status.
       else if ("id" in envelope.members) general ??= this.#caller.generalFailure(envelope);

@@ -30,7 +30,12 @@ export function parseMessage(bytes: Uint8Array, limits: Limits): Message | RpcEr
   try {
     const text = withoutByteOrderMark(decodeUtf8(bytes));
     const budget = new Budget(limits);
-    if (!/^[ \t\r\n]*\[/.test(text)) return { envelopes: [parseEnvelope(text, budget)], isBatch: false };
+    if (text[0] === "{" || !/^[ \t\r\n]*\[/.test(text)) {
+      return {
+        envelopes: [hasFewBrackets(text, limits) ? envelopeOf(text) : parseEnvelope(text, budget)],
+        isBatch: false,
+      };
+    }
     const { maxCalls } = limits;
     const parts = partsOf(text, maxCalls);
     if (parts === undefined) return undefined;
@@ -71,8 +76,20 @@ function parseEnvelope(text: string, budget: Budget): Envelope {
   } catch (violation) {
     return { members: outlineOf(text), text, refusal: reported(violation) as RpcError };
   }
+  return envelopeOf(text);
+}
+
+function envelopeOf(text: string): Envelope {
   const value: unknown = JSON.parse(text);
   return { members: isObject(value) ? value : {}, text };
+}
+
+/** Such a text is within the limits however its brackets nest, and the engine finds them faster than a loop reads it. */
+function hasFewBrackets(text: string, { maxDepth, maxObjects }: Limits): boolean {
+  let left = Math.min(maxDepth, maxObjects);
+  for (let at = text.indexOf("{"); at >= 0 && left >= 0; at = text.indexOf("{", at + 1)) left--;
+  for (let at = text.indexOf("["); at >= 0 && left >= 0; at = text.indexOf("[", at + 1)) left--;
+  return left >= 0;
 }
 
 /** Enough of an envelope to say which call it belongs to. */

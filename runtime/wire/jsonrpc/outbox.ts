@@ -3,7 +3,8 @@ import type { Channel, LinkPort } from "../../contracts.js";
 import { WriteQueue } from "../../transport/write-queue.js";
 import type { Framing } from "./framing.js";
 
-const WRITE_AT_ONCE_FROM = 16 * 1024;
+/** Waiting for the end of a busy turn would have the two ends take turns to sit idle. */
+const WRITE_AT_ONCE_FROM = 8 * 1024;
 
 /** Joins the messages of one turn into one write. */
 export class Outbox {
@@ -11,7 +12,8 @@ export class Outbox {
   readonly #link: LinkPort;
   readonly #framing: Framing;
   readonly #joins: boolean;
-  #text = "";
+  #messages: string[] = [];
+  #length = 0;
 
   constructor(link: LinkPort, channel: Channel, framing: Framing) {
     this.queue = new WriteQueue(link.account, channel);
@@ -21,16 +23,17 @@ export class Outbox {
   }
 
   add(message: string): void {
-    const isFirst = this.#text === "";
-    this.#text += this.#framing.wrap(message);
-    if (!this.#joins || this.#text.length >= WRITE_AT_ONCE_FROM) this.flush();
+    const isFirst = this.#messages.push(this.#framing.wrap(message)) === 1;
+    this.#length += message.length;
+    if (this.#length >= WRITE_AT_ONCE_FROM) this.flush();
     else if (isFirst) this.#link.platform.afterMicrotasks(() => this.flush());
   }
 
   flush(): void {
-    if (this.#text === "") return;
-    const bytes = encodeUtf8(this.#text);
-    this.#text = "";
-    this.queue.write([bytes]);
+    const messages = this.#messages;
+    if (messages.length === 0) return;
+    this.#messages = [];
+    this.#length = 0;
+    this.queue.write(this.#joins ? [encodeUtf8(messages.join(""))] : messages.map(encodeUtf8));
   }
 }

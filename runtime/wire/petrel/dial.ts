@@ -48,7 +48,6 @@ class Dialer implements Handshake, FrameConsumer {
     serving: Serving,
     plain: PlainFallback | undefined,
   ) {
-    const { keyring, codec, compressions = [] } = settings;
     this.#link = link;
     this.#channel = channel;
     this.#settings = settings;
@@ -58,14 +57,14 @@ class Dialer implements Handshake, FrameConsumer {
     this.#loop.consumer = this;
     this.#frame = new FrameReader(this.#loop.bytes);
     const terms = {
-      signed: keyring !== undefined,
-      codecs: [codec],
-      compression: compressions.map(({ name }) => name),
+      signed: settings.keyring !== undefined,
+      codecs: [settings.codec],
+      compression: settings.compressions?.map(({ name }) => name) ?? [],
     };
     const payload = plain?.sendsHello() === false ? Uint8Array.of(0) : writeHello(link.limits, terms);
     this.#hello = payload;
     const name = encodeUtf8(HANDSHAKE_NAME);
-    channel.write([packFrame({ status: 0, sequence: 1, name, payload }, keyring?.sign(payload))]);
+    channel.write([packFrame({ status: 0, sequence: 1, name, payload }, settings.keyring?.sign(payload))]);
   }
 
   get midFrame(): boolean {
@@ -106,18 +105,18 @@ class Dialer implements Handshake, FrameConsumer {
   finish(): void {}
 
   #continueExtended(): boolean {
-    const { keyring, codec, compressions } = this.#settings;
+    const settings = this.#settings;
     const serverHello = this.#frame.payload;
     const peer = readHello(serverHello);
-    if (peer.signed !== (keyring !== undefined) || peer.codecs[0] !== codec) {
+    if (peer.signed !== (settings.keyring !== undefined) || peer.codecs[0] !== settings.codec) {
       throw protocolFault("the server's hello does not fit the client's");
     }
-    const seal = keyring?.sealAfter(this.#loop.bytes, this.#hello, serverHello);
-    if (keyring && !seal) return false;
-    const compression = compressions?.find(({ name }) => name === peer.compression[0]);
+    const seal = settings.keyring?.sealAfter(this.#loop.bytes, this.#hello, serverHello);
+    if (settings.keyring && !seal) return false;
+    const compression = settings.compressions?.find(({ name }) => name === peer.compression[0]);
     new ExtendedWire(this.#link, this.#channel, this.#loop, {
       peer,
-      encoding: this.#settings.encoding,
+      encoding: settings.encoding,
       compression,
       seal,
       serving: this.#serving,

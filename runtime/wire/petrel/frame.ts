@@ -1,8 +1,8 @@
 // Petrel's frame: status u16, sequence u32, name length u8, payload length u32, all little-endian; name; payload.
 
 import { int32At } from "../../codec/bits.js";
+import { allocateBrief } from "../../codec/memory.js";
 import { encodeUtf8 } from "../../codec/utf8.js";
-import { allocateBrief } from "../../codec/writer.js";
 import { invalid } from "../../errors/rpc-error.js";
 import { type ByteReader, NO_BYTES } from "../../transport/byte-reader.js";
 

@@ -102,12 +102,12 @@ describe("a bundler", () => {
     expect(await kept("{ Line }")).toEqual(["quantity"]);
   });
 
-  test("fits the benchmark's client, both encodings and the error class in 6.6 kB", async () => {
+  test("fits the benchmark's client, both encodings and the error class in 6.4 kB", async () => {
     const entry = `
       export { ShopClient } from "./race.js";
       export { binaryEncoding } from "runtime/codec/binary.js";
       export { jsonEncoding } from "runtime/codec/json.js";`;
     const files = emitTexts(compileText({ "race.rpc": read("../../../schema")["race.rpc"] }));
-    expect(gzipSync(await bundle({ ...files, "entry.ts": entry }, true)).length).toBeLessThan(6600);
+    expect(gzipSync(await bundle({ ...files, "entry.ts": entry }, true)).length).toBeLessThan(6400);
   });
 });

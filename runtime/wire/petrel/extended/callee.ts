@@ -6,9 +6,9 @@ import { protocolFault } from "../../../errors/protocol-fault.js";
 import { busy } from "../../../errors/refusals.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
+import { CallTable } from "../../../support/call-table.js";
 import { NO_BYTES, unpinned } from "../../../transport/byte-reader.js";
 import { encodeFailure } from "../format.js";
-import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, neverMade, type Session } from "./exchange.js";
 import {
   CALL,
@@ -35,7 +35,7 @@ const HEAD_OVERHEAD = 512;
 /** The calls that the peer makes of this end. */
 export class Callee {
   /** Calls from their first frame until the last of their answer. */
-  readonly open: CallTable<Response> = new CallTable();
+  readonly open: CallTable<Response> = new CallTable(2);
   heldBytes = 0;
   readonly #session: Session;
   /** The latest call's number, counted on past 2^32. */
@@ -171,8 +171,14 @@ class Response extends Exchange implements CalleeExchange<Uint8Array> {
       return;
     }
     this.session.answering();
-    if (this.send(REPLY, statusField(status), payload)) this.close();
-    else this.whenSent(() => this.close());
+    if (this.send(REPLY, statusField(status), payload)) {
+      this.close();
+      return;
+    }
+    this.whenSent(() => {
+      this.session.outbox.doneWith(payload);
+      this.close();
+    });
   }
 
   fail(error: RpcError): void {

@@ -4,10 +4,10 @@ import { protocolFault } from "../../../errors/protocol-fault.js";
 import { closing } from "../../../errors/refusals.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";
+import { CallTable } from "../../../support/call-table.js";
 import { Queue } from "../../../support/queue.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { nameBytes, writeUint32 } from "../frame.js";
-import { CallTable } from "./call-table.js";
 import { Exchange, messageSize, neverMade, type Session, wakeStarved } from "./exchange.js";
 import {
   CALL,
@@ -39,7 +39,7 @@ export class Caller {
   barrier: Request | undefined;
   peerIsClosing = false;
   readonly #session: Session;
-  readonly #open = new CallTable<Request>();
+  readonly #open = new CallTable<Request>(2);
   readonly #queue = new Queue<Request>();
   #advancing = false;
 
@@ -126,6 +126,7 @@ class Request extends Exchange implements CallerExchange {
   readonly #call: OutgoingPort;
   readonly #name: Uint8Array;
   readonly #metadata: Uint8Array;
+  /** The request until it is sent, and a large one again once it has been. */
   #payload: Uint8Array;
   #heldBytes = 0;
   #heldItemBytes = 0;
@@ -164,6 +165,8 @@ class Request extends Exchange implements CallerExchange {
     }
     if (call.method.kind === "notify") caller.barrier = this;
     this.whenSent(() => {
+      // A notification may be sent again after it has ended.
+      if (caller.barrier !== this) this.#payload = payload;
       if (caller.barrier === this) caller.barrier = undefined;
       this.#written();
       caller.advance();
@@ -247,6 +250,7 @@ class Request extends Exchange implements CallerExchange {
       });
     }
     call.receiveReply(status, payload);
+    if (call.isOver && this.#payload !== NO_BYTES) this.session.outbox.doneWith(this.#payload);
   }
 
   protected override close(): void {

@@ -1,4 +1,4 @@
-import { allocate } from "../../../codec/writer.js";
+import { allocate } from "../../../codec/memory.js";
 import type { LinkPort, StreamFlow } from "../../../contracts.js";
 import { protocolFault } from "../../../errors/protocol-fault.js";
 import type { RpcError } from "../../../errors/rpc-error.js";
@@ -9,8 +9,8 @@ import type { PeerLimits } from "../hello.js";
 import { CREDIT, ITEM, ITEM_OVERHEAD, MAX_FRAME_PAYLOAD, numberPayload, readNumber, SPLIT } from "./frames.js";
 import type { Outbox } from "./outbox.js";
 
-/** How much larger than what has arrived of it a message's buffer may be. */
-const ROOM_PER_BYTE = 8;
+/** How much larger than what has arrived of it a message's buffer may be. One of 1 MiB is then never moved. */
+const ROOM_PER_BYTE = 17;
 /** What a stream may send without letting the event loop turn, where a huge window and a quick reader never make it. */
 const LONGEST_RUN = 4 * 2 ** 20;
 

@@ -172,9 +172,8 @@ export class ExtendedWire implements Wire, FrameConsumer, Session {
   }
 
   #decompress(payload: Uint8Array): Uint8Array {
-    const { compression } = this.#terms;
-    if (compression === undefined) throw protocolFault("a frame is compressed, which was not agreed");
-    return compression.decompress(payload);
+    if (this.#terms.compression === undefined) throw protocolFault("a frame is compressed, which was not agreed");
+    return this.#terms.compression.decompress(payload);
   }
 
   #open(): void {

@@ -1,4 +1,4 @@
-import { allocateBrief } from "../../../codec/writer.js";
+import { allocateBrief, recycle } from "../../../codec/memory.js";
 import type { Channel, LinkPort } from "../../../contracts.js";
 import { now } from "../../../support/timer.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
@@ -15,7 +15,9 @@ const EARLY_WRITE_FRAMES = 24;
 const EARLY_WRITE_SIZE = 16 * 1024;
 /** A payload this large is handed to the channel as it is, not copied into the batch. */
 const UNCOPIED_SIZE = 16 * 1024;
-const PARTS_PER_WRITE = 4;
+/** A write wakes the peer, so few are best. A small frame may wait behind one, so it is large only where that was quick. */
+const FEWEST_PARTS = 4;
+const MOST_PARTS = 32;
 
 interface LargeMessage {
   /** All of it counts until the last part has left, since each part keeps the whole alive. */
@@ -31,6 +33,7 @@ interface LargeMessage {
 export class Outbox {
   lastWroteAt: number = now();
   readonly #link: LinkPort;
+  readonly #channel: Channel;
   readonly #queue: WriteQueue;
   readonly #seal: Seal | undefined;
   readonly #compression: Compression | undefined;
@@ -38,12 +41,14 @@ export class Outbox {
   #batch: Frame[] = [];
   #batchSize = 0;
   #earlyFrames = EARLY_WRITE_FRAMES;
+  #partsPerWrite = FEWEST_PARTS;
   /** The size of the large messages that are done with, but may have a part in the channel's buffer. */
   #pinnedBytes = 0;
   #scheduled = false;
 
   constructor(link: LinkPort, channel: Channel, seal: Seal | undefined, compression: Compression | undefined) {
     this.#link = link;
+    this.#channel = channel;
     this.#queue = new WriteQueue(link.account, channel);
     this.#seal = seal;
     this.#compression = compression;
@@ -74,6 +79,11 @@ export class Outbox {
     this.#largeMessages.set(sequence, { size: payload.length, rest: payload, onWritten });
     this.#link.account.hold("unsent", payload.length);
     this.#schedule();
+  }
+
+  /** Takes a large message that has been written whole, and that its sender has no more use for. */
+  doneWith(payload: Uint8Array): void {
+    if (this.#channel.isFlushed && !this.blocked) recycle(payload);
   }
 
   /** Gives up on what is left of a call's large message. */
@@ -117,6 +127,8 @@ export class Outbox {
       const written = this.blocked ? undefined : this.#addParts();
       this.#writeBatch();
       if (written === undefined) break;
+      const isQuick = !this.blocked && this.#compression === undefined && this.#seal === undefined;
+      this.#partsPerWrite = isQuick ? Math.min(this.#partsPerWrite + 1, MOST_PARTS) : FEWEST_PARTS;
       for (const { size, onWritten } of written) {
         this.#release(size);
         onWritten();
@@ -148,7 +160,7 @@ export class Outbox {
       this.#largeMessages.delete(sequence);
       if (message.rest.length > 0) this.#largeMessages.set(sequence, message);
       else written.push(message);
-      if (++count === PARTS_PER_WRITE) break;
+      if (++count === this.#partsPerWrite) break;
     }
     return written;
   }

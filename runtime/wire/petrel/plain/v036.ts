@@ -1,7 +1,7 @@
 // Petrel v0.36's frame: sequence u32, version u8, name length u8, payload length u32; name; payload. It has no status.
 
+import { allocate } from "../../../codec/memory.js";
 import { encodeUtf8, looseText } from "../../../codec/utf8.js";
-import { allocate } from "../../../codec/writer.js";
 import type { Channel, LinkPort, Protocol, WireOptions } from "../../../contracts.js";
 import { RpcError } from "../../../errors/rpc-error.js";
 import { Status } from "../../../errors/status.js";

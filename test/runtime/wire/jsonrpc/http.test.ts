@@ -7,7 +7,7 @@ import { batch, connect, RpcError, Status } from "petrel-rpc";
 import { expect, test, vi } from "vitest";
 import { calcServer, connectCalc, listening, post, rawClient, request, result } from "../../../support/jsonrpc.js";
 import { failureOf } from "../../../support/peers.js";
-import { connectTill, eventually, gate, quickRetries, serveTill, Till } from "../../../support/till.js";
+import { connectTill, eventually, gate, quickRetries, serveTill, Till, tillOnWire } from "../../../support/till.js";
 import { ca, identity } from "../../../support/tls.js";
 
 const HTTP = "http://127.0.0.1:0";
@@ -284,4 +284,13 @@ test("a notification that maxTotalBytes has no room for is answered 429, never 2
   open();
   expect(new Set(statuses)).toEqual(new Set([204, 429]));
   expect(statuses.filter((status) => status === 204)).toHaveLength(ran.length);
+});
+
+test("a client asks a server on its own machine for gzip only with the option compression", async () => {
+  const pay = (_text, call) => call.metadata["accept-encoding"] ?? "none";
+  const { till, another } = await tillOnWire({ at: "http://127.0.0.1:0", wire: "jsonrpc" }, { pay }, {});
+  expect([await till.pay(""), await (await another({ compression: "deflate" })).till.pay("")]).toEqual([
+    "none",
+    "gzip",
+  ]);
 });

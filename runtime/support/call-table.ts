@@ -6,6 +6,12 @@ export class CallTable<Call extends { readonly number: number }> {
   #slots: (Call | undefined)[] = [undefined];
   /** Calls that stayed open while the ring came round. */
   #overflow: Map<number, Call> | undefined;
+  readonly #step: number;
+
+  /** `step` is how far apart the numbers are. */
+  constructor(step: number) {
+    this.#step = step;
+  }
 
   get(number: number): Call | undefined {
     const call = this.#slots[this.#slotOf(number)];
@@ -39,8 +45,7 @@ export class CallTable<Call extends { readonly number: number }> {
     return [...this.#slots, ...(this.#overflow?.values() ?? [])].filter((call) => call !== undefined);
   }
 
-  /** One end's numbers are all odd or all even, so the lowest bit says nothing. */
   #slotOf(number: number): number {
-    return (number >>> 1) & (this.#slots.length - 1);
+    return (number / this.#step) & (this.#slots.length - 1);
   }
 }
