@@ -59,12 +59,15 @@ export const contenders: readonly { name: string; role: Role; module: string; ex
     { name: "capnweb", role: "peer", module: peer("capnweb.js") },
   ];
 
+/** hrpc recurses for each frame of a read, and a stream's small control frames overflow Node's usual stack. */
+const DEEP_STACK = "--stack-size=6000";
+
 export async function measureCalls({ rounds, roundMs }: Effort): Promise<Standings> {
   const setup: Setup = { order, tls: makeCertificates() };
   const pairs = await Promise.all(
     contenders.map(async ({ name, role, module, exported = "contender" }) => {
       const start = (): ReturnType<typeof startChild<typeof commands>> =>
-        startChild(new URL(own("worker.js")), [module, exported]);
+        startChild(new URL(own("worker.js")), [module, exported], [DEEP_STACK]);
       const [server, client] = [start(), start()];
       await client.ask("connect", await server.ask("serve", setup), setup);
       return { name, role, server, client };
