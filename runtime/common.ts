@@ -1,9 +1,9 @@
 // The public names that are the same in Node and in a browser.
 
 export { batch } from "./call/batch.js";
-export { type ForwardOptions, forward } from "./call/forward.js";
+export { forward } from "./call/forward.js";
 export type { ClientCall, ClientInterceptor, ServerInterceptor } from "./call/interceptors.js";
-export { type SubscribeOptions, subscribe } from "./call/subscribe.js";
+export { subscribe } from "./call/subscribe.js";
 export type { ConnectionState } from "./client/options.js";
 export type { JsonValue, MessageType } from "./codec/codec.js";
 export type { Metadata } from "./codec/metadata.js";

@@ -4,20 +4,21 @@ import type { JsonValue } from "./codec/codec.js";
 import type { ProtoType } from "./codec/proto-shape.js";
 import { binaryToJson, type JsonType, jsonToBinary, jsonTypeOf } from "./protobuf/json.js";
 import { notGenerated } from "./protobuf/method.js";
+import { checkOptionNames } from "./support/options.js";
 
 /** What generated code exports under the name of a message or a union. */
 interface Generated {
   readonly "~proto"?: ProtoType | undefined;
 }
 
-export interface ToProtoJsonOptions {
+interface ToProtoJsonOptions {
   /** What an `Any` may hold, besides the well-known types and those that the message itself reaches. */
-  readonly types?: readonly Generated[];
+  readonly types?: readonly Generated[] | undefined;
 }
 
-export interface FromProtoJsonOptions extends ToProtoJsonOptions {
+interface FromProtoJsonOptions extends ToProtoJsonOptions {
   /** Passes over unknown fields, and reads an unknown enum name as the fallback. Otherwise each is `Invalid`. */
-  readonly ignoreUnknownFields?: boolean;
+  readonly ignoreUnknownFields?: boolean | undefined;
 }
 
 /** Checks a value and gives its ProtoJSON, ready for `JSON.stringify`. Throws `Invalid`. */
@@ -26,6 +27,7 @@ export function toProtoJson<Input>(
   value: NoInfer<Input>,
   options: ToProtoJsonOptions = {},
 ): JsonValue {
+  checkOptionNames(options, ["types"]);
   return binaryToJson(resolve(type, options), type.encode(value));
 }
 
@@ -35,6 +37,7 @@ export function fromProtoJson<Value>(
   json: unknown,
   options: FromProtoJsonOptions = {},
 ): Value {
+  checkOptionNames(options, ["types", "ignoreUnknownFields"]);
   const { ignoreUnknownFields = false } = options;
   return type.decode(jsonToBinary(resolve(type, options), json, defaultValueLimits, ignoreUnknownFields));
 }

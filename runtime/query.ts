@@ -5,6 +5,7 @@ import type { CallOptions } from "./model/call.js";
 import { describeMethods } from "./query/describe-methods.js";
 import { gather } from "./query/gather.js";
 import { stableJson } from "./query/stable-json.js";
+import { checkOptionNames } from "./support/options.js";
 
 /** The method's name on the wire, and then its request as JSON. */
 type Key = readonly [method: string, ...more: unknown[]];
@@ -119,7 +120,9 @@ function queriesOf(name: string, call: (request: unknown, options?: CallOptions)
       initialPageParam: request[pageParamKey],
       getNextPageParam,
     }),
-    streamOptions(request: unknown, { maxItems = Infinity }: StreamOptions = {}) {
+    streamOptions(request: unknown, options: StreamOptions = {}) {
+      checkOptionNames(options, ["maxItems"]);
+      const { maxItems = Infinity } = options;
       if (!(maxItems >= 1)) throw new TypeError("The option maxItems must be a number above 0.");
       return optionsFor(request, ({ signal, client, queryKey }) =>
         gather(call(request, { signal }) as AsyncIterable<unknown>, maxItems, (items) => {

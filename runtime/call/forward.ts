@@ -6,17 +6,17 @@ import type { Call, CallOptions, Connection } from "../model/call.js";
 import { type Method, type Service, streamsResponses } from "../model/method.js";
 import { checkOptionNames } from "../support/options.js";
 
-export interface ForwardOptions {
+interface ForwardOptions {
   /** The names of the metadata that pass, in both directions and in any case. By default none does. */
   readonly metadata?: readonly string[] | undefined;
 }
 
-type Destination = Connection | ((call: Call) => Connection | Promise<Connection>);
+type Upstream = Connection | ((call: Call) => Connection | Promise<Connection>);
 
 const REFUSALS: readonly string[] = ["Unauthenticated", "Denied", "Invalid"];
 
 /** Gives handlers for `add` that pass each call on, with its streams, its deadline and its cancel. */
-export function forward<Handlers>(service: Service<Handlers>, to: Destination, options: ForwardOptions = {}): Handlers {
+export function forward<Handlers>(service: Service<Handlers>, to: Upstream, options: ForwardOptions = {}): Handlers {
   if (typeof service?.methods !== "object" || (typeof to !== "function" && to?.["~call"] === undefined)) {
     throw new TypeError("forward takes a generated service, then a connection or a function that picks one.");
   }

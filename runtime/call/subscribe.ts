@@ -14,7 +14,7 @@ const MAX_DELAY_MS = 3_000;
 const STEADY_AFTER_MS = 1_000;
 const LINK_FAILURES: readonly string[] = ["ReadFailed", "WriteFailed", "Unavailable", "Busy"];
 
-export interface SubscribeOptions {
+interface SubscribeOptions {
   /** Ends the stream with `Cancelled`, and cancels the call that is open. */
   readonly signal?: AbortSignal | undefined;
 }

@@ -1,6 +1,6 @@
 import { workerPlatform } from "../platform/worker.js";
 import { checkOptionNames } from "../support/options.js";
-import { checkWireOptions } from "../wire/registry.js";
+import { checkWireOptions, compressionNames } from "../wire/registry.js";
 import { fetchWires } from "../wire/worker-registry.js";
 import { BaseServer, equip } from "./base-server.js";
 import { ServerCore } from "./core.js";
@@ -15,6 +15,7 @@ export class Server extends BaseServer {
     for (const name of ["tls", "hmacKey", "knownKeys"] as const) {
       if ((options as ServerOptions)[name] !== undefined) throw needsNode(`The option ${name}`);
     }
+    if (options.compression !== undefined) compressionNames(options.compression);
     const core = new ServerCore(workerPlatform, fetchWires, checkWireOptions(options), options);
     equip(this, { core, listeners: new Listeners(core), tls: undefined }, options);
   }

@@ -2,7 +2,7 @@ import type { WireOptions } from "../contracts.js";
 import { compressionsFor } from "./petrel/extended/compression.js";
 import { Keyring } from "./petrel/hmac.js";
 import { petrel } from "./petrel/protocol.js";
-import { checkWireOptions, type Registry } from "./registry.js";
+import { checkWireOptions, compressionNames, type Registry } from "./registry.js";
 
 export type { HmacKey } from "./petrel/hmac.js";
 
@@ -55,6 +55,6 @@ export function wireOptionsOf(options: object, isServer: boolean): WireOptions {
   return {
     ...checked,
     hmacKey: hmacKey === undefined ? undefined : new Keyring(hmacKey, isServer),
-    compression: compression === undefined ? undefined : compressionsFor(compression),
+    compression: compression === undefined ? undefined : compressionsFor(compressionNames(compression)),
   };
 }

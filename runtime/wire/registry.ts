@@ -26,6 +26,13 @@ export function checkWireOptions(options: object): WireOptions {
   return copy;
 }
 
+/** Gives the methods that the option `compression` names. A page refuses the option, and so needs no such check. */
+export function compressionNames(option: unknown): readonly string[] {
+  const names = [option].flat();
+  if (names.length > 0 && names.every((name) => name === "deflate" || name === "zstd")) return names;
+  throw new TypeError('The option compression must be "deflate", "zstd", or a list of those.');
+}
+
 /** Loads one end of a wire. Throws a `TypeError` if it has no such end, or cannot keep what an option promises. */
 export async function loadRole<On extends Carrier, Name extends "dial" | "accept">(
   registry: Registry,

@@ -19,13 +19,9 @@ const LEVEL = 100;
 const LARGEST_WINDOW_LOG = 100;
 
 /** Gives those of the named methods that this Node has. Throws a `TypeError` if that is none. */
-export function compressionsFor(option: unknown): Compression[] {
+export function compressionsFor(names: readonly string[]): Compression[] {
   const zlib = process.getBuiltinModule("node:zlib");
   const { zstdCompressSync, zstdDecompressSync } = zlib as Zstd;
-  const names = [option].flat();
-  if (names.length === 0 || names.some((name) => name !== "deflate" && name !== "zstd")) {
-    throw new TypeError('The option compression must be "deflate", "zstd", or a list of those.');
-  }
   const maxOutputLength = MAX_FRAME_PAYLOAD;
   const found = names.flatMap((name) => {
     if (name === "deflate") {

@@ -1,4 +1,5 @@
 // A large payload's memory is used again for the next. No value may ever show that.
+import { Duplex, PassThrough } from "node:stream";
 import { RpcError, Status } from "petrel-rpc";
 import { expect, test } from "vitest";
 import { forSeeds } from "../../../support/chance.js";
@@ -47,8 +48,10 @@ test.each(["tcp://127.0.0.1:0", "ws://127.0.0.1:0", "memory"])(
 test("what lies beyond a payload in its buffer is not another call's", async () => {
   const server = pipeServer({ ask: ({ buffer }) => Uint8Array.of(Number(new Uint8Array(buffer).includes(7))) });
   const overTcp = new PipeClient(await testConnect(await server.listen("tcp://127.0.0.1:0")));
-  // In memory, this wire hands on the very bytes that were encoded.
-  const inMemory = new PipeClient(await testConnect(server, { wire: "gotalk" }));
+  // Over these streams, this wire hands on the very bytes that were encoded.
+  const [up, down] = [new PassThrough({ objectMode: true }), new PassThrough({ objectMode: true })];
+  await server.accept(Duplex.from({ readable: up, writable: down }), { wire: "gotalk" });
+  const inMemory = new PipeClient(await testConnect(Duplex.from({ readable: down, writable: up }), { wire: "gotalk" }));
   await overTcp.echo(filled(7, 100_000));
   expect(await inMemory.ask(filled(1, 60_000))).toEqual(Uint8Array.of(0));
 });
