@@ -55,8 +55,8 @@ function mainScript(order: string[], files: Record<string, string>): string {
 
 const workspace = scratchFolder();
 const projects = pages
-  // These need their frameworks, so test/interop runs them.
-  .filter(({ path }) => path !== "docs/frameworks.md")
+  // The first needs its frameworks, so test/interop runs it. The second changes its files as it goes, and has its own test.
+  .filter(({ path }) => path !== "docs/frameworks.md" && path !== "docs/tutorial.md")
   .map((page) => ({ path: page.path, name: basename(page.path, ".md"), own: filesOf(page) }))
   .filter(({ own }) => own.length > 0);
 const findings = new Map<string, unknown>();

@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect, test } from "vitest";
 import { type Page, pages, readPage, root } from "./pages.js";
@@ -14,7 +14,8 @@ function relativeLinks({ prose }: Page): string[] {
 /** As GitHub makes them. */
 function anchors({ prose }: Page): string[] {
   const seen: string[] = [];
-  return [...prose.matchAll(/^#+ (.*)/gm)].map(([, heading]) => {
+  const named = prose.match(/(?<=<a id=")[^"]+/g) ?? [];
+  const headings = [...prose.matchAll(/^#+ (.*)/gm)].map(([, heading]) => {
     const slug = heading
       .toLowerCase()
       .replace(/[^\p{L}\p{N}_ -]/gu, "")
@@ -23,6 +24,7 @@ function anchors({ prose }: Page): string[] {
     seen.push(slug);
     return earlier === 0 ? slug : `${slug}-${earlier}`;
   });
+  return [...named, ...headings];
 }
 
 function leadsSomewhere(page: Page, link: string): boolean {
@@ -38,4 +40,9 @@ test.for(pages)("every relative link of $path leads to a file, and to its headin
 test("the README links to every page", () => {
   const [readme, ...manual] = pages;
   expect(relativeLinks(readme)).toEqual(expect.arrayContaining(manual.map(({ path }) => path)));
+});
+
+test("each heading that a release had can still be linked to", () => {
+  const released = readFileSync(join(root, "test/release/golden/links.txt"), "utf8").trim().split("\n");
+  expect(released.filter((link) => !leadsSomewhere(pages[0], link))).toEqual([]);
 });

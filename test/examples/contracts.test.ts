@@ -74,9 +74,9 @@ test("each step of the guide's workflow stops the mistake that it is there for",
   expect(await codes()).toEqual([0, 0, 1]);
 });
 
-test("the guide lists every rule", () => {
-  const listed = guide
-    .slice(guide.indexOf("## Rules"))
+test("the manual lists every rule", () => {
+  const listed = /## Rules.*?\n## /s
+    .exec(readFileSync(join(root, "docs/breaking.md"), "utf8"))[0]
     .match(/^\| `[^|]*/gm)
     .flatMap((cell) => cell.match(/[a-z-]+/g));
   expect(listed.sort()).toEqual(Object.keys(rules).sort());
