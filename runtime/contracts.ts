@@ -410,8 +410,8 @@ export interface Platform {
 }
 
 export interface Gzip {
-  /** Gives nothing where the bytes are better sent as they are. */
-  compress(bytes: Uint8Array): Promise<Uint8Array | undefined>;
+  /** Gives nothing where the bytes are better sent as they are, unless it is forced. */
+  compress(bytes: Uint8Array, isForced?: boolean): Promise<Uint8Array | undefined>;
   /** Resolves with whether the bytes were gzip. Stops with whatever `take` throws. */
   decompress(bytes: Uint8Array, take: (chunk: Uint8Array) => void): Promise<boolean>;
 }

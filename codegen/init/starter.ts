@@ -27,7 +27,7 @@ export function starterScripts({ out, importExt }: Fit): Record<string, string> 
   const flags = [out !== "generated" && `--out ${out}`, importExt !== "js" && `--import-ext ${importExt}`];
   const generate = ["petrel-rpc generate", ...flags].filter(Boolean).join(" ");
   const run = (name: string): string =>
-    `${generate} && ${importExt === "js" ? `tsc -p rpc && node rpc/dist/rpc/${name}.js` : `tsx rpc/${name}.ts`}`;
+    `${generate} && tsc -p rpc && ${importExt === "js" ? `node rpc/dist/rpc/${name}.js` : `tsx rpc/${name}.ts`}`;
   return {
     "rpc:generate": generate,
     "rpc:server": run("server"),

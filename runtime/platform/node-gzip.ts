@@ -5,12 +5,12 @@ const WORTHWHILE_FROM = 1400;
 const CHUNK_SIZE = 64 * 1024;
 
 export const nodeGzip: Gzip = {
-  async compress(bytes) {
-    if (bytes.length < WORTHWHILE_FROM) return undefined;
+  async compress(bytes, isForced) {
+    if (!isForced && bytes.length < WORTHWHILE_FROM) return undefined;
     const { gzip, constants } = process.getBuiltinModule("node:zlib");
     return new Promise((resolve) => {
       gzip(bytes, { level: constants.Z_BEST_SPEED }, (error, packed) => {
-        resolve(error === null && packed.length < bytes.length ? packed : undefined);
+        resolve(error === null && (isForced || packed.length < bytes.length) ? packed : undefined);
       });
     });
   },

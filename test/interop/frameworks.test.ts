@@ -74,6 +74,29 @@ test("Next, with its defaults: each of 50 users sees their own cookie, and a pag
   });
 });
 
+test("Vite's dev server passes a page's calls on", { timeout }, async () => {
+  const [rpcPort, port] = [await freePort(), await freePort()];
+  const files = Object.entries(recipe("rpc/server.ts", "vite.config.ts", "src/main.ts"));
+  const { folder, cli } = project({
+    ...Object.fromEntries(files.map(([name, text]) => [name, text.replace("4710", `${rpcPort}`)])),
+    "package.json": json({ type: "module" }),
+    "tsconfig.json": tsconfig({ module: "esnext", moduleResolution: "bundler", noEmit: true }),
+    "index.html": '<script type="module" src="/src/main.ts"></script>',
+  });
+  await cli("generate");
+  const inFolder = { cwd: folder, env: quietEnv };
+  await startProgram(tool(".bin/tsx"), ["rpc/server.ts"], inFolder);
+  await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
+  for (const one of [rpcPort, port]) await eventually(() => fetch(`http://127.0.0.1:${one}`));
+
+  const browser = await launchChromium();
+  onTestFinished(() => browser.close());
+  const page = await browser.newPage();
+  await page.goto(`http://127.0.0.1:${port}`);
+  await page.getByText("t e a").waitFor();
+  expect(await page.title()).toBe("Hello, world!");
+});
+
 describe("a Worker with no compatibility flag", { timeout }, () => {
   const { Miniflare } = createRequire(import.meta.url)(tool("miniflare"));
   const esbuild = createRequire(import.meta.url)(tool("esbuild"));

@@ -2,6 +2,7 @@
 import type { HttpService, ServerHttpStream } from "../../contracts.js";
 import type { PeerLink } from "../../link/link.js";
 import { ignore } from "../../support/deferred.js";
+import { log } from "../../support/log.js";
 import { isGzip } from "../../transport/http/headers.js";
 import { originList } from "../../transport/http/origins.js";
 import type { Arrival, ServerCore } from "../core.js";
@@ -12,6 +13,7 @@ import { answerPreflight, isFromOwnPage, share } from "./cors.js";
 const METHOD_PATH = /\/(?:[A-Za-z_]\w*\.)+[A-Za-z_]\w*\/[A-Za-z_]\w*$/;
 /** About what a stream of HTTP/2 and its link take, which no limit on connections bounds. */
 const STREAM_OVERHEAD = 8 * 1024;
+const UNLISTED = "A page was refused because the option origins does not list it";
 
 export interface HttpRouter {
   /** Whether one of its wires does. */
@@ -59,6 +61,9 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
     if (method === "OPTIONS" && isShared) {
       answerPreflight(stream);
     } else if (method !== "POST") {
+      // A browser tells its page no more than that the request failed.
+      if (method === "OPTIONS" && origin !== undefined)
+        log(core.endpoint.logger, "warn", { peer: arrival.address, origin }, UNLISTED);
       stream.responseHeaders.allow = "POST";
       service.refuse(stream, 405, service.usage);
     } else if (withCookies && origin !== undefined && !isShared && !isFromOwnPage(headers)) {

@@ -95,8 +95,8 @@ export interface Post {
   /** They are taken over. */
   readonly headers: HeaderMap;
   readonly body: Uint8Array;
-  /** Whether to gzip a large body, which not every server can read. */
-  readonly compress: boolean;
+  /** Which bodies to gzip. Not every server can read that. */
+  readonly compress: "none" | "large" | "all";
   onSending(): void;
 }
 
@@ -116,11 +116,11 @@ export function post(port: TransportPort, client: HttpClient, request: Post): Po
     stream = "aborted";
   };
   const send = async (): Posting["answer"] => {
-    const packed = compress ? await gzip?.compress(body) : undefined;
+    const packed = compress === "none" ? undefined : await gzip?.compress(body, compress === "all");
     if (stream === "aborted") throw new Error("The request was aborted");
     if (packed !== undefined) headers["content-encoding"] = "gzip";
     // On one machine, gzip takes far longer than the bytes that it saves.
-    if (gzip !== undefined && (compress || !client.isLoopback)) headers["accept-encoding"] = "gzip";
+    if (gzip !== undefined && (compress !== "none" || !client.isLoopback)) headers["accept-encoding"] = "gzip";
     const opened = client.open(path, headers, onSending);
     stream = opened;
     opened.finish(packed ?? body, undefined);

@@ -18,6 +18,7 @@ import { Queue, type Queued } from "../../support/queue.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import { type Posting, post } from "../../transport/http/body.js";
 import { asHeaders, retryAfterMsOf, TIMEOUT_HEADER } from "../../transport/http/headers.js";
+import { CHECK_WIRE, wireHint } from "../../transport/http/wrong-wire.js";
 import { Caller, type RequestBatch, textOfBatch } from "./caller.js";
 import { type Dialect, type DialectName, dialectOf } from "./dialect.js";
 import { JsonRpcFormat } from "./format.js";
@@ -90,7 +91,7 @@ class HttpCaller implements Wire {
       path: "",
       headers: { accept: "application/json", ...headers, "content-type": "application/json" },
       body: encodeUtf8(textOfBatch(batch)),
-      compress: this.#compress,
+      compress: this.#compress ? "large" : "none",
       onSending() {
         isSent = true;
         for (const { call } of batch.requests) call.sending();
@@ -108,7 +109,9 @@ class HttpCaller implements Wire {
     } catch (cause) {
       if (link.ended || batch.requests.size === 0) return;
       if (cause instanceof RpcError && cause.name === "TooLarge" && isSent) return this.#end(batch, cause);
-      const message = `The request to ${link.peer.address} failed (${messageOf(cause)})`;
+      // Node's parser has met something else than HTTP/1, as from a gRPC server.
+      const hint = (cause as { code?: unknown } | undefined)?.code === "HPE_INVALID_CONSTANT" ? CHECK_WIRE : "";
+      const message = `The request to ${link.peer.address} failed (${messageOf(cause)})${hint}`;
       const error = new RpcError(isSent ? Status.ReadFailed : Status.Unavailable, message, { cause });
       if (isSent) this.#end(batch, error, "lost");
       else this.#leave(batch, error, "refused");
@@ -137,7 +140,7 @@ class HttpCaller implements Wire {
       }
     }
     if (batch.requests.size === 0) return;
-    const text = `${link.peer.address} answered HTTP ${status}, with no JSON-RPC response to this call`;
+    const text = `${link.peer.address} answered HTTP ${status}, with no JSON-RPC response to this call${wireHint(status)}`;
     const retryAfterMs = status === 429 || status > 501 ? retryAfterMsOf(headers) : undefined;
     const error = general ?? new RpcError(HTTP_STATUSES[status] ?? Status.ProtocolMismatch, text, { retryAfterMs });
     // A closing server still accepts sockets, so dialling does not pace a call that it has refused before.

@@ -11,6 +11,7 @@ import { readFields } from "../../../protobuf/fields.js";
 import type { GrpcMethod, GrpcStatus } from "../../../protobuf/method.js";
 import { NO_BYTES } from "../../../transport/byte-reader.js";
 import { headerMap } from "../../../transport/header-map.js";
+import { wireHint } from "../../../transport/http/wrong-wire.js";
 import { BAD_REQUEST, type Outcome, OWN_STATUS, PUSHBACK } from "../outcome.js";
 
 export type Route = Pick<GrpcMethod, "path" | "statuses">;
@@ -28,7 +29,7 @@ const HTTP_CODES: Readonly<Record<number, string>> = {
 };
 
 export function inferredOutcome(status: number, trailers = headerMap()): Outcome {
-  const message = `The server answered HTTP ${status}, with no status of this protocol`;
+  const message = `The server answered HTTP ${status}, with no gRPC or Connect status${wireHint(status)}`;
   return { code: HTTP_CODES[status] ?? "UNKNOWN", message, details: [], trailers, isInferred: true };
 }
 
@@ -80,6 +81,8 @@ function foreignError(outcome: Outcome, { statuses }: Route, format: PayloadForm
     const error = declared.create(payload ? format.decode(declared.details, payload) : declared.details && message);
     return Object.assign(error, message !== "" && { message });
   }
+  // No handler has failed, for all that is known.
+  if (isInferred && code === "UNKNOWN") return systemError("ProtocolMismatch", outcome);
   const name = (Object.keys(SYSTEM_CODES) as SystemErrorName[]).find((one) => SYSTEM_CODES[one] === code);
   // The code also stands for a quota. These are the words in which gRPC's and Connect's libraries speak of size.
   if (name !== undefined && (name !== "TooLarge" || /larger than/.test(message))) {

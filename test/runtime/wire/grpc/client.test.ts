@@ -1,6 +1,7 @@
 // The client, against servers that are not ours.
 import { once } from "node:events";
 import { constants } from "node:http2";
+import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
 import { writeFields } from "../../../../runtime/protobuf/fields.js";
 import {
@@ -218,7 +219,7 @@ describe("Connect", () => {
     [answering(429, json, '{"code":"foobar"}'), "ReadFailed", "UNAVAILABLE"],
     [answering(503, json, '{"code":"unavailable","details":[1,null,{"type":"a"}]}'), "ReadFailed", "UNAVAILABLE"],
     [answering(403, "text/html", "<html>"), "Denied", "PERMISSION_DENIED"],
-    [answering(200, "image/jpeg", ""), "HandlerFailed", "UNKNOWN"],
+    [answering(200, "image/jpeg", ""), "ProtocolMismatch", "UNKNOWN"],
     [answering(200, json, "{}"), "ProtocolMismatch", "INTERNAL"],
   ])("unary answer %# is read as the protocol says, and runs nothing twice", async (answer, name, grpcCode) => {
     const { client, seen } = await against(answer, { wire: "connect" });
@@ -248,4 +249,20 @@ describe("Connect", () => {
     );
     expect((await failureOf(client.echo(""))).name).toBe("ReadFailed");
   });
+});
+
+test("with compression, Connect gzips even a short unary request", async () => {
+  const received = [];
+  const { address } = await rawServer(async (stream, headers) => {
+    const chunks = [];
+    await once(
+      stream.on("data", (chunk) => chunks.push(chunk)),
+      "end",
+    );
+    received.push(headers["content-encoding"], gunzipSync(Buffer.concat(chunks)));
+    stream.respond({ ":status": 200, "content-type": "application/proto" });
+    stream.end(wrapped("hello"));
+  });
+  const { client } = await connectProbe(address, { wire: "connect", compression: "deflate" });
+  expect([await client.echo("a"), received]).toEqual(["hello", ["gzip", Buffer.from(wrapped("a"))]]);
 });
