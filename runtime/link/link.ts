@@ -231,7 +231,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
 
   async close(options: CloseOptions = {}): Promise<void> {
     const { graceMs } = readNumbers(options, { graceMs: this.limits.graceMs });
-    if (now() + graceMs < this.#graceEndsAt) this.#startGrace(graceMs);
+    if (now() + graceMs <= this.#graceEndsAt) this.#startGrace(graceMs);
     this.drain();
     // Nothing says that a stream will ever end, so there is no use in waiting for one.
     for (const call of this.outgoing) if (streamsResponses(call.kind)) call.fail(closedHere());
@@ -302,7 +302,7 @@ export class PeerLink implements LinkPort, DialPort, ServingLink, CallingLink, D
     this.retire(cause);
     this.#owner.linkEnded?.(this);
     // A restart now and then meets a link that is being set up.
-    const isClosedEarly = before < OPEN && this.#graceEndsAt < Infinity;
+    const isClosedEarly = before < OPEN && this.#graceTimer !== undefined;
     const isRoutine = cause === undefined || cause.name === "ReadFailed" || cause.name === "Cancelled" || isClosedEarly;
     // A health check ends like this, every few seconds.
     const isProbe = isRoutine && before === HANDSHAKE;

@@ -1,3 +1,5 @@
+import { hexOf } from "../support/hex.js";
+
 /**
  * Writes a request as JSON, the same for equal requests and different for others. It needs no schema, so it takes
  * part of a request too, and one that is invalid fails as a call and not as a key.
@@ -7,9 +9,7 @@ export function stableJson(value: unknown): unknown {
   if (typeof value === "number") return Number.isFinite(value) ? value : `${value}`;
   if (typeof value !== "object" || value === null) return value ?? null;
   if (Array.isArray(value)) return value.map(stableJson);
-  if (ArrayBuffer.isView(value)) {
-    return Array.from(value as Uint8Array, (byte) => byte.toString(16).padStart(2, "0")).join("");
-  }
+  if (ArrayBuffer.isView(value)) return hexOf(value as Uint8Array);
   // By tag, which holds across realms.
   const tag = Object.prototype.toString.call(value);
   if (tag === "[object Date]") return (value as Date).toJSON();

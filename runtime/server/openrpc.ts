@@ -1,5 +1,6 @@
 import type { Description } from "../model/method.js";
 import { takeName } from "../support/free-name.js";
+import { hexOf } from "../support/hex.js";
 
 /** Names a reference after what it holds. */
 export function titleFor(serviceNames: readonly string[]): string {
@@ -71,8 +72,4 @@ export function openRpcDraft(services: readonly Description[], more: readonly ob
     components,
   });
   return { contract: JSON.stringify([methods, components]), finish };
-}
-
-function hexOf(bytes: Uint8Array): string {
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -1,9 +1,9 @@
 import type { Codec } from "../../../runtime/codec/codec.js";
-import { fromJsonValue, parseJson } from "../../../runtime/codec/json.js";
+import { fromJsonValue, parseJson, toJsonValue } from "../../../runtime/codec/json.js";
 import { decodeUtf8 } from "../../../runtime/codec/utf8.js";
 import { messageOf } from "../../../runtime/errors/rpc-error.js";
 import { defaultLimits } from "../../../runtime/model/limits.js";
-import { CommandError } from "../io.js";
+import { CommandError, type Io } from "../io.js";
 
 export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -38,15 +38,35 @@ export async function* readLines(chunks: Chunks): AsyncGenerator<[line: Buffer, 
 }
 
 /** Reads a request from its JSON text. No text is an empty message. */
-export function requestFrom(codec: Codec, bytes: Uint8Array, place: string): unknown {
+export function requestFrom(io: Io, codec: Codec, bytes: Uint8Array, place: string): unknown {
   try {
     const text = decodeUtf8(bytes).replace(/^\uFEFF/, "");
     if (text.trim() === "" && !codec.positions) throw new CommandError(`${place} is missing`, "give it as JSON", 2);
-    return fromJsonValue(codec, text.trim() === "" ? {} : parseJson(text, defaultLimits), defaultLimits);
+    const json = text.trim() === "" ? {} : parseJson(text, defaultLimits);
+    const request = fromJsonValue(codec, json, defaultLimits);
+    // Only the codecs for gRPC and Connect know the fields. Other wires send the JSON as it is.
+    for (const path of unreadPaths(json, toJsonValue(codec, request, defaultLimits), "")) {
+      io.stderr(`warning: ${place} has the unknown field ${JSON.stringify(path)}, which is not sent\n`);
+    }
+    return request;
   } catch (error) {
     if (error instanceof CommandError) throw error;
     throw new CommandError(`${place} ${messageOf(error)}`, quotingHint(codec, messageOf(error)), 2);
   }
+}
+
+/** The members that were given, and that reading has left out. A null is as good as absent. */
+function unreadPaths(given: unknown, read: unknown, parent: string): string[] {
+  if (!isComposite(given) || !isComposite(read) || Array.isArray(given) !== Array.isArray(read)) return [];
+  return Object.entries(given).flatMap(([key, value]) => {
+    const path = Array.isArray(given) ? `${parent}[${key}]` : `${parent}${parent && "."}${key}`;
+    if (Object.hasOwn(read, key)) return unreadPaths(value, read[key], path);
+    return value === null ? [] : [path];
+  });
+}
+
+function isComposite(json: unknown): json is Record<string, unknown> {
+  return typeof json === "object" && json !== null;
 }
 
 /** A shell takes away the quotes of JSON that is not itself quoted. */

@@ -45,7 +45,7 @@ export async function run(
       else if (typed.response) io.stdout(`${JSON.stringify(toJsonValue(typed.response, response, defaultLimits))}\n`);
     };
     try {
-      const request = await requestOf(method, typed !== undefined, stdin ?? [Buffer.from(argument ?? "")]);
+      const request = await requestOf(io, method, typed !== undefined, stdin ?? [Buffer.from(argument ?? "")]);
       const result = connection["~call"](method, request, options());
       if (streamsResponses(method.kind)) for await (const item of result as AsyncIterable<unknown>) print(item);
       else if (method.kind === "notify") await result;
@@ -69,9 +69,14 @@ function takesStdin(io: Io, { kind, request }: Method): boolean {
   return request !== undefined && (streamsRequests(kind) || !io.stdin?.().isTTY);
 }
 
-async function requestOf({ name, kind, request: codec }: Method, isTyped: boolean, input: Chunks): Promise<unknown> {
+async function requestOf(
+  io: Io,
+  { name, kind, request: codec }: Method,
+  isTyped: boolean,
+  input: Chunks,
+): Promise<unknown> {
   const read = (bytes: Uint8Array, place: string): unknown =>
-    isTyped && codec !== undefined ? requestFrom(codec, bytes, place) : bytes;
+    isTyped && codec !== undefined ? requestFrom(io, codec, bytes, place) : bytes;
   async function* items(): AsyncGenerator<unknown> {
     for await (const [line, number] of readLines(input)) yield read(line, `line ${number}`);
   }

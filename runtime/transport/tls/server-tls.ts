@@ -62,6 +62,12 @@ export class ServerTls {
     const other = Object.keys(changes).find((name) => !REPLACEABLE.some((known) => known === name));
     if (other !== undefined) throw new TypeError(`"${other}" cannot be replaced; only ${REPLACEABLE.join(", ")} can.`);
     const { cert, key, pfx, ...kept } = this.#options;
+    // Node cannot begin to demand it of a listener's clients, so it would be taken and never heeded.
+    if (this.knownKeys !== undefined && kept.ca === undefined && changes.ca !== undefined && !kept.rejectUnauthorized) {
+      throw new TypeError(
+        "This server lets clients in by knownKeys alone; to check them by tls.ca too, give that at its start.",
+      );
+    }
     const hasIdentity = (changes.cert ?? changes.pfx) !== undefined;
     // A renewed certificate may be for the same key.
     const identity = changes.pfx !== undefined ? {} : hasIdentity ? { key } : { cert, key, pfx };

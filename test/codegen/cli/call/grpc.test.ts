@@ -16,6 +16,15 @@ describe.each(["grpc", "connect"])("on %s", (wire) => {
     expect(await call("Shop.ping", "--wire", wire)).toEqual(failed(1, "does not describe itself"));
   });
 
+  test("a field that the schema lacks is warned of", async () => {
+    const { call } = await serve(true);
+    expect(await call("Shop.place", '{"quantity":2,"id":null,"idd":"1"}', "--wire", wire)).toEqual({
+      code: 0,
+      stdout: '{"quantity":"2","tags":{}}\n',
+      stderr: 'warning: the request has the unknown field "idd", which is not sent\n',
+    });
+  });
+
   test("by reflection, a method is what `import` would make of it", async () => {
     const { call, describe } = await serve(true);
     expect(await call("shop.Shop/Count", '{"value":"2"}', "--wire", wire)).toEqual(

@@ -76,3 +76,9 @@ test("what could let another client in is refused", async () => {
   doors.push(server.httpHandler(), server.fetchHandler(), server.upgradeHandler());
   await Promise.all(doors.map((door) => expect(door).rejects.toThrow("cannot be used with knownKeys")));
 });
+
+test("an authority cannot be added later, as it would not be heeded", async () => {
+  const { server } = await guarded("");
+  expect(() => server.replaceCertificates({ ca })).toThrow("by knownKeys alone");
+  expect(() => server.replaceCertificates(identity("server"))).not.toThrow();
+});
