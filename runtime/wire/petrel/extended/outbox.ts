@@ -125,10 +125,13 @@ export class Outbox {
   #flush(): void {
     while (!this.#link.ended) {
       const written = this.blocked ? undefined : this.#addParts();
+      const isFull = this.#batchSize > this.#partsPerWrite * MAX_FRAME_PAYLOAD;
       this.#writeBatch();
       if (written === undefined) break;
       const isQuick = !this.blocked && this.#compression === undefined && this.#seal === undefined;
-      this.#partsPerWrite = isQuick ? Math.min(this.#partsPerWrite + 1, MOST_PARTS) : FEWEST_PARTS;
+      // A slow link takes a short write whole too, so only a full one shows that there is room for more.
+      if (!isQuick) this.#partsPerWrite = FEWEST_PARTS;
+      else if (isFull && this.#partsPerWrite < MOST_PARTS) this.#partsPerWrite++;
       for (const { size, onWritten } of written) {
         this.#release(size);
         onWritten();

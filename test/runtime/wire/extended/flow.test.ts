@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
+import { Duplex } from "node:stream";
 import { attempt } from "petrel-rpc";
 import { describe, expect, test } from "vitest";
 import { collect, failureOf, testConnect } from "../../../support/peers.js";
@@ -38,6 +39,28 @@ describe("a small call", () => {
     await Promise.all([note("request", pipe.echo(new Uint8Array(4 * MiB))), note("small", pipe.echo(bytes("a")))]);
     await Promise.all([note("reply", pipe.ask(bytes(""))), note("small", pipe.echo(bytes("a")))]);
     expect(order).toEqual(["small", "request", "small", "reply"]);
+  });
+
+  test("waits behind no more than the link has shown that it takes at once", async () => {
+    // As with a socket's buffer, a write of up to this size is taken whole.
+    const room = 200 * KiB;
+    let largest = 0;
+    const far = new Duplex({ read() {}, write: (chunk, _encoding, done) => void [near.push(chunk), done()] });
+    const near = new Duplex({
+      read() {},
+      writev(writes, done) {
+        const chunk = Buffer.concat(writes.map(({ chunk }) => chunk));
+        largest = Math.max(largest, chunk.length);
+        setImmediate(() => far.push(chunk));
+        if (chunk.length <= room) done();
+        else setImmediate(done);
+      },
+    });
+    await pipeServer({ echo: () => bytes("") }).accept(far);
+    const pipe = new PipeClient(await testConnect(near));
+    for (let count = 0; count < 40; count++) await pipe.echo(new Uint8Array(70 * KiB));
+    await pipe.echo(new Uint8Array(3 * MiB));
+    expect(largest).toBeLessThan(2 * room);
   });
 
   test("passes streams that nobody reads, which stall their own producers at one window", async () => {
