@@ -128,10 +128,11 @@ export class ServerCore implements LinkOwner {
     return link;
   }
 
-  /** Resolves when a link has closed, and its notifications have ended too. */
+  /** Resolves when a link has closed, and its handlers have stopped too, be they of notifications or of cancelled calls. */
   async whenDone(link: PeerLink): Promise<void> {
     await link.peer.closed;
     await this.#outlived.get(link)?.promise;
+    await accountOf(link).whenStopped();
   }
 
   onConnectFailed(thrown: unknown, link: PeerLink): RpcError {

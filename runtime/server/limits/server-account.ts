@@ -4,6 +4,7 @@ import { busy } from "../../errors/refusals.js";
 import { RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
 import { LinkAccount } from "../../link/account.js";
+import { type Deferred, deferred } from "../../support/deferred.js";
 import type { Permit } from "./connection-limiter.js";
 import type { Entry, Ledger } from "./ledger.js";
 
@@ -34,6 +35,7 @@ export class ServerAccount extends LinkAccount implements Entry {
   #bufferedBefore = 0;
   #idleChecks = 0;
   #isClosed = false;
+  #stopped: Deferred<void> | undefined;
 
   constructor(
     endpoint: Endpoint,
@@ -106,6 +108,13 @@ export class ServerAccount extends LinkAccount implements Entry {
   override removeCall(hasStarted: boolean): void {
     super.removeCall(hasStarted);
     if (hasStarted && this.#ledger.freshCalls > 0) this.#ledger.freshCalls--;
+    if (this.runningCalls === 0) this.#stopped?.resolve();
+  }
+
+  /** For a link that has ended: resolves when no handler of its calls counts any more. */
+  whenStopped(): Promise<void> | undefined {
+    if (this.runningCalls > 0) this.#stopped ??= deferred();
+    return this.#stopped?.promise;
   }
 
   checkForStall(isFirstCheck: boolean): boolean {

@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { connect as connectHttp2 } from "node:http2";
 import { RpcError, Status } from "petrel-rpc";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { failureOf, recordingLogger, testServer } from "../../support/peers.js";
+import { aborted, failureOf, recordingLogger, testServer } from "../../support/peers.js";
 import { connectTill, gate, serveTill, Till, tillHandlers } from "../../support/till.js";
 
 const app = "https://app.example.com";
@@ -154,5 +154,22 @@ describe.each(["jsonrpc", "connect"])("a fetch handler's state on %s", (wire) =>
     setTimeout(finish, 20);
     await Promise.all([rung, opened]).then(() => work);
     expect(order).toEqual(["handled", "waited"]);
+  });
+
+  test("and for a handler whose caller has left", async () => {
+    const [started, waited] = [gate(), gate()];
+    const order = [];
+    const context = { waitUntil: (promise) => promise.then(() => order.push("waited")).then(waited.open) };
+    const pay = async (_request, { signal }) => {
+      started.open();
+      await aborted(signal);
+      await new Promise((resolve) => setTimeout(resolve, 20));
+      return `${order.push("stopped")}`;
+    };
+    const { till } = await open(undefined, { pay }, {}, context);
+    const leaving = new AbortController();
+    started.opened.then(() => leaving.abort());
+    await Promise.all([failureOf(till.pay("a", { signal: leaving.signal })), waited.opened]);
+    expect(order).toEqual(["stopped", "waited"]);
   });
 });
