@@ -2,6 +2,7 @@
 import type { DataTag, InfiniteData, QueryFunctionContext, SkipToken } from "@tanstack/query-core";
 import type { RpcError } from "./errors/rpc-error.js";
 import type { CallOptions } from "./model/call.js";
+import { copyRequest } from "./query/copy-request.js";
 import { describeMethods } from "./query/describe-methods.js";
 import { gather } from "./query/gather.js";
 import { stableJson } from "./query/stable-json.js";
@@ -105,22 +106,28 @@ function queriesOf(name: string, call: (request: unknown, options?: CallOptions)
   });
   return {
     key,
-    queryOptions: (request: unknown) =>
-      optionsFor(request, async ({ signal }) => (await call(request, { signal })) ?? null),
+    queryOptions(given: unknown) {
+      const request = copyRequest(given);
+      return optionsFor(request, async ({ signal }) => (await call(request, { signal })) ?? null);
+    },
     mutationOptions: () => ({ mutationKey: key(), mutationFn: (request: unknown) => call(request) }),
-    infiniteOptions: (
-      request: Record<string, unknown>,
+    infiniteOptions(
+      given: Record<string, unknown>,
       { pageParamKey, getNextPageParam }: Paging<string, unknown, unknown>,
-    ) => ({
-      queryKey: [...key(request), "infinite"],
-      queryFn: ({ signal, pageParam }: QueryFunctionContext<Key, unknown>) => {
-        // A cache that has been through JSON has `null` for a first page that has no token.
-        return call(pageParam == null ? request : { ...request, [pageParamKey]: pageParam }, { signal });
-      },
-      initialPageParam: request[pageParamKey],
-      getNextPageParam,
-    }),
-    streamOptions(request: unknown, options: StreamOptions = {}) {
+    ) {
+      const request = copyRequest(given);
+      return {
+        queryKey: [...key(request), "infinite"],
+        queryFn: ({ signal, pageParam }: QueryFunctionContext<Key, unknown>) => {
+          // A cache that has been through JSON has `null` for a first page that has no token.
+          return call(pageParam == null ? request : { ...request, [pageParamKey]: pageParam }, { signal });
+        },
+        initialPageParam: request[pageParamKey],
+        getNextPageParam,
+      };
+    },
+    streamOptions(given: unknown, options: StreamOptions = {}) {
+      const request = copyRequest(given);
       checkOptionNames(options, ["maxItems"]);
       const { maxItems = Infinity } = options;
       if (!(maxItems >= 1)) throw new TypeError("The option maxItems must be a number above 0.");

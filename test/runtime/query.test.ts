@@ -159,3 +159,18 @@ test.each(compilerVersions)("data, errors and streams have their types, on TypeS
     subscribe((_last: string | undefined) => shelf.watch(0));`;
   expect(await typeErrors({ ...emitTexts(compileText(schema)), "main.ts": main }, version)).toEqual([]);
 });
+
+test("a request that is changed later does not put another's data under its key", async () => {
+  const seen = [];
+  const { api, cache } = await open({ find: (request) => ({ ids: [BigInt(seen.push(request))] }) });
+  const filter = () => ({ id: 1n, at: new Date(0), mark: Buffer.of(1), counts: { a: 1 } });
+  const request = filter();
+  const once = api.find.queryOptions(request);
+  const paged = api.find.infiniteOptions(request, { pageParamKey: "from", getNextPageParam: () => undefined });
+  request.id = 2n;
+  request.at.setTime(2);
+  request.mark[0] = 2;
+  request.counts.a = 2;
+  await Promise.all([cache.fetchQuery(once), cache.fetchInfiniteQuery(paged)]);
+  expect(seen.map((one) => api.find.key(one))).toEqual([api.find.key(filter()), api.find.key(filter())]);
+});
