@@ -44,6 +44,8 @@ export function subscribe<Item extends Last, Declared extends RpcError = never, 
       const items = open(last)[Symbol.asyncIterator]();
       let firstHeardAt = Infinity;
       interrupt = () => Promise.resolve(items.return?.()).catch(ignore);
+      // `open` itself may have fired the signal.
+      if (!isWanted()) return void interrupt();
       try {
         for (let step = await items.next(); !step.done && isWanted(); step = await items.next()) {
           firstHeardAt = Math.min(firstHeardAt, now());

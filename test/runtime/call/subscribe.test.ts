@@ -113,3 +113,14 @@ test("attempt gives each item as a result and a failure as the last, and throws 
   const buggy = subscribe(() => till.missing());
   await expect(collect(attempt(buggy))).rejects.toThrow(TypeError);
 });
+
+test("a signal that fires while the call is being made ends it", async () => {
+  const { server } = await serveTill({ list: (_after, { signal }) => aborted(signal).then(() => []) });
+  const { till } = await connectTill(server);
+  const leaving = new AbortController();
+  const open = () => {
+    leaving.abort();
+    return till.list("0");
+  };
+  expect((await failureOf(collect(subscribe(open, { signal: leaving.signal })))).name).toBe("Cancelled");
+});
