@@ -48,9 +48,7 @@ function checked(list: HeaderList): HeaderMap {
   if (typeof list !== "object" || list === null) {
     throw new TypeError("The option headers must be an object, or a function that gives one.");
   }
-  const entries = (Symbol.iterator in list ? [...list] : Object.entries(list)).filter(
-    ([, value]) => value !== undefined,
-  );
+  const entries = (Symbol.iterator in list ? [...list] : Object.entries(list)).filter(([, value]) => value != null);
   const names = new Set(entries.map(([name]) => name));
   if (names.size < entries.length) throw new TypeError("The option headers names a header twice.");
   try {

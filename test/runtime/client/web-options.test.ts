@@ -80,6 +80,12 @@ describe("headers", () => {
     }
   });
 
+  test("one that is null, as `Headers.get` gives it, is left out", async () => {
+    const { address } = await serveTill(tell, {}, http);
+    const { till } = await connectTill(address, { headers: () => ({ cookie: new Headers().get("cookie") }) });
+    expect(await till.pay("cookie")).toBe("absent");
+  });
+
   test("a function runs in its caller's context, and again for a repeat", async () => {
     const { address } = await serveTill(tell, {}, http);
     const user = new AsyncLocalStorage();
