@@ -1,4 +1,4 @@
-import { createTRPCClient, createWSClient, httpLink, wsLink } from "@trpc/client";
+import { createTRPCClient, createWSClient, httpBatchLink, httpLink, wsLink } from "@trpc/client";
 import { initTRPC } from "@trpc/server";
 import { createHTTPServer } from "@trpc/server/adapters/standalone";
 import { applyWSSHandler } from "@trpc/server/adapters/ws";
@@ -45,14 +45,17 @@ export const contender: Contender = {
   },
 };
 
-export const overHttp: Contender = {
+const overHttpWith = (link: typeof httpLink | typeof httpBatchLink): Contender => ({
   serve: ({ order }) => listen(createHTTPServer({ router, createContext: () => ({ order }) })),
 
   async connect(port) {
-    const shop = createTRPCClient<typeof router>({ links: [httpLink({ url: `http://127.0.0.1:${port}` })] });
+    const shop = createTRPCClient<typeof router>({ links: [link<typeof router>({ url: `http://127.0.0.1:${port}` })] });
     return {
       echo: (order) => shop.echo.mutate(order),
       big: async ({ data }) => ({ data: Buffer.from(await shop.big.mutate(toBase64(data)), "base64") }),
     };
   },
-};
+});
+
+export const overHttp = overHttpWith(httpLink);
+export const batched = overHttpWith(httpBatchLink);

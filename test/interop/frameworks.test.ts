@@ -85,7 +85,7 @@ test("Vite's dev server passes a page's calls on", { timeout }, async () => {
   });
   await cli("generate");
   const inFolder = { cwd: folder, env: quietEnv };
-  await startProgram(tool(".bin/tsx"), ["rpc/server.ts"], inFolder);
+  await startProgram(process.execPath, ["--import", tool("tsx/dist/loader.mjs"), "rpc/server.ts"], inFolder);
   await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
   for (const one of [rpcPort, port]) await eventually(() => fetch(`http://127.0.0.1:${one}`));
 

@@ -10,6 +10,7 @@ import { nodeServerStream, pathOf } from "../../transport/http/node-server-strea
 import type { Listener } from "../../transport/listen-socket.js";
 import { keyNameOf } from "../../transport/tls/server-tls.js";
 import type { Arrival } from "../core.js";
+import type { Permit } from "../limits/connection-limiter.js";
 import { type ListenRequest, listenForSockets } from "../sockets.js";
 import { bareResponse, KEEP_ALIVE_MS, PortSocket } from "./port-socket.js";
 
@@ -49,7 +50,7 @@ export async function listenOnHttpPort(
     // On a port for WebSocket, an upgrade is a socket's first request.
     const isLast = (): boolean => core.isClosing || upgrade !== undefined || owner?.permit.state !== "held";
     const stream = nodeServerStream(request, response, { parsed: undefined, stallMs, isLast });
-    route(stream, { ...arrivalOn(request.socket, "http"), borrowedPermit: owner?.beginRequest(stream.closed) });
+    route(stream, arrivalOn(request.socket, "http", owner?.beginRequest(stream.closed)));
   });
   // Without a listener, Node serves a request that offers an upgrade like any other.
   if (upgrade !== undefined) {
@@ -94,10 +95,10 @@ export async function listenOnHttpPort(
   };
 }
 
-export function arrivalOn(socket: Socket, plainScheme: "http" | "ws"): Arrival {
+export function arrivalOn(socket: Socket, plainScheme: "http" | "ws", borrowedPermit?: Permit): Arrival {
   const scheme = "encrypted" in socket ? `${plainScheme}s` : plainScheme;
   const address = formatAddress(scheme, socket.remoteAddress ?? "", socket.remotePort ?? 0);
-  return { address, certificate: verifiedCertificate(socket), keyName: keyNameOf(socket) };
+  return { address, certificate: verifiedCertificate(socket), keyName: keyNameOf(socket), borrowedPermit };
 }
 
 export function say(stream: ServerHttpStream, status: number, line: string, more?: HeaderMap): void {
