@@ -2,6 +2,12 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 const runtime = fileURLToPath(new URL("./runtime", import.meta.url));
+/** These run again with the slow tests, there on the oldest TypeScript too. */
+const typeTests = [
+  "test/codegen/emit/{compile,schemas}.test.ts",
+  "test/release/frozen.test.ts",
+  "test/runtime/query.test.ts",
+];
 
 export default defineConfig({
   resolve: {
@@ -28,7 +34,10 @@ export default defineConfig({
         },
       },
       // These are slow, or need programs that npm does not install.
-      { extends: true, test: { name: "interop", include: ["test/interop/*.test.ts"] } },
+      {
+        extends: true,
+        test: { name: "interop", include: ["test/interop/*.test.ts", ...typeTests], env: { EVERY_TYPESCRIPT: "1" } },
+      },
       {
         extends: true,
         test: {
