@@ -2,12 +2,15 @@ import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 const runtime = fileURLToPath(new URL("./runtime", import.meta.url));
-/** These run again with the slow tests, there on the oldest TypeScript too. */
-const typeTests = [
+/** These run again with the slow tests, where they also use the oldest TypeScript, or a shell and curl. */
+const extended = [
+  "test/docs/code.test.ts",
   "test/codegen/emit/{compile,schemas}.test.ts",
   "test/release/frozen.test.ts",
   "test/runtime/query.test.ts",
 ];
+/** It needs a shell and git. */
+const tutorial = "test/docs/tutorial.test.ts";
 
 export default defineConfig({
   resolve: {
@@ -28,7 +31,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/soak/**", "test/interop/**"],
+          exclude: ["test/soak/**", "test/interop/**", tutorial],
           // Loading the source again for each file would take as long as the tests, so a test must undo what it changes.
           isolate: false,
         },
@@ -36,7 +39,11 @@ export default defineConfig({
       // These are slow, or need programs that npm does not install.
       {
         extends: true,
-        test: { name: "interop", include: ["test/interop/*.test.ts", ...typeTests], env: { EVERY_TYPESCRIPT: "1" } },
+        test: {
+          name: "interop",
+          include: ["test/interop/{,git/}*.test.ts", tutorial, ...extended],
+          env: { INTEROP: "1" },
+        },
       },
       {
         extends: true,

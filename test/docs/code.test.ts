@@ -1,7 +1,8 @@
 // Each page is a project of its own, which imports the built package, so build first.
 //
 // - Every `ts` and `rpc` block is a file. A first line such as `// server.ts` or `// schema/shop.rpc` names it.
-// - A `sh` block is a file if its first line names it, as `# call.sh` does.
+// - A `sh` block is a file if its first line names it, as `# call.sh` does. Such a page needs a shell, so `npm test`
+//   only compiles it, and `test:interop` runs it.
 // - The files run in the page's order, in one process. One that another names, as `"child.js"`, is left to that one.
 // - A comment `Prints: text` is a line that the page must print.
 // - `fixtures/<page>/` holds what a page takes for granted. Its `before.ts` runs first, and its `after.ts` last, to
@@ -83,6 +84,7 @@ test.concurrent.for(projects)(
     expect(new Set(own.map(([file]) => file)).size, "each block has a name of its own").toBe(own.length);
     expect(findings.get(name) ?? []).toEqual([]);
     expect(errors.filter(({ file }) => file.startsWith(`${name}/`))).toEqual([]);
+    if (!process.env.INTEROP && own.some(([file]) => file.endsWith(".sh"))) return;
 
     const { stdout, stderr } = await promisify(execFile)(process.execPath, ["main.mjs"], {
       cwd: join(workspace, name),

@@ -9,7 +9,7 @@ const packages = { "7": "typescript", "5.9": "typescript-5" };
 
 export type CompilerVersion = keyof typeof packages;
 /** The old compiler takes ten times as long, so only `test:interop` runs it. */
-export const compilerVersions: CompilerVersion[] = process.env.EVERY_TYPESCRIPT ? ["7", "5.9"] : ["7"];
+export const compilerVersions: CompilerVersion[] = process.env.INTEROP ? ["7", "5.9"] : ["7"];
 
 export interface CompilerError {
   file: string;

@@ -5,11 +5,11 @@ import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, onTestFinished, test } from "vitest";
-import { rules } from "../../codegen/breaking/rules.js";
-import { runCli, tempProject } from "../support/cli.js";
-import { commit, git } from "../support/git.js";
+import { rules } from "../../../codegen/breaking/rules.js";
+import { runCli, tempProject } from "../../support/cli.js";
+import { commit, git } from "../../support/git.js";
 
-const root = fileURLToPath(new URL("../..", import.meta.url));
+const root = fileURLToPath(new URL("../../..", import.meta.url));
 const guide = readFileSync(join(root, "docs/contracts.md"), "utf8");
 const node = (cwd: string, ...args: string[]) => promisify(execFile)(process.execPath, args, { cwd });
 

@@ -1,13 +1,13 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { findBreaks } from "../../../../codegen/breaking/breaking.js";
-import { findBaseline } from "../../../../codegen/cli/baseline/baseline.js";
-import { readCurrent } from "../../../../codegen/cli/baseline/current.js";
-import { compile } from "../../../../codegen/compile.js";
-import { link, money, paying, retyped, verdict } from "../../../support/baseline.js";
-import { runCli, tempProject, writeFiles } from "../../../support/cli.js";
-import { commit, git } from "../../../support/git.js";
+import { findBreaks } from "../../../codegen/breaking/breaking.js";
+import { findBaseline } from "../../../codegen/cli/baseline/baseline.js";
+import { readCurrent } from "../../../codegen/cli/baseline/current.js";
+import { compile } from "../../../codegen/compile.js";
+import { link, money, paying, retyped, verdict } from "../../support/baseline.js";
+import { runCli, tempProject, writeFiles } from "../../support/cli.js";
+import { commit, git } from "../../support/git.js";
 
 // The package managers themselves are in test/interop/breaking-packages.test.ts. Here are the forms that they do not write.
 

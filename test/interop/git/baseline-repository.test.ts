@@ -1,9 +1,9 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { link, save, service, verdict } from "../../../support/baseline.js";
-import { runCli, tempProject, writeFiles } from "../../../support/cli.js";
-import { commit, git } from "../../../support/git.js";
+import { link, save, service, verdict } from "../../support/baseline.js";
+import { runCli, tempProject, writeFiles } from "../../support/cli.js";
+import { commit, git } from "../../support/git.js";
 
 const [both, one] = [service("place", "ping"), service("place")];
 const removed = "method-removed:Shop.ping";
