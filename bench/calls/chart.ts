@@ -1,7 +1,7 @@
 import { figure } from "../report.js";
 import type { Standing, Standings } from "./measure.js";
 
-const PANEL = { width: 420, height: 306 };
+const PANEL = { width: 420, margin: 48 };
 const BAR = { left: 108, longest: 240, height: 16, step: 22 };
 const STYLE = `
   text { font: 13px system-ui, sans-serif; fill: #1f2328 }
@@ -12,11 +12,13 @@ const STYLE = `
 
 /** One panel of bars for each workload, each on a scale of its own from zero. */
 export function drawChart(standings: Standings): string {
-  const panels = [...standings].map(([title, column], index) => {
-    const place = `translate(${(index % 2) * PANEL.width + 12} ${Math.floor(index / 2) * PANEL.height + 24})`;
-    return `<g transform="${place}">\n<text class="title">${title}, per second</text>\n${bars(column)}\n</g>`;
+  const columns = [...standings].map(([title, column]) => ({ title, shown: shownOf(column) }));
+  const panelHeight = PANEL.margin + BAR.step * Math.max(...columns.map(({ shown }) => shown.length));
+  const panels = columns.map(({ title, shown }, index) => {
+    const place = `translate(${(index % 2) * PANEL.width + 12} ${Math.floor(index / 2) * panelHeight + 24})`;
+    return `<g transform="${place}">\n<text class="title">${title}, per second</text>\n${bars(shown)}\n</g>`;
   });
-  const [width, height] = [PANEL.width * 2, PANEL.height * Math.ceil(panels.length / 2)];
+  const [width, height] = [PANEL.width * 2, panelHeight * Math.ceil(panels.length / 2)];
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" width="${width}" height="${height}" viewBox="0 0 ${width} ${height}">`,
     "<title>Calls and stream items per second, for petrel-rpc and its peers</title>",
@@ -27,10 +29,11 @@ export function drawChart(standings: Standings): string {
   ].join("\n");
 }
 
-function bars(column: readonly Standing[]): string {
-  const shown = column
-    .filter(({ role }) => role !== "variant" && role !== "wire")
-    .sort((a, b) => b.perSecond - a.perSecond);
+function shownOf(column: readonly Standing[]): Standing[] {
+  return column.filter(({ role }) => role !== "variant" && role !== "wire").sort((a, b) => b.perSecond - a.perSecond);
+}
+
+function bars(shown: readonly Standing[]): string {
   const top = shown[0]?.perSecond ?? 1;
   return shown
     .map(({ name, role, perSecond }, row) => {
