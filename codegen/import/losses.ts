@@ -3,7 +3,7 @@ import type { Finding, Span } from "../model/finding.js";
 /** Differences that come with the language. Each is told once, however many places it touches. */
 const general = {
   "proto-json":
-    "the JSON form differs from protobuf's ProtoJSON: `fromJson` drops a field under its .proto name, such as `page_token`, and takes no enum by number; gRPC and Connect speak protobuf's forms, and so does `petrel-rpc/protojson`",
+    "the JSON form differs from protobuf's ProtoJSON, which does not affect gRPC or Connect: `fromJson` drops a field under its snake_case .proto name, and takes no enum by number; `petrel-rpc/protojson` has protobuf's form",
   "timestamp-precision":
     "a `timestamp` keeps milliseconds, so any finer part of a google.protobuf.Timestamp is dropped",
   "well-known-json":
