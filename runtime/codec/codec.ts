@@ -23,7 +23,7 @@ export interface Form<Value = unknown> {
   fromJson(json: unknown, budget: Budget, depth: number): Value;
 }
 
-type Members = Record<string, unknown>;
+export type Members = Record<string, unknown>;
 
 /** Carries one member of a message from one object to the other. */
 export type Member = {

@@ -19,6 +19,7 @@ import type {
   Form,
   JsonValue,
   Member,
+  Members,
   MessageType,
   MessageTypeWithInput,
   Read,
@@ -29,8 +30,6 @@ import { fromJsonValue, toJsonValue } from "./json.js";
 import { jsonSchemaConverter } from "./json-schema.js";
 import type { ProtoType } from "./proto-shape.js";
 import { Reader } from "./reader.js";
-
-type Members = Record<string, unknown>;
 
 /** Asking `hasOwn` of every name would double the time that a message takes. */
 function ownMember(json: Members, name: string): unknown {

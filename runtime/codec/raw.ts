@@ -11,10 +11,7 @@ export const bytesForm: Form<Uint8Array> = {
   toJson(value, budget) {
     const bytes = asBytes(value);
     budget.charge(0, 1);
-    if (NodeBuffer) return NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
-    let text = "";
-    for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
-    return btoa(text);
+    return toBase64(bytes);
   },
   fromJson(json, budget) {
     const bytes = typeof json === "string" && json.length % 4 === 0 && fromBase64(json);
@@ -22,6 +19,14 @@ export const bytesForm: Form<Uint8Array> = {
     return bytes || expected(json, "base64 with padding");
   },
 };
+
+/** With its padding. */
+export function toBase64(bytes: Uint8Array): string {
+  if (NodeBuffer) return NodeBuffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 4096) text += String.fromCharCode(...bytes.subarray(at, at + 4096));
+  return btoa(text);
+}
 
 /** Both decoders pass over what is not base64, so the text is checked too. */
 function fromBase64(text: string): Uint8Array | false {

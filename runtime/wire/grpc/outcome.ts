@@ -2,8 +2,8 @@
 import { Budget, defaultValueLimits } from "../../codec/check.js";
 import { bytesForm } from "../../codec/raw.js";
 import type { HeaderMap } from "../../contracts.js";
-import { RpcError } from "../../errors/rpc-error.js";
-import { Status } from "../../errors/status.js";
+import { protocolFault } from "../../errors/protocol-fault.js";
+import type { RpcError } from "../../errors/rpc-error.js";
 
 /** Our own number for a failure, and then the path of the call, lest a server pass on what a call of its own met. */
 export const OWN_STATUS = "rpc-status";
@@ -28,12 +28,7 @@ export interface Outcome {
 
 /** The peer has broken the protocol, in a way for which that names a code. */
 export function protocolError(message: string, grpcCode = "INTERNAL"): RpcError {
-  return Object.assign(new RpcError(Status.ProtocolMismatch, `The protocol was broken: ${message}`), { grpcCode });
-}
-
-/** With its padding. */
-export function toBase64(bytes: Uint8Array): string {
-  return bytesForm.toJson(bytes, new Budget(defaultValueLimits), 1) as string;
+  return Object.assign(protocolFault(message), { grpcCode });
 }
 
 /** Takes it with or without its padding. Gives nothing for other text. */

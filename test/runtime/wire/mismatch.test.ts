@@ -1,7 +1,7 @@
 // The commonest mistake: the two ends name different wires, or one names none.
 import { expect, test } from "vitest";
 import { connectProbe, rawServer } from "../../support/grpc.js";
-import { failureOf, testServer } from "../../support/peers.js";
+import { failureOf, recordingLogger, testServer } from "../../support/peers.js";
 
 const HINT = "that both ends have the same wire";
 
@@ -22,11 +22,11 @@ test("so is a client that names no wire, of a server that has only HTTP/2", asyn
 });
 
 test("the preflight of a page that is not listed is logged", async () => {
-  const lines = [];
-  const keep = (facts, message) => lines.push([facts.origin, message]);
-  const server = testServer({ logger: { debug() {}, info() {}, warn: keep, error: keep } });
+  const logger = recordingLogger();
+  const server = testServer({ logger });
   const address = await server.listen("http://127.0.0.1:0", { origins: ["https://a.example"] });
   for (const origin of ["https://a.example", "https://b.example"])
     await fetch(address, { method: "OPTIONS", headers: { origin } });
+  const lines = [...logger.of("warn"), ...logger.of("error")].map(({ fields, message }) => [fields.origin, message]);
   expect(lines).toEqual([["https://b.example", "A page was refused because the option origins does not list it"]]);
 });

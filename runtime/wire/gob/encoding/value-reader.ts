@@ -1,5 +1,6 @@
 import { Budget, fail, setEntry, within } from "../../../codec/check.js";
 import type { JsonValue, ValueLimits } from "../../../codec/codec.js";
+import { toBase64 } from "../../../codec/raw.js";
 import { textAt } from "../../../codec/utf8.js";
 import type { GobReader, Integer } from "./numbers.js";
 import type { PeerTypes } from "./peer-types.js";
@@ -89,7 +90,7 @@ export class ValueReader {
       }
       case "bytes":
       case "external":
-        return own.kind === "bytes" ? base64(reader.sized()) : timeText(reader.sized());
+        return own.kind === "bytes" ? toBase64(reader.sized()) : timeText(reader.sized());
       case "slice":
         return this.#readSlice(sent, own as SliceType, depth);
       case "map":
@@ -115,7 +116,7 @@ export class ValueReader {
       const byte = this.#reader.uint();
       bytes[at] = byte < 256 ? Number(byte) : fail("must be bytes, but holds a number over 255");
     }
-    return base64(bytes);
+    return toBase64(bytes);
   }
 
   #readSlice(sent: SliceType, own: SliceType, depth: number): JsonValue {
@@ -256,8 +257,4 @@ function checkSomeMatch(sent: StructType, own: StructType): void {
       .map(({ name }) => JSON.stringify(name.slice(0, 50)))
       .join(", ");
   fail(`has none of the fields ${names(own)}, but has ${names(sent)}; give Go's names with @json`);
-}
-
-function base64(bytes: Uint8Array): string {
-  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length).toString("base64");
 }

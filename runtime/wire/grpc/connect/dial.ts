@@ -65,7 +65,7 @@ class UnaryExchange extends Exchange {
     addHeaders(headers, typeOf("", isJson), this.call.timeLeftMs);
     const body = toWire(this.json?.request, request);
     const onSending = (): void => this.onSending();
-    // As Connect's own clients do, and its conformance suite demands.
+    // Connect's conformance suite demands it of short requests too.
     const compress = compresses ? "all" : "none";
     this.#posting = post(link, client, { path: this.route.path, headers, body, compress, onSending });
     this.#posting.answer.then((answer) => this.#receive(answer)).catch((error) => this.onFailure(error));

@@ -1,9 +1,10 @@
 // Connect's errors and the end of its streams, which are JSON whatever the codec is.
+import { toBase64 } from "../../../codec/raw.js";
 import { looseText } from "../../../codec/utf8.js";
 import type { HeaderMap } from "../../../contracts.js";
 import { connectNameOf, GRPC_CODES } from "../../../protobuf/codes.js";
 import { headerMap } from "../../../transport/header-map.js";
-import { type Detail, fromBase64, type Outcome, protocolError, toBase64 } from "../outcome.js";
+import { type Detail, fromBase64, type Outcome, protocolError } from "../outcome.js";
 
 /** Marks the envelope that ends a stream. */
 export const END_STREAM = 2;

@@ -1,6 +1,7 @@
+import { toBase64 } from "../../../codec/raw.js";
 import { encodeUtf8, looseText } from "../../../codec/utf8.js";
 import type { ServerHttpStream } from "../../../contracts.js";
-import { fromBase64, protocolError, toBase64 } from "../outcome.js";
+import { fromBase64, protocolError } from "../outcome.js";
 
 /** gRPC-Web's text form: both bodies are base64, with padding wherever the sender has flushed. */
 export function base64Stream(stream: ServerHttpStream): ServerHttpStream {

@@ -1,11 +1,12 @@
 // The serving end of gRPC and gRPC-Web, which differ in where the trailers go.
+import { toBase64 } from "../../../codec/raw.js";
 import { encodeUtf8, utf8Encoder } from "../../../codec/utf8.js";
 import type { HeaderMap, HttpService, ServerHttpStream, WireOptions } from "../../../contracts.js";
 import { GRPC_CODES } from "../../../protobuf/codes.js";
 import { type Field, writeFields } from "../../../protobuf/fields.js";
 import { ignore } from "../../../support/deferred.js";
 import { mediaTypeOf } from "../../../transport/http/headers.js";
-import { type Outcome, protocolError, toBase64 } from "../outcome.js";
+import { type Outcome, protocolError } from "../outcome.js";
 import { base64Stream } from "./base64-stream.js";
 import { Callee } from "./callee.js";
 import { type Ending, type ServingDialect, valuesOf } from "./dialect.js";

@@ -165,9 +165,9 @@ class Request extends Exchange implements CallerExchange {
     }
     if (call.method.kind === "notify") caller.barrier = this;
     this.whenSent(() => {
-      // A notification may be sent again after it has ended.
-      if (caller.barrier !== this) this.#payload = payload;
+      // A notification's payload is not kept for recycling, since it may be sent again after it has ended.
       if (caller.barrier === this) caller.barrier = undefined;
+      else this.#payload = payload;
       this.#written();
       caller.advance();
     });
