@@ -33,7 +33,9 @@ import { Reader } from "./reader.js";
 
 /** Asking `hasOwn` of every name would double the time that a message takes. */
 function ownMember(json: Members, name: string): unknown {
-  return (Object.prototype as Members)[name] === undefined || Object.hasOwn(json, name) ? json[name] : undefined;
+  const inheritsNone =
+    Object.getPrototypeOf(json) === Object.prototype && (Object.prototype as Members)[name] === undefined;
+  return inheritsNone || Object.hasOwn(json, name) ? json[name] : undefined;
 }
 
 export function isAbsent(value: unknown, form: Form): boolean {
