@@ -3,17 +3,18 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
 import { LedgerClient } from "../../generated/ledger.js";
 import { readPage, root } from "../docs/pages.js";
 import { readFiles, runCli, tempProject } from "../support/cli.js";
+import { freePort } from "../support/free-port.js";
 import { generate } from "../support/generate.js";
 import { blob, connectProbe, serveProbe, sizeOf } from "../support/grpc.js";
 import { collect, failureOf, testConnect } from "../support/peers.js";
-import { firstLineOf, freePort, output, PYTHON, startNginx, startProgram } from "../support/programs.js";
+import { firstLineOf, output, PYTHON, startNginx, startProgram } from "../support/programs.js";
 import { eventually } from "../support/till.js";
 
-test("an imported client puts, ranges and watches on etcd", async () => {
+test("an imported client puts, ranges and watches on etcd", { timeout: 180_000 }, async () => {
   const cwd = tempProject();
   const go = "/usr/share/gocode/src";
   const folders = [`${go}/go.etcd.io`, `${go}/github.com/gogo/protobuf`, `${root}node_modules/google-proto-files`];
@@ -31,7 +32,8 @@ test("an imported client puts, ranges and watches on etcd", async () => {
   };
   const argv = Object.entries(urls).map(([name, url]) => `--${name}-urls=${url}`);
   await startProgram("etcd", [...argv, `--initial-cluster=default=${peers}`], { cwd });
-  await eventually(async () => expect((await fetch(`${address}/health`)).ok).toBe(true));
+  // A large program, which may have to be read from a disk that other tests keep busy.
+  await vi.waitFor(async () => expect((await fetch(`${address}/health`)).ok).toBe(true), 120_000);
 
   const connection = await testConnect(address, { wire: "grpc" });
   const kv = new KVClient(connection);
@@ -77,7 +79,7 @@ test.each(["grpc", "connect"])(
       const child = await startProgram(process.execPath, [script, at, wire, ledgerPath]);
       return { child, address: await firstLineOf(child) };
     }
-    const servers = await Promise.all([1, 2, 3].map(() => start("http://127.0.0.1:0")));
+    const servers = await Promise.all([1, 2, 3].map(async () => start(`http://127.0.0.1:${await freePort()}`)));
     const outcomes = new Map<string, string>();
     let made = 0;
     let isDone = false;

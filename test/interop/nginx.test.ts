@@ -2,8 +2,9 @@ import type { Call } from "petrel-rpc";
 import { expect, onTestFinished, test } from "vitest";
 import { WebSocket } from "ws";
 import { readPage } from "../docs/pages.js";
+import { freePort } from "../support/free-port.js";
 import { recordingLogger } from "../support/peers.js";
-import { freePort, startNginx } from "../support/programs.js";
+import { startNginx } from "../support/programs.js";
 import { connectTill, eventually, serveTill } from "../support/till.js";
 
 const recipe = readPage("docs/deployment.md").blocks.find(({ language }) => language === "nginx").text;

@@ -8,6 +8,7 @@ import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { Processes } from "../../dist/examples/haproxy/processes.js";
 import { LedgerClient } from "../../generated/ledger.js";
 import { tempProject } from "../support/cli.js";
+import { freePort } from "../support/free-port.js";
 import { testConnect } from "../support/peers.js";
 
 const hmacKey = "a key for the ledger";
@@ -26,7 +27,9 @@ async function startLoad(isBehindHaproxy: boolean, methods: Method[][]) {
     isDone = true;
     return processes.stopAll();
   });
-  const servers = await Promise.all([1, 2, 3].map(() => processes.startServer()));
+  const servers = await Promise.all(
+    [1, 2, 3].map(async () => processes.startServer(`tcp://127.0.0.1:${await freePort()}`)),
+  );
   const addresses = (isBehindHaproxy ? [await processes.startHaproxy(servers)] : servers).map(({ address }) => address);
 
   /** How each call ended, by its entry. */

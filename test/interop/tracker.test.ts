@@ -8,6 +8,7 @@ import { fileURLToPath } from "node:url";
 import type { Browser, Locator, Page, Request } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { launchChromium } from "../support/chromium.js";
+import { freePort } from "../support/free-port.js";
 
 const root = fileURLToPath(new URL("../..", import.meta.url));
 const scratch = realpathSync(mkdtempSync(join(tmpdir(), "petrel-rpc-tracker-")));
@@ -42,7 +43,7 @@ const complaints: string[] = [];
 
 /** Starts the server on a free port, or on the port that it had before. */
 async function start(): Promise<void> {
-  const PORT = origin ? new URL(origin).port : "0";
+  const PORT = origin ? new URL(origin).port : `${await freePort()}`;
   const child = spawn(process.execPath, ["dist/server/main.js"], { cwd: project, env: { ...env, PORT } });
   server = child;
   child.stderr.on("data", (text) => complaints.push(String(text)));

@@ -1,10 +1,9 @@
 // Other programs, for test/interop.
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { createServer } from "node:net";
 import { createInterface } from "node:readline";
 import { promisify } from "node:util";
-import { onTestFinished } from "vitest";
+import { onTestFailed, onTestFinished } from "vitest";
 import { tempProject } from "./cli.js";
 
 /** Debian's own, which is the one that sees Debian's packages. */
@@ -14,10 +13,20 @@ export async function output(command: string, argv: string[], options: object = 
   return (await promisify(execFile)(command, argv, { maxBuffer: 2 ** 26, ...options })).stdout;
 }
 
-/** Runs a program until the test ends. */
+/** Runs a program until the test ends. If the test fails, says what became of the program. */
 export async function startProgram(command: string, argv: string[], options: object = {}) {
-  const child = spawn(command, argv, { stdio: ["ignore", "pipe", "ignore"], ...options });
-  onTestFinished(() => void child.kill("SIGKILL"));
+  const child = spawn(command, argv, { stdio: ["ignore", "pipe", "pipe"], ...options });
+  let log = "";
+  child.stderr.on("data", (text) => {
+    log = (log + text).slice(-4000);
+  });
+  let fate: string;
+  onTestFinished(() => {
+    fate = child.kill("SIGKILL") ? "was still running" : `had ended with ${child.exitCode ?? child.signalCode}`;
+  });
+  onTestFailed(({ task }) => {
+    task.result.errors[0].message += `\n\n${child.spawnargs.join(" ")} ${fate}. Its standard error ends:\n${log}`;
+  });
   await once(child, "spawn");
   return child;
 }
@@ -25,14 +34,6 @@ export async function startProgram(command: string, argv: string[], options: obj
 export async function firstLineOf(child): Promise<string> {
   for await (const line of createInterface(child.stdout)) return line;
   throw new Error(`${child.spawnargs.join(" ")} printed nothing`);
-}
-
-export async function freePort(): Promise<number> {
-  const probe = createServer();
-  await once(probe.listen(0, "127.0.0.1"), "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
-  return port;
 }
 
 /** `site` is what goes inside `http { … }`. */

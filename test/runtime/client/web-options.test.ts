@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { batch, connect, Server } from "petrel-rpc";
 import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { freePort } from "../../support/free-port.js";
 import { collect, failureOf, testServer } from "../../support/peers.js";
-import { freePort } from "../../support/programs.js";
 import { connectTill, eventually, serveTill, Till, tillHandlers, wires } from "../../support/till.js";
 
 const http = "http://127.0.0.1:0";
