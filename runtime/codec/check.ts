@@ -79,6 +79,8 @@ function withStep(path: string, step: string | number): string {
 export class Budget {
   objects = 0;
   declare limits: ValueLimits;
+  /** Where the JSON form is only a step towards text, long base64 waits here. */
+  declare setAside?: string[];
 
   constructor(limits: ValueLimits) {
     this.limits = limits;

@@ -1,12 +1,26 @@
 import { binaryEncoding } from "./binary.js";
 import { Budget, fail, reported } from "./check.js";
 import type { Encoding, Form, JsonValue, ValueLimits } from "./codec.js";
-import { decodeUtf8, encodeUtf8 } from "./utf8.js";
+import { withoutStandIns } from "./stand-ins.js";
+import { decodeUtf8, encodeUtf8, NodeBuffer } from "./utf8.js";
 
 /** Checks a value and gives its JSON form, or throws `Invalid`. */
 export function toJsonValue(codec: Form, value: unknown, limits: ValueLimits): JsonValue {
   try {
     return codec.toJson(value, new Budget(limits), 1);
+  } catch (error) {
+    throw reported(error);
+  }
+}
+
+/** The same as text. */
+export function toJsonText(codec: Form, value: unknown, limits: ValueLimits): string {
+  if (!NodeBuffer) return JSON.stringify(toJsonValue(codec, value, limits));
+  const budget = new Budget(limits);
+  budget.setAside = [];
+  try {
+    const text = JSON.stringify(codec.toJson(value, budget, 1));
+    return budget.setAside.length === 0 ? text : withoutStandIns(text, budget.setAside);
   } catch (error) {
     throw reported(error);
   }
@@ -64,7 +78,7 @@ export function endOfString(text: string, start: number): number {
 export const jsonEncoding: Encoding = {
   encode(codec, value, limits) {
     if (!codec || codec.raw) return binaryEncoding.encode(codec, value, limits);
-    return encodeUtf8(JSON.stringify(toJsonValue(codec, value, limits)));
+    return encodeUtf8(toJsonText(codec, value, limits));
   },
   decode(codec, payload, limits) {
     if (!codec || codec.raw) return binaryEncoding.decode(codec, payload, limits);

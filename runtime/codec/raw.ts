@@ -1,7 +1,9 @@
 import { asBytes, asString, expected } from "./check.js";
 import type { Codec, Form } from "./codec.js";
+import { isLatin1, LONG_TEXT } from "./long-text.js";
 import { allocate } from "./memory.js";
 import { takeBytes } from "./reader.js";
+import { standIn } from "./stand-ins.js";
 import { NodeBuffer, textAt } from "./utf8.js";
 import { putBytes, putText } from "./writer.js";
 
@@ -11,7 +13,8 @@ export const bytesForm: Form<Uint8Array> = {
   toJson(value, budget) {
     const bytes = asBytes(value);
     budget.charge(0, 1);
-    return toBase64(bytes);
+    const text = toBase64(bytes);
+    return NodeBuffer && budget.setAside && text.length >= LONG_TEXT ? standIn(text, budget.setAside) : text;
   },
   fromJson(json, budget) {
     const bytes = typeof json === "string" && json.length % 4 === 0 && fromBase64(json);
@@ -32,8 +35,8 @@ export function toBase64(bytes: Uint8Array): string {
 function fromBase64(text: string): Uint8Array | false {
   const bytes = allocate((text.length / 4) * 3 - (text.endsWith("==") ? 2 : text.endsWith("=") ? 1 : 0));
   if (NodeBuffer) {
-    // A pattern would take several times as long as decoding. Any stray ASCII but these leaves the bytes short.
-    const isPlain = NodeBuffer.byteLength(text) === text.length && !text.includes("-") && !text.includes("_");
+    // A pattern would take several times as long as decoding. Any stray Latin-1 but these leaves the bytes short.
+    const isPlain = isLatin1(text) && !text.includes("-") && !text.includes("_");
     const padding = text.indexOf("=");
     const isPadded = padding < 0 || (padding >= text.length - 2 && text.endsWith("="));
     return isPlain && isPadded && NodeBuffer.from(bytes.buffer).write(text, "base64") === bytes.length && bytes;

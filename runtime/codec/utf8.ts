@@ -1,4 +1,5 @@
 import { asString, fail, reported } from "./check.js";
+import { asciiBytes, asciiText, LONG_TEXT } from "./long-text.js";
 
 /** Absent in browsers. It is looked up once, because Node's global is a slow getter. */
 export const NodeBuffer: BufferConstructor | undefined = globalThis.Buffer;
@@ -16,7 +17,8 @@ const codeUnits = /* @__PURE__ */ Array.from({ length: 65 }, (_, length) => Arra
 /** Throws `Invalid` for a lone surrogate, which an encoder would replace. */
 export function encodeUtf8(text: string): Uint8Array {
   try {
-    return NodeBuffer ? NodeBuffer.from(asString(text)) : utf8Encoder.encode(asString(text));
+    if (!NodeBuffer) return utf8Encoder.encode(asString(text));
+    return (asString(text).length >= LONG_TEXT && asciiBytes(text)) || NodeBuffer.from(text);
   } catch (error) {
     throw reported(error);
   }
@@ -112,6 +114,8 @@ function utf16Of(units: number[]): number[] | undefined {
 }
 
 function decodeAt(bytes: Uint8Array, start: number, end: number): string {
+  const ascii = NodeBuffer && end - start >= LONG_TEXT && asciiText(bytes.subarray(start, end));
+  if (ascii) return ascii;
   // Node's own decoder takes half the time, but replaces bad bytes, so a replacement character needs a second look.
   const text = utf8Slice?.call(bytes, start, end);
   if (text !== undefined && !text.includes("\ufffd")) return text;

@@ -1,7 +1,7 @@
 import { binaryEncoding } from "../../codec/binary.js";
 import type { Codec, ValueLimits } from "../../codec/codec.js";
 import { failureFrom } from "../../codec/error-text.js";
-import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
+import { fromJsonValue, parseJson, toJsonText } from "../../codec/json.js";
 import { decodeUtf8, encodeUtf8 } from "../../codec/utf8.js";
 import type { PayloadFormat } from "../../contracts.js";
 import type { RpcError } from "../../errors/rpc-error.js";
@@ -17,7 +17,7 @@ export class GotalkFormat implements PayloadFormat<Uint8Array> {
   encode(codec: Codec | undefined, value: unknown): Uint8Array {
     if (codec?.raw === "bytes") return binaryEncoding.encode(codec, value, this.#limits);
     // Go's typed calls cannot read an empty payload.
-    return encodeUtf8(JSON.stringify(codec ? toJsonValue(codec, value, this.#limits) : null));
+    return encodeUtf8(codec ? toJsonText(codec, value, this.#limits) : "null");
   }
 
   decode(codec: Codec | undefined, payload: Uint8Array): unknown {

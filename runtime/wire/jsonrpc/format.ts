@@ -1,5 +1,5 @@
 import type { Codec, ValueLimits } from "../../codec/codec.js";
-import { fromJsonValue, parseJson, toJsonValue } from "../../codec/json.js";
+import { fromJsonValue, parseJson, toJsonText } from "../../codec/json.js";
 import { opaque } from "../../codec/untyped.js";
 import { decodeUtf8, utf8Encoder } from "../../codec/utf8.js";
 import type { Method, PayloadFormat } from "../../contracts.js";
@@ -29,7 +29,7 @@ export class JsonRpcFormat implements PayloadFormat<JsonRpcPayload> {
 
   encode(codec: Codec | undefined, value: unknown): string {
     if (codec === undefined) return "";
-    if (codec !== opaque) return JSON.stringify(toJsonValue(codec, value, this.#limits));
+    if (codec !== opaque) return toJsonText(codec, value, this.#limits);
     const text = decodeUtf8(value as Uint8Array);
     // The text goes into an envelope as it is, so it must be one whole value.
     if (text !== "") parseJson(text, this.#limits);

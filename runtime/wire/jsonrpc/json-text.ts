@@ -1,5 +1,6 @@
 // Finds the parts of JSON text as they were written, which `JSON.parse` forgets: a large id must be echoed exactly.
 import { endOfString } from "../../codec/json.js";
+import { asciiBytes, LONG_TEXT } from "../../codec/long-text.js";
 import { NodeBuffer, utf8Encoder } from "../../codec/utf8.js";
 
 /**
@@ -60,5 +61,6 @@ export function namesOtherCharset(contentType: string): boolean {
 }
 
 export function utf8Length(text: string): number {
-  return NodeBuffer?.byteLength(text) ?? utf8Encoder.encode(text).length;
+  if (!NodeBuffer) return utf8Encoder.encode(text).length;
+  return text.length >= LONG_TEXT && asciiBytes(text) ? text.length : NodeBuffer.byteLength(text);
 }
