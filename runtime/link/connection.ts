@@ -17,12 +17,14 @@ export function connectionTo(
     inside.callStarted?.(call);
     return call.result;
   };
+  // Written in place, it would be given its name anew for each link, which on HTTP is each request.
+  const dispose = (): Promise<void> => inside.close();
   return {
     closed,
     dispatch: (name, payload, options) => makeCall(untypedMethod(name), payload, options) as Promise<Reply>,
     add: (service, handlers) => inside.add(service, handlers),
     close: (options) => inside.close(options),
-    [ASYNC_DISPOSE]: () => inside.close(),
     "~call": makeCall,
+    [ASYNC_DISPOSE]: dispose,
   };
 }

@@ -43,7 +43,7 @@ export interface Arrival {
   readonly permit?: Permit | undefined;
   /** The permit of a socket that outlasts the link. */
   readonly borrowedPermit?: Permit | undefined;
-  /** Set for an HTTP/2 stream, of which any number may borrow one permit. It has no handshake to time. */
+  /** Set for an HTTP/2 stream, of which any number may borrow one permit. */
   readonly isMultiplexed?: boolean | undefined;
 }
 
@@ -95,6 +95,7 @@ export class ServerCore implements LinkOwner {
 
   acceptChannel(channel: Channel, arrival: Arrival, start: StartOnChannel): PeerLink {
     return this.accept(arrival, (link) => {
+      link.startConnectTimer(arrival.elapsedMs ?? 0);
       // Only a client of Petrel v0.36, which has no handshake, may say nothing for longer than `connectTimeoutMs`.
       this.ledger.connections.mark(accountOf(link).permit, "idle");
       accountOf(link).isConnection = true;
@@ -121,7 +122,6 @@ export class ServerCore implements LinkOwner {
         await endpoint.onConnect?.(peer);
       };
     }
-    if (!arrival.isMultiplexed || link.onConnect) link.startConnectTimer(arrival.elapsedMs ?? 0);
     this.#track(link);
     link.inContext(() => setUp(link));
     if (this.isClosing) refuse();

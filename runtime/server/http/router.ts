@@ -37,6 +37,8 @@ export async function httpRouter(core: ServerCore, options: ListenOptions): Prom
   const serve = (service: HttpService, stream: ServerHttpStream, arrival: Arrival): PeerLink =>
     core.accept(arrival, (link) => {
       const { account } = link;
+      // A request has no handshake, so there is nothing else to time.
+      if (link.onConnect !== undefined) link.startConnectTimer(0);
       const overhead = arrival.isMultiplexed ? STREAM_OVERHEAD : 0;
       account.holdForCall(overhead);
       link.attach({ keepAlive: ignore, end: () => stream.closed, destroy: () => stream.reset() });

@@ -45,7 +45,7 @@ class FetchStream extends FetchBody implements ClientHttpStream {
     this.#send = send;
     this.response = this.#answered.promise.then(({ status, headers, body }) => {
       this.body = body;
-      return { status, headers: headerMap(headers), isDecoded: true };
+      return { status, headers: headerMap(Object.fromEntries(headers)), isDecoded: true };
     });
     this.response.catch(ignore);
   }

@@ -29,7 +29,12 @@ export class FetchServerStream extends FetchBody implements ServerHttpStream {
     this.#answer = answer;
     this.body = source.body;
     const { method, url, headers, signal } = source;
-    this.request = { method, path: new URL(url).pathname, headers: headerMap(headers), isDecoded: false };
+    this.request = {
+      method,
+      path: new URL(url).pathname,
+      headers: headerMap(Object.fromEntries(headers)),
+      isDecoded: false,
+    };
     if (signal.aborted) this.reset();
     else signal.addEventListener("abort", this.reset);
   }

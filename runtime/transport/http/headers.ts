@@ -1,6 +1,7 @@
 import type { Metadata } from "../../codec/metadata.js";
 import type { HeaderMap } from "../../contracts.js";
 import { invalid } from "../../errors/rpc-error.js";
+import { headerMap } from "../header-map.js";
 
 /** The time that a call has left. */
 export const TIMEOUT_HEADER = "rpc-timeout-ms";
@@ -15,7 +16,7 @@ export function isReservedHeader(name: string): boolean {
 
 /** Throws `Invalid` for metadata that a header would not carry unchanged. */
 export function asHeaders(metadata: Metadata = {}): HeaderMap {
-  const headers: HeaderMap = Object.create(null);
+  const headers = headerMap();
   for (const [key, value] of Object.entries(metadata)) {
     const name = key.toLowerCase();
     const path = `metadata.${key}`;

@@ -28,7 +28,7 @@ export function readNodeBody(
       message.off("data", onData).off("error", stop).on("error", ignore);
       // HTTP/2 ends the body of a stream that was reset as if it were whole.
       if ("aborted" in message && message.aborted) stop(new Error("aborted"));
-      else resolve(headerMap(Object.entries(message.trailers)));
+      else resolve(headerMap(message.trailers));
     });
     cut?.then(() => message.readableEnded || stop(new Error("aborted")));
   });

@@ -129,7 +129,7 @@ class RequestStream implements ClientHttpStream {
     this.response = new Promise((resolve, reject) => {
       outgoing.on("error", reject).on("response", (incoming) => {
         this.#incoming = incoming;
-        const headers = headerMap(Object.entries(incoming.headers));
+        const headers = headerMap(incoming.headers);
         resolve({ status: incoming.statusCode as number, headers, isDecoded: false });
       });
       // Node reports neither of those for an answer that switches protocols.

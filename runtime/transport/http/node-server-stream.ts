@@ -54,7 +54,7 @@ abstract class NodeStream implements ServerHttpStream {
     this.request = {
       method: incoming.method ?? "",
       path: pathOf(incoming),
-      headers: headerMap(Object.entries(incoming.headers)),
+      headers: headerMap(incoming.headers),
       isDecoded: incoming.readableEnded || (options.parsed !== undefined && incoming.readableDidRead !== false),
     };
     outgoing.once("close", () => this.markClosed());

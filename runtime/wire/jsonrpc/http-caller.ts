@@ -86,10 +86,12 @@ class HttpCaller implements Wire {
     const headers = asHeaders(calls[0]?.metadataToSend);
     const timeLeftMs = calls.reduce((most, call) => Math.max(most, call.timeLeftMs ?? Infinity), 0);
     if (!this.#client.isPage && timeLeftMs < Infinity) headers[TIMEOUT_HEADER] = String(Math.ceil(timeLeftMs));
+    headers.accept ??= "application/json";
+    headers["content-type"] = "application/json";
     let isSent = false;
     const posting: Posting & Queued = post(link, this.#client, {
       path: "",
-      headers: { accept: "application/json", ...headers, "content-type": "application/json" },
+      headers,
       body: encodeUtf8(textOfBatch(batch)),
       compress: this.#compress ? "large" : "none",
       onSending() {
