@@ -12,16 +12,24 @@ import {
 import { protocolFault } from "../../errors/protocol-fault.js";
 import { invalid, RpcError } from "../../errors/rpc-error.js";
 import { Status } from "../../errors/status.js";
+import { Timer } from "../../support/timer.js";
 import { NO_BYTES } from "../../transport/byte-reader.js";
 import { readError, readRetry } from "./errors.js";
 import { LONGEST_NAME, type Message } from "./messages.js";
+import { OpenStreams } from "./open-streams.js";
 import { checkItem, ITEM_OVERHEAD, type Session } from "./session.js";
 
 const ID_COUNT = 2 ** 32;
+/**
+ * Go hangs up on any part of a stream that it has refused, which ends the link's other calls. It says nothing when it
+ * accepts one, so a stream that it might refuse waits this long after its beginning, or until its first answer.
+ */
+const REFUSAL_WAIT_MS = 200;
 
 export class Caller {
   readonly #session: Session;
   readonly #open = new Map<number, Request>();
+  readonly #streams = new OpenStreams();
   #nextId = 0;
 
   constructor(session: Session) {
@@ -51,7 +59,7 @@ export class Caller {
       return;
     }
     const id = this.#nextId++;
-    const request = new Request(this.#session, call, id, () => this.#open.delete(id));
+    const request = new Request(this.#session, call, id, this.#open, this.#streams);
     const payload = call.attach(request, format);
     this.#open.set(id, request);
     request.start(payload);
@@ -68,20 +76,26 @@ class Request implements CallerExchange, RequestFlow {
   readonly #session: Session;
   readonly #call: OutgoingPort;
   readonly #id: number;
-  readonly #forget: () => void;
-  /** A stream of requests is `unsent` until its first item, since Go would take an empty beginning for one. */
-  #state: "unsent" | "sending" | "sent" | "ended" = "unsent";
+  readonly #open: Map<number, Request>;
+  readonly #streams: OpenStreams;
+  /**
+   * A stream of requests is `unsent` until its first item, since Go would take an empty beginning for one. It is
+   * `offered` while it waits for a refusal, and `offeredWhole` if only its end is left to send by then.
+   */
+  #state: "unsent" | "offered" | "offeredWhole" | "sending" | "sent" | "ended" = "unsent";
+  #refusalTimer: Timer | undefined;
   #sentBytes = 0;
   #unreadBytes = 0;
   #partsReceived = 0;
   /** The one result of a call that Go answers as a stream. */
   #result = NO_BYTES;
 
-  constructor(session: Session, call: OutgoingPort, id: number, forget: () => void) {
+  constructor(session: Session, call: OutgoingPort, id: number, open: Map<number, Request>, streams: OpenStreams) {
     this.#session = session;
     this.#call = call;
     this.#id = id;
-    this.#forget = forget;
+    this.#open = open;
+    this.#streams = streams;
   }
 
   get flow(): RequestFlow {
@@ -102,7 +116,7 @@ class Request implements CallerExchange, RequestFlow {
   }
 
   ready(): boolean {
-    return this.#state !== "ended" && this.#session.outbox.hasRoomFor(this.#call);
+    return (this.#state === "unsent" || this.#state === "sending") && this.#session.outbox.hasRoomFor(this.#call);
   }
 
   sendItem(payload: Uint8Array): void {
@@ -114,6 +128,7 @@ class Request implements CallerExchange, RequestFlow {
 
   endItems(): void {
     if (this.#state === "unsent") this.#sendPart(NO_BYTES);
+    if (this.#state === "offered") this.#state = "offeredWhole";
     if (this.#state !== "sending") return;
     this.#sendPart(NO_BYTES);
     this.#state = "sent";
@@ -125,7 +140,7 @@ class Request implements CallerExchange, RequestFlow {
 
   /** gotalk has no cancel, and an end of items would pass for a whole stream. So a stream is stopped with its link. */
   cancel(reason: RpcError): void {
-    const isStreaming = this.#call.method.kind !== "unary" && (this.#state === "sending" || this.#state === "sent");
+    const isStreaming = this.#call.method.kind !== "unary" && this.#state !== "unsent" && this.#state !== "ended";
     this.#end();
     if (!isStreaming) return;
     const { link } = this.#session;
@@ -140,6 +155,7 @@ class Request implements CallerExchange, RequestFlow {
     } else if (letter === "E" || letter === "e") {
       this.#conclude(readError(payload, method));
     } else {
+      this.#stopWaiting();
       // The protocol lets either kind of result answer either kind of request.
       if (payload.length > 0) this.#receivePart(payload);
       if (letter === "S" && payload.length > 0) return;
@@ -181,10 +197,28 @@ class Request implements CallerExchange, RequestFlow {
     this.#call.receiveReply(status, payload);
   }
 
+  #begin(): void {
+    this.#streams.add(this);
+    const mustWait = this.#open.size > 1 && this.#streams.mayRefuse(this.#call.method.name);
+    this.#state = mustWait ? "offered" : "sending";
+    if (mustWait) this.#refusalTimer = new Timer(REFUSAL_WAIT_MS, () => this.#stopWaiting(), true);
+  }
+
+  /** The peer has not refused the stream. */
+  #stopWaiting(): void {
+    const state = this.#state;
+    if (state !== "offered" && state !== "offeredWhole") return;
+    this.#refusalTimer?.cancel();
+    this.#streams.accepted(this, this.#call.method.name);
+    this.#state = "sending";
+    if (state === "offeredWhole") this.endItems();
+    else this.#call.resume();
+  }
+
   #sendPart(payload: Uint8Array): void {
     if (this.#state === "ended") return;
     const letter = this.#state === "unsent" ? "s" : "p";
-    this.#state = "sending";
+    if (letter === "s") this.#begin();
     this.#session.outbox.send({ letter, id: this.#id, name: this.#call.method.name, payload });
   }
 
@@ -195,7 +229,9 @@ class Request implements CallerExchange, RequestFlow {
 
   #end(): void {
     this.#state = "ended";
-    this.#forget();
+    this.#refusalTimer?.cancel();
+    this.#open.delete(this.#id);
+    this.#streams.delete(this);
     this.#session.outbox.forget(this.#call);
     this.#countUnread(-this.#unreadBytes);
   }

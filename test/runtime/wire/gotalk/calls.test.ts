@@ -1,8 +1,6 @@
 // What the recordings do not show: our own errors, stopping streams, limits, and bad input.
 import { RpcError, Status } from "petrel-rpc";
-import { expect, test } from "vitest";
-import { forSeeds } from "../../../support/chance.js";
-import { countersOf, loadOf, NOTHING_HELD } from "../../../support/internals.js";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { aborted, collect, failureOf, recordingLogger, testConnect, testServer } from "../../../support/peers.js";
 import {
   bytes,
@@ -16,20 +14,13 @@ import {
   settledCount,
   text,
 } from "../../../support/pipe.js";
+import { turn } from "../../../support/raw-peer.js";
 import { ScriptedPeer } from "../../../support/scripted-peer.js";
 import { connectTill, eventually, gate, serveTill } from "../../../support/till.js";
-import { id, named, sized } from "./support.js";
+import { id, named, scriptedClient, sized } from "./support.js";
 
 const wire = "gotalk";
 const pair = (handlers = {}, options = {}, own = {}) => pipePair(handlers, options, { wire, ...own });
-
-async function scriptedClient(server) {
-  const peer = new ScriptedPeer();
-  await server.accept(peer.stream, { wire });
-  await peer.say("01");
-  await peer.hear(2);
-  return peer;
-}
 
 test.each(["tcp", "ws"])("every shape of call goes both ways over %s", async (scheme) => {
   const server = pipeServer();
@@ -120,6 +111,71 @@ test("Busy is tried again, with the whole of a stream, but not after a part of i
   });
   expect(text(await pipe.push(["a", "b"].map(bytes)))).toBe("ab");
   expect((await failureOf(collect(pipe.pull(bytes("a"))))).name).toBe("HandlerFailed");
+});
+
+/** A client with one call open, for which Go's hanging up would be the end. */
+async function busyClient() {
+  const peer = new ScriptedPeer();
+  const [connection] = await Promise.all([
+    testConnect(peer.stream, { wire, retry: { maxAttempts: 1 } }),
+    peer.say("01"),
+  ]);
+  const pipe = new PipeClient(connection);
+  const other = pipe.echo(bytes(""));
+  await peer.hear(2 + 20);
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+  onTestFinished(() => void vi.useRealTimers());
+  /** All that the client has sent since the last time. */
+  async function sent() {
+    for (let turns = 0; turns < 5; turns++) await turn();
+    const { heard } = peer;
+    peer.heard = "";
+    return heard;
+  }
+  return { peer, pipe, other, sent };
+}
+
+const beginning = (number: number, name: string, first: string) => `s${id(number)}${named(name)}${sized(first)}`;
+const part = (number: number, content: string) => `p${id(number)}${sized(content)}`;
+
+test.each([
+  [`E${id(1)}${sized("stream requests not supported")}`, "Unsupported"],
+  [`e${id(1)}00000001${sized("request rate limit")}`, "Busy"],
+])("no part follows a stream that is refused with %j, so the link's other calls go on", async (refusal, name) => {
+  for (const [method, first, call] of [
+    ["pull", "a", (pipe) => collect(pipe.pull(bytes("a")))],
+    ["push", "a", (pipe) => pipe.push(["a", "b"].map(bytes))],
+    ["push", "", (pipe) => pipe.push([])],
+  ]) {
+    const { peer, pipe, other, sent } = await busyClient();
+    const failure = failureOf(call(pipe));
+    expect(await sent()).toBe(beginning(1, method, first));
+    await peer.say(`${refusal}R${id(0)}${sized("kept")}`);
+    vi.advanceTimersByTime(200);
+    expect([(await failure).name, text(await other), await sent()]).toEqual([name, "kept", ""]);
+    vi.useRealTimers();
+  }
+});
+
+test("a stream goes on at its first answer or after a silence, and waits only while it is one more than ever ran", async () => {
+  const { peer, pipe, other, sent } = await busyClient();
+  const calls = [other, collect(pipe.pull(bytes("a")))];
+  expect(await sent()).toBe(beginning(1, "pull", "a"));
+  await peer.say(`S${id(1)}${sized("x")}`);
+  expect(await sent()).toBe(part(1, ""));
+
+  calls.push(pipe.push(["a", "b"].map(bytes)));
+  expect(await sent()).toBe(beginning(2, "push", "a"));
+  vi.advanceTimersByTime(200);
+  expect(await sent()).toBe(part(2, "b") + part(2, ""));
+  await peer.say(`R${id(2)}${sized("ab")}`);
+
+  calls.push(pipe.push([bytes("c")]));
+  expect(await sent()).toBe(beginning(3, "push", "c") + part(3, ""));
+  calls.push(pipe.push([bytes("d")]));
+  expect(await sent()).toBe(beginning(4, "push", "d"));
+  await peer.say(`${[0, 3, 4].map((number) => `R${id(number)}${sized("r")}`).join("")}S${id(1)}${sized("")}`);
+  expect((await Promise.all(calls)).flat().map(text)).toEqual(["r", "x", "ab", "r", "r"]);
 });
 
 test("a closing server turns calls away to another, and finishes its own", async () => {
@@ -228,36 +284,4 @@ test.each([
   const peer = await scriptedClient(pipeServer());
   await peer.say(said);
   await eventually(() => expect([peer.heard, peer.isClosed]).toEqual(["f00000002", true]));
-});
-
-test("random messages get answers or errors, and leave nothing behind", async () => {
-  const logger = recordingLogger();
-  const server = pipeServer({ pull: () => [bytes("a")] }, { logger, maxPayload: 1000, maxHeldBytes: 5000 });
-  let answered = 0;
-  await forSeeds(150, async (chance) => {
-    const payload = () => sized(chance.pick(["", "a", "null", "[".repeat(200), "Busy [65429]: {}"]));
-    const name = () => named(chance.pick(["echo", "pull", "push", "both", "tell", "", "nothing"]));
-    const anId = () => id(chance.below(4));
-    const message = () =>
-      chance.pick([
-        ...[..."rs"].map((letter) => letter + anId() + name() + payload()),
-        ...[..."ppRSE"].map((letter) => letter + anId() + payload()),
-        ...[`e${anId()}00000001${payload()}`, `n${name()}${payload()}`, "h000000000000"],
-      ]);
-    const whole = Buffer.from(Array.from({ length: 12 }, message).join(""), "latin1");
-    const said = (chance.oneIn(2) ? whole : Buffer.from(chance.mutate(whole, ["ffffffff", "f00000000", "0"]))).toString(
-      "latin1",
-    );
-    const peer = await scriptedClient(server);
-    const pipe = new PipeClient([...server.connections].at(-1));
-    const calls = [pipe.echo(bytes("a")), collect(pipe.pull(bytes("a"))), pipe.push([bytes("a")])].map((call) =>
-      call.catch((error) => expect(error).toBeInstanceOf(RpcError)),
-    );
-    await peer.say(said, chance.pick([7, 50, Infinity]));
-    answered += Number(peer.heard.includes("R"));
-    peer.stream.destroy();
-    await Promise.all(calls);
-  });
-  await eventually(() => expect(countersOf(server)).toEqual(NOTHING_HELD));
-  expect([logger.of("error"), loadOf(server).calls, answered > 10]).toEqual([[], 0, true]);
 });

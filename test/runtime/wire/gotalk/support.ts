@@ -1,5 +1,6 @@
 import { RpcError, Status } from "petrel-rpc";
 import { generate } from "../../../support/generate.js";
+import { ScriptedPeer } from "../../../support/scripted-peer.js";
 
 /** The operations of the Go server in the recordings. */
 const api = await generate(`
@@ -47,3 +48,11 @@ export const goHandlers = (given = {}) => ({
 export const id = (number: number) => String.fromCharCode(number, 0, 0, 0);
 export const sized = (text: string, width = 8) => text.length.toString(16).padStart(width, "0") + text;
 export const named = (name: string) => sized(name, 3);
+
+export async function scriptedClient(server) {
+  const peer = new ScriptedPeer();
+  await server.accept(peer.stream, { wire: "gotalk" });
+  await peer.say("01");
+  await peer.hear(2);
+  return peer;
+}
