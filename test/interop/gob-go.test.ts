@@ -19,6 +19,8 @@ const schema = `
     single: float32 = 7; double: float64 = 8; text: string = 9; data: bytes = 10 @default(""); at: timestamp = 11
     until?: timestamp = 12; stage: Stage = 13; level: Level = 14; maybe?: int = 15; note: string | null = 16
     grid: int32[][] = 17; byId: map<int64, Tree> = 18 @json("ByID"); byName: map<string, timestamp[]> = 19; tree: Tree = 20
+    zig: sint32 = 21; zag: sint64 = 22; word: fixed32 = 23; wide: fixed64 = 24; step: sfixed32 = 25; leap: sfixed64 = 26
+    oneof pick? { number: int = 27; branch: Tree = 28 }
   }
   message Sample { value: All = 1; witness: string = 2 }
   status Refused = 4001: string
