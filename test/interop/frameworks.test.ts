@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { readPage } from "../docs/pages.js";
@@ -19,9 +20,8 @@ const root = fileURLToPath(new URL("../..", import.meta.url));
 const project = projectsFromTarball();
 const timeout = 300_000;
 
-const printed = Object.fromEntries(
-  readPage("docs/frameworks.md").blocks.map(({ text }) => [/^\/\/ (\S+)/.exec(text)[1], text]),
-);
+const { blocks } = readPage("docs/frameworks.md");
+const printed = Object.fromEntries(blocks.map(({ text }) => [/^(?:\/\/|<!--) (\S+)/.exec(text)?.[1], text]));
 const recipe = (...names: string[]) =>
   Object.fromEntries(["schema/hello.rpc", ...names].map((name) => [name, printed[name]]));
 const { Hello, HelloClient } = await generate({ "hello.rpc": printed["schema/hello.rpc"] });
@@ -75,20 +75,20 @@ test("Next, with its defaults: each of 50 users sees their own cookie, and a pag
   });
 });
 
-test("Vite's dev server passes a page's calls on", { timeout }, async () => {
+test("Vite's dev server passes a page's calls on, and ends its streams with the server", { timeout }, async () => {
   const [rpcPort, port] = [await freePort(), await freePort()];
-  const files = Object.entries(recipe("rpc/server.ts", "vite.config.ts", "src/main.ts"));
-  const { folder, cli } = project({
-    ...Object.fromEntries(files.map(([name, text]) => [name, text.replace("4710", `${rpcPort}`)])),
-    "package.json": json({ type: "module" }),
-    "tsconfig.json": tsconfig({ module: "esnext", moduleResolution: "bundler", noEmit: true }),
-    "index.html": '<script type="module" src="/src/main.ts"></script>',
-  });
-  await cli("generate");
+  const { folder, run } = project({ "package.json": json({ type: "commonjs" }) });
+  await run("sh", "-ec", `npm() { :; }\n${blocks.find(({ language }) => language === "sh").text}`);
+  const files = Object.entries(recipe("rpc/server.ts", "vite.config.ts", "src/main.ts", "index.html", "tsconfig.json"));
+  writeFiles(folder, Object.fromEntries(files.map(([name, text]) => [name, text.replace("4710", `${rpcPort}`)])));
   const inFolder = { cwd: folder, env: quietEnv };
-  await startProgram(process.execPath, ["--import", tool("tsx/dist/loader.mjs"), "rpc/server.ts"], inFolder);
+  const server = await startProgram("npm", ["run", "rpc:server"], { ...inFolder, detached: true });
+  const stopServer = () => server.signalCode ?? server.exitCode ?? process.kill(-server.pid, "SIGKILL");
+  onTestFinished(() => void stopServer());
+  for await (const line of createInterface(server.stdout)) if (line.startsWith("Listening on")) break;
+  expect(await run(tool(".bin/tsc"))).toBe("");
   await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
-  for (const one of [rpcPort, port]) await eventually(() => fetch(`http://127.0.0.1:${one}`));
+  await eventually(() => fetch(`http://127.0.0.1:${port}`));
 
   const browser = await launchChromium();
   onTestFinished(() => browser.close());
@@ -96,6 +96,15 @@ test("Vite's dev server passes a page's calls on", { timeout }, async () => {
   await page.goto(`http://127.0.0.1:${port}`);
   await page.getByText("t e a").waitFor();
   expect(await page.title()).toBe("Hello, world!");
+
+  const hello = new HelloClient(await testConnect(`http://127.0.0.1:${port}/rpc`, { wire: "connect" }));
+  // More than the sockets can hold, so the stream is open when its server dies.
+  const letters = hello.spell("a".repeat(3_000_000));
+  const reading = (async () => {
+    let count = 0;
+    for await (const _ of letters) if (count++ === 0) stopServer();
+  })();
+  expect((await failureOf(reading)).name).toBe("ReadFailed");
 });
 
 describe("a Worker with no compatibility flag", { timeout }, () => {
