@@ -56,6 +56,16 @@ test("a consumer with no schema generates straight from the package", async () =
   expect(readFileSync(join(consumer, "generated/inventory.ts"), "utf8")).toContain("class InventoryClient");
 });
 
+test("a consumer with no schema finds a break in an upgrade, against a checkout from before it", async () => {
+  const [before, after] = [install(), install()];
+  const command = /`(breaking node_modules\S+ --against) /.exec(guide)[1].split(" ");
+  expect((await runCli(after.consumer, ...command, before.consumer)).code).toBe(0);
+  const schema = join(after.release, "schema/inventory.rpc");
+  writeFileSync(schema, readFileSync(schema, "utf8").replace("sku: Sku = 1", "sku: Sku = 1;  note: string = 3"));
+  const { code, stderr } = await runCli(after.consumer, ...command, before.consumer);
+  expect([code, stderr]).toEqual([1, expect.stringContaining("required-field-added")]);
+});
+
 test("each step of the guide's workflow stops the mistake that it is there for", async () => {
   const { provider, change } = install();
   await runCli(provider, "generate");
