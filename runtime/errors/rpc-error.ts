@@ -1,5 +1,5 @@
 import { recogniseCopies } from "../support/copies.js";
-import { Status, type SystemErrorName, statusName } from "./status.js";
+import { type GrpcCode, Status, type SystemErrorName, statusName } from "./status.js";
 
 /** One way in which a value breaks its schema. */
 export interface Issue {
@@ -25,7 +25,7 @@ export class RpcError extends Error {
   /** Set on `Busy`. */
   declare readonly retryAfterMs?: number;
   /** Set on what a gRPC or Connect server answered, such as `"NOT_FOUND"`. */
-  declare readonly grpcCode?: string;
+  declare readonly grpcCode?: GrpcCode;
 
   constructor(status: number, message?: string, options: RpcErrorOptions = {}) {
     const name = statusName(status);
