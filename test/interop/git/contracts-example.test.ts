@@ -50,20 +50,18 @@ test("a consumer built on one release calls a provider that has since made a saf
   expect(stdout).toBe("reserved 2 as R-1, speed unknown\nonly 3 left\n");
 });
 
-test("a consumer with no schema generates straight from the package", async () => {
-  const { consumer } = install();
-  expect((await runCli(consumer, "generate", "node_modules/@example/inventory/schema")).code).toBe(0);
-  expect(readFileSync(join(consumer, "generated/inventory.ts"), "utf8")).toContain("class InventoryClient");
-});
-
-test("a consumer with no schema finds a break in an upgrade, against a checkout from before it", async () => {
-  const [before, after] = [install(), install()];
-  const command = /`(breaking node_modules\S+ --against) /.exec(guide)[1].split(" ");
-  expect((await runCli(after.consumer, ...command, before.consumer)).code).toBe(0);
-  const schema = join(after.release, "schema/inventory.rpc");
-  writeFileSync(schema, readFileSync(schema, "utf8").replace("sku: Sku = 1", "sku: Sku = 1;  note: string = 3"));
-  const { code, stderr } = await runCli(after.consumer, ...command, before.consumer);
-  expect([code, stderr]).toEqual([1, expect.stringContaining("required-field-added")]);
+test("a consumer with no schema generates straight from the package, and its check finds an upgrade", async () => {
+  const { consumer, release } = install();
+  const [generate, check] = [...guide.matchAll(/^npx petrel-rpc (generate node_modules.*)/gm)].map(
+    ([, command]) =>
+      async () =>
+        (await runCli(consumer, ...command.split(" "))).code,
+  );
+  expect([await generate(), await check()]).toEqual([0, 0]);
+  expect(readFileSync(join(consumer, "contracts/inventory/inventory.ts"), "utf8")).toContain("class InventoryClient");
+  const schema = join(release, "schema/inventory.rpc");
+  writeFileSync(schema, readFileSync(schema, "utf8").replace("sku: Sku = 1", "sku: Sku = 1;  note?: string = 3"));
+  expect([await check(), await generate(), await check()]).toEqual([1, 0, 0]);
 });
 
 test("each step of the guide's workflow stops the mistake that it is there for", async () => {
