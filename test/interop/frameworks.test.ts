@@ -75,18 +75,28 @@ test("Next, with its defaults: each of 50 users sees their own cookie, and a pag
   });
 });
 
-test("Vite's dev server passes a page's calls on, and ends its streams with the server", { timeout }, async () => {
+test("Vite passes a page's calls on, ends its streams with the server, and builds it for one port", {
+  timeout,
+}, async () => {
   const [rpcPort, port] = [await freePort(), await freePort()];
   const { folder, run } = project({ "package.json": json({ type: "commonjs" }) });
-  await run("sh", "-ec", `npm() { :; }\n${blocks.find(({ language }) => language === "sh").text}`);
+  await run(
+    "sh",
+    "-ec",
+    `npm() { [ $1 = install ] || command npm "$@"; }\n${blocks.find(({ language }) => language === "sh").text}`,
+  );
   const files = Object.entries(recipe("rpc/server.ts", "vite.config.ts", "src/main.ts", "index.html", "tsconfig.json"));
   writeFiles(folder, Object.fromEntries(files.map(([name, text]) => [name, text.replace("4710", `${rpcPort}`)])));
   const inFolder = { cwd: folder, env: quietEnv };
-  const server = await startProgram("npm", ["run", "rpc:server"], { ...inFolder, detached: true });
-  const stopServer = () => server.signalCode ?? server.exitCode ?? process.kill(-server.pid, "SIGKILL");
-  onTestFinished(() => void stopServer());
-  for await (const line of createInterface(server.stdout)) if (line.startsWith("Listening on")) break;
-  expect(await run(tool(".bin/tsc"))).toBe("");
+  async function startServer() {
+    const server = await startProgram("npm", ["run", "rpc:server"], { ...inFolder, detached: true });
+    const stop = () => void (server.signalCode ?? server.exitCode ?? process.kill(-server.pid, "SIGKILL"));
+    onTestFinished(stop);
+    for await (const line of createInterface(server.stdout)) if (line.startsWith("Listening on")) return stop;
+    throw new Error("The server did not start");
+  }
+  const stopServer = await startServer();
+  expect(await run(tool(".bin/tsc"), "-b")).toBe("");
   await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
   await eventually(() => fetch(`http://127.0.0.1:${port}`));
 
@@ -105,6 +115,14 @@ test("Vite's dev server passes a page's calls on, and ends its streams with the 
     for await (const _ of letters) if (count++ === 0) stopServer();
   })();
   expect((await failureOf(reading)).name).toBe("ReadFailed");
+
+  const sitePort = await freePort();
+  const end = blocks.find(({ text }) => text.startsWith("// the end of")).text.replace("4710", `${sitePort}`);
+  writeFiles(folder, { "rpc/server.ts": printed["rpc/server.ts"].replace(/.*\n$/, end) });
+  await run(tool(".bin/vite"), "build");
+  await startServer();
+  await page.goto(`http://127.0.0.1:${sitePort}`);
+  await page.getByText("t e a").waitFor();
 });
 
 describe("a Worker with no compatibility flag", { timeout }, () => {
