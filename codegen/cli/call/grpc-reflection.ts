@@ -10,6 +10,9 @@ import type { Schema } from "../../model/model.js";
 import { CommandError, printable } from "../io.js";
 import { untypedMethodOf } from "./method.js";
 
+/** `describe` gets these errors too, and has no such flag. */
+const WITHOUT_REFLECTION = "`petrel-rpc call --schema` can call it from its schema files";
+
 type Answer = Record<number, Uint8Array[]>;
 type Ask = (questions: readonly Field[]) => Promise<Answer[]>;
 
@@ -39,17 +42,14 @@ export async function reflectSchema(
   const { schema, paths, findings } = schemaOfDescriptors([...files.values()]);
   if (schema !== undefined) return { schema, paths, findings };
   const cause = findings.find(({ severity }) => severity === "error")?.message ?? "it is empty";
-  throw new CommandError(
-    `the server's description cannot be read: ${printable(cause)}`,
-    "give its schema with --schema",
-  );
+  throw new CommandError(`the server's description cannot be read: ${printable(cause)}`, WITHOUT_REFLECTION);
 }
 
 function readDescriptor(bytes: Uint8Array): FileDescriptorProto {
   try {
     return fromBinary(FileDescriptorProtoSchema, bytes);
   } catch {
-    throw new CommandError("the server's reflection sent a malformed descriptor", "give its schema with --schema");
+    throw new CommandError("the server's reflection sent a malformed descriptor", WITHOUT_REFLECTION);
   }
 }
 
@@ -74,6 +74,6 @@ async function listServices(
       if (!(error instanceof RpcError) || error.name !== "UnknownMethod") throw error;
     }
   }
-  const hint = "give its schema with --schema; a server of ours needs new Server({ reflection: true })";
+  const hint = `a server of ours needs new Server({ reflection: true }); ${WITHOUT_REFLECTION}`;
   throw new CommandError("the server does not describe itself", hint);
 }

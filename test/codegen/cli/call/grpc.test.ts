@@ -13,7 +13,9 @@ describe.each(["grpc", "connect"])("on %s", (wire) => {
     expect(await call("Shop.place", '{"quantity":10}', ...flags)).toEqual(failed(1, 'OutOfStock (4001): {"left":9}'));
     expect(await pipe('"a"\n""\n', "Shop/Chat", ...flags)).toEqual(printed('"a!"\n"!"\n'));
     expect(await call("Shop.plaice", ...flags)).toEqual(failed(1, "there is no method Shop.plaice"));
-    expect(await call("Shop.ping", "--wire", wire)).toEqual(failed(1, "does not describe itself"));
+    const refusal = await call("Shop.ping", "--wire", wire);
+    expect(refusal).toEqual(failed(1, "does not describe itself"));
+    expect(refusal.stderr).toContain("petrel-rpc call --schema");
   });
 
   test("a field that the schema lacks is warned of", async () => {
