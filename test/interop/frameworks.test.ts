@@ -117,7 +117,7 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
   expect((await failureOf(reading)).name).toBe("ReadFailed");
 
   const sitePort = await freePort();
-  const end = blocks.find(({ text }) => text.startsWith("// the end of")).text.replace("4710", `${sitePort}`);
+  const end = blocks.find(({ text }) => text.startsWith("// the end of")).text.replaceAll("4710", `${sitePort}`);
   writeFiles(folder, { "rpc/server.ts": printed["rpc/server.ts"].replace(/.*\n$/, end) });
   await run(tool(".bin/vite"), "build");
   await startServer();
