@@ -1,9 +1,8 @@
 // Each cell is checked by making the call, which the core refuses as `Unsupported` where a wire's traits leave it out.
-import { connect as connectSocket, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { listenLocally } from "../support/grpc.js";
 import { aborted, collect } from "../support/peers.js";
+import { record } from "../support/replay.js";
 import {
   connectTill,
   destinationOf,
@@ -54,18 +53,10 @@ async function expectToHappen(event, isExpected) {
 /** What a client sends for one call, as Latin-1. */
 async function sentFor({ at, wire, isPlain }, options, call) {
   const { address } = await serveTill({}, { compression: options.compression }, at, { wire });
-  let sent = "";
-  const relay = createServer((near) => {
-    const far = connectSocket(Number(new URL(address).port), "127.0.0.1");
-    near.on("data", (chunk) => (sent += chunk.toString("latin1")));
-    near
-      .on("error", () => far.destroy())
-      .pipe(far.on("error", () => near.destroy()))
-      .pipe(near);
-  });
-  const relayed = Object.assign(new URL(address), { port: new URL(await listenLocally(relay)).port }).href;
-  await call((await connectTill(destinationOf(relayed, isPlain), { wire, ...options })).till);
-  return sent;
+  const recordings = await record(address, async (relay) =>
+    call((await connectTill(destinationOf(relay, isPlain), { wire, ...options })).till),
+  );
+  return Buffer.concat(recordings).toString("latin1");
 }
 
 /** What the handler of a call with these options reads from its `call`. */
