@@ -10,9 +10,9 @@ export function isLatin1(text: string): boolean {
   return !/[\u0100-\uffff]/.test(text);
 }
 
-/** Gives nothing unless the text is ASCII. */
+/** Gives nothing unless the text is long and ASCII. */
 export function asciiBytes(text: string): Uint8Array | undefined {
-  const bytes = isLatin1(text) ? buffers?.Buffer.from(text, "latin1") : undefined;
+  const bytes = text.length >= LONG_TEXT && isLatin1(text) ? buffers?.Buffer.from(text, "latin1") : undefined;
   return bytes && buffers.isAscii(bytes) ? bytes : undefined;
 }
 

@@ -18,7 +18,7 @@ const codeUnits = /* @__PURE__ */ Array.from({ length: 65 }, (_, length) => Arra
 export function encodeUtf8(text: string): Uint8Array {
   try {
     if (!NodeBuffer) return utf8Encoder.encode(asString(text));
-    return (asString(text).length >= LONG_TEXT && asciiBytes(text)) || NodeBuffer.from(text);
+    return asciiBytes(asString(text)) ?? NodeBuffer.from(text);
   } catch (error) {
     throw reported(error);
   }

@@ -1,4 +1,4 @@
-import { toJsonValue } from "../../../runtime/codec/json.js";
+import { toJsonText } from "../../../runtime/codec/json.js";
 import { isUntyped } from "../../../runtime/codec/untyped.js";
 import { type Reply, RpcError, Status } from "../../../runtime/index.js";
 import { defaultLimits } from "../../../runtime/model/limits.js";
@@ -42,7 +42,7 @@ export async function run(
     const stdin = argument === "-" || (argument === undefined && takesStdin(io, method)) ? io.stdin?.() : undefined;
     const print = (response: unknown): void => {
       if (typed === undefined) printPayload(io, response as Uint8Array, method.kind, flags.raw);
-      else if (typed.response) io.stdout(`${JSON.stringify(toJsonValue(typed.response, response, defaultLimits))}\n`);
+      else if (typed.response) io.stdout(`${toJsonText(typed.response, response, defaultLimits)}\n`);
     };
     try {
       const request = await requestOf(io, method, typed !== undefined, stdin ?? [Buffer.from(argument ?? "")]);

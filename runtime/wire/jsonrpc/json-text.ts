@@ -1,6 +1,6 @@
 // Finds the parts of JSON text as they were written, which `JSON.parse` forgets: a large id must be echoed exactly.
 import { endOfString } from "../../codec/json.js";
-import { asciiBytes, LONG_TEXT } from "../../codec/long-text.js";
+import { asciiBytes } from "../../codec/long-text.js";
 import { NodeBuffer, utf8Encoder } from "../../codec/utf8.js";
 
 /**
@@ -62,5 +62,5 @@ export function namesOtherCharset(contentType: string): boolean {
 
 export function utf8Length(text: string): number {
   if (!NodeBuffer) return utf8Encoder.encode(text).length;
-  return text.length >= LONG_TEXT && asciiBytes(text) ? text.length : NodeBuffer.byteLength(text);
+  return asciiBytes(text)?.length ?? NodeBuffer.byteLength(text);
 }
