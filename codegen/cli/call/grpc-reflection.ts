@@ -74,6 +74,6 @@ async function listServices(
       if (!(error instanceof RpcError) || error.name !== "UnknownMethod") throw error;
     }
   }
-  const hint = `a server of ours needs new Server({ reflection: true }); ${WITHOUT_REFLECTION}`;
+  const hint = `${WITHOUT_REFLECTION}, or turn on its reflection, as new Server({ reflection: true }) does`;
   throw new CommandError("the server does not describe itself", hint);
 }

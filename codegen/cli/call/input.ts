@@ -45,9 +45,12 @@ export function requestFrom(io: Io, codec: Codec, bytes: Uint8Array, place: stri
     const json = text.trim() === "" ? {} : parseJson(text, defaultLimits);
     const request = fromJsonValue(codec, json, defaultLimits);
     // Only the codecs for gRPC and Connect know the fields. Other wires send the JSON as it is.
-    for (const path of unreadPaths(json, toJsonValue(codec, request, defaultLimits), "")) {
+    const unread = unreadPaths(json, toJsonValue(codec, request, defaultLimits), "");
+    for (const path of unread) {
       io.stderr(`warning: ${place} has the unknown field ${JSON.stringify(path)}, which is not sent\n`);
     }
+    if (unread.some((path) => /_[^.]+$/.test(path)))
+      io.stderr("hint: fields have their JSON names, so item_id is itemId\n");
     return request;
   } catch (error) {
     if (error instanceof CommandError) throw error;

@@ -25,6 +25,8 @@ describe.each(["grpc", "connect"])("on %s", (wire) => {
       stdout: '{"quantity":"2","tags":{}}\n',
       stderr: 'warning: the request has the unknown field "idd", which is not sent\n',
     });
+    const { stderr } = await call("Shop.place", '{"quantity":2,"line_id":"1"}', "--wire", wire);
+    expect(stderr).toMatch(/^warning: .*"line_id".*\nhint: fields have their JSON names/);
   });
 
   test("by reflection, a method is what `import` would make of it", async () => {
