@@ -12,7 +12,8 @@ export function readSchemaFolder(io: Pick<Io, "cwd">, dir: string): Required<Inp
   const folder = resolve(io.cwd, dir);
   const stats = statOf(folder);
   if (stats === undefined) {
-    const hint = "name the folder that holds your .rpc files, or start one with `petrel-rpc init`";
+    const hint =
+      "name the folder that holds your .rpc files (after --schema for `stub` and `call`), or start one with `petrel-rpc init`";
     throw new CommandError(`there is no folder ${dir} (looked for ${folder})`, hint);
   }
   if (!stats.isDirectory()) {
