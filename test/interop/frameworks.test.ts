@@ -1,5 +1,5 @@
 // The recipes of docs/frameworks.md, as they are printed, from the packed package.
-import { readFileSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
@@ -31,7 +31,18 @@ const tsconfig = (compilerOptions: object, more = {}) =>
 
 test("Next, with its defaults: each of 50 users sees their own cookie, and a page calls", { timeout }, async () => {
   const { folder, run, cli } = project({
-    ...recipe("app/rpc/[...method]/route.ts", "app/page.tsx"),
+    ...recipe("app/rpc/[...method]/route.ts", "app/page.tsx", "src/use-spelling.ts"),
+    "app/spelling/page.tsx": `"use client";
+      import { connect } from "petrel-rpc";
+      import { useState } from "react";
+      import { HelloClient } from "../../generated/hello";
+      import { useSpelling } from "../../src/use-spelling";
+      const hello = new HelloClient(await connect("/rpc", { wire: "connect", lazy: true }));
+      export default function Page() {
+        const [word, setWord] = useState("ab");
+        const { letters, error } = useSpelling(hello, word);
+        return <button onClick={() => setWord("c")}>{error?.name ?? letters.join()}</button>;
+      }`,
     "package.json": json({ private: true }),
     "app/layout.tsx": "export default ({ children }: React.PropsWithChildren) => <html><body>{children}</body></html>;",
     // As create-next-app writes it.
@@ -73,6 +84,10 @@ test("Next, with its defaults: each of 50 users sees their own cookie, and a pag
     await page.getByRole("button").first().click();
     expect(await page.getByRole("button").first().textContent()).toBe("Hello, north!");
   });
+
+  await page.goto(`${origin}/spelling`);
+  await page.getByText("a for north,b for north", { exact: true }).click();
+  await page.getByText("c for north", { exact: true }).waitFor();
 });
 
 test("Vite passes a page's calls on, ends its streams with the server, and builds it for one port", {
@@ -80,22 +95,22 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
 }, async () => {
   const [rpcPort, port] = [await freePort(), await freePort()];
   const { folder, run } = project({ "package.json": json({ type: "commonjs" }) });
-  await run(
-    "sh",
-    "-ec",
-    `npm() { [ $1 = install ] || command npm "$@"; }\n${blocks.find(({ language }) => language === "sh").text}`,
-  );
+  const runCommandsOf = (page: string) => {
+    const { text } = readPage(page).blocks.find(({ language }) => language === "sh");
+    return run("sh", "-ec", `npm() { [ $1 = install ] || command npm "$@"; }\n${text}`);
+  };
+  await runCommandsOf("docs/frameworks.md");
   const files = Object.entries(recipe("rpc/server.ts", "vite.config.ts", "src/main.ts", "index.html", "tsconfig.json"));
   writeFiles(folder, Object.fromEntries(files.map(([name, text]) => [name, text.replace("4710", `${rpcPort}`)])));
   const inFolder = { cwd: folder, env: quietEnv };
-  async function startServer() {
-    const server = await startProgram("npm", ["run", "rpc:server"], { ...inFolder, detached: true });
+  async function startServer(command: string, ...argv: string[]) {
+    const server = await startProgram(command, argv, { ...inFolder, detached: true });
     const stop = () => void (server.signalCode ?? server.exitCode ?? process.kill(-server.pid, "SIGKILL"));
     onTestFinished(stop);
     for await (const line of createInterface(server.stdout)) if (line.startsWith("Listening on")) return stop;
     throw new Error("The server did not start");
   }
-  const stopServer = await startServer();
+  const stopServer = await startServer("npm", "run", "rpc:server");
   expect(await run(tool(".bin/tsc"), "-b")).toBe("");
   await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
   await eventually(() => fetch(`http://127.0.0.1:${port}`));
@@ -106,6 +121,7 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
   await page.goto(`http://127.0.0.1:${port}`);
   await page.getByText("t e a").waitFor();
   expect(await page.title()).toBe("Hello, world!");
+  await page.close();
 
   const hello = new HelloClient(await testConnect(`http://127.0.0.1:${port}/rpc`, { wire: "connect" }));
   // More than the sockets can hold, so the stream is open when its server dies.
@@ -120,9 +136,12 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
   const end = blocks.find(({ text }) => text.startsWith("// the end of")).text.replaceAll("4710", `${sitePort}`);
   writeFiles(folder, { "rpc/server.ts": printed["rpc/server.ts"].replace(/.*\n$/, end) });
   await run(tool(".bin/vite"), "build");
-  await startServer();
-  await page.goto(`http://127.0.0.1:${sitePort}`);
-  await page.getByText("t e a").waitFor();
+  await runCommandsOf("docs/deployment.md");
+  for (const source of ["rpc", "generated", "schema"]) rmSync(join(folder, source), { recursive: true });
+  await startServer("node", "build/server.mjs");
+  const built = await browser.newPage();
+  await built.goto(`http://127.0.0.1:${sitePort}`);
+  await built.getByText("t e a").waitFor();
 });
 
 describe("a Worker with no compatibility flag", { timeout }, () => {
