@@ -5,12 +5,18 @@ const runtime = fileURLToPath(new URL("./runtime", import.meta.url));
 /** These run again with the slow tests, where they also use the oldest TypeScript, or a shell and curl. */
 const extended = [
   "test/docs/code.test.ts",
-  "test/codegen/emit/{compile,schemas}.test.ts",
+  "test/codegen/emit/compile.test.ts",
   "test/release/frozen.test.ts",
   "test/runtime/query.test.ts",
 ];
-/** It needs a shell and git. */
-const tutorial = "test/docs/tutorial.test.ts";
+/** The first needs a shell and git, and the second spends its time in compilers. */
+const slow = ["test/docs/tutorial.test.ts", "test/codegen/emit/schemas.test.ts"];
+/** The fuzzers, the simulation, and the property tests that take as long as they do. */
+const seeded = [
+  "test/fuzz/*.test.ts",
+  "test/codegen/breaking/random-edits.test.ts",
+  "test/codegen/export/agreement.test.ts",
+];
 
 export default defineConfig({
   resolve: {
@@ -22,6 +28,8 @@ export default defineConfig({
   test: {
     // Vitest's default leaves a core idle, which on a small machine doubles the time.
     maxWorkers: "100%",
+    // Tests make much short-lived garbage, and a larger young generation takes a tenth off their time.
+    execArgv: ["--max-semi-space-size=64"],
     testTimeout: 60_000,
     hookTimeout: 60_000,
     setupFiles: ["test/support/setup.ts"],
@@ -31,7 +39,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/soak/**", "test/interop/**", tutorial],
+          exclude: ["test/soak/**", "test/interop/**", ...slow, ...seeded],
           // Loading the source again for each file would take as long as the tests, so a test must undo what it changes.
           isolate: false,
         },
@@ -41,10 +49,11 @@ export default defineConfig({
         extends: true,
         test: {
           name: "interop",
-          include: ["test/interop/{,git/}*.test.ts", tutorial, ...extended],
+          include: ["test/interop/{,git/}*.test.ts", ...slow, ...extended],
           env: { INTEROP: "1" },
         },
       },
+      { extends: true, test: { name: "seeded", include: seeded, isolate: false } },
       {
         extends: true,
         test: {

@@ -400,7 +400,9 @@ describe("a CommonJS project", { timeout }, () => {
         "src/main.ts": "console.log('mine');",
       });
       await cli("init");
-      expect([await run(tool(".bin/tsc")), await run("node", "dist/main.js")]).toEqual(["", "mine\n"]);
+      // The second build checks the libraries, which is most of a build's time.
+      const firstBuild = await run(tool(".bin/tsc"), "--skipLibCheck");
+      expect([firstBuild, await run("node", "dist/main.js")]).toEqual(["", "mine\n"]);
       const { scripts } = JSON.parse(readFileSync(join(folder, "package.json"), "utf8"));
       expect(scripts["rpc:generate"]).toBe("petrel-rpc generate --out src/generated --import-ext none");
       expect(await run("npm", "run", "rpc:demo")).toContain("Hello, world!\nMallory was turned away.\n");
