@@ -9,13 +9,17 @@ const extended = [
   "test/release/frozen.test.ts",
   "test/runtime/query.test.ts",
 ];
-/** The first needs a shell and git, and the second spends its time in compilers. */
-const slow = ["test/docs/tutorial.test.ts", "test/codegen/emit/schemas.test.ts"];
-/** The fuzzers, the simulation, and the property tests that take as long as they do. */
-const seeded = [
+/** It needs a shell and git. */
+const tutorial = "test/docs/tutorial.test.ts";
+/** These need only Node, but take seconds: the fuzzers, long property tests, and tests that run buf or a compiler. */
+const slow = [
   "test/fuzz/*.test.ts",
-  "test/codegen/breaking/random-edits.test.ts",
-  "test/codegen/export/agreement.test.ts",
+  "test/codegen/breaking/{random-edits,values}.test.ts",
+  "test/codegen/emit/schemas.test.ts",
+  "test/codegen/export/{agreement,proto,proto-package}.test.ts",
+  "test/codegen/import/{language,reflected,round-trip}.test.ts",
+  "test/codegen/stub/stub.test.ts",
+  "test/runtime/protobuf/{json,method}.test.ts",
 ];
 
 export default defineConfig({
@@ -39,7 +43,7 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/soak/**", "test/interop/**", ...slow, ...seeded],
+          exclude: ["test/soak/**", "test/interop/**", tutorial, ...slow],
           // Loading the source again for each file would take as long as the tests, so a test must undo what it changes.
           isolate: false,
         },
@@ -49,11 +53,11 @@ export default defineConfig({
         extends: true,
         test: {
           name: "interop",
-          include: ["test/interop/{,git/}*.test.ts", ...slow, ...extended],
+          include: ["test/interop/{,git/}*.test.ts", tutorial, ...extended],
           env: { INTEROP: "1" },
         },
       },
-      { extends: true, test: { name: "seeded", include: seeded, isolate: false } },
+      { extends: true, test: { name: "slow", include: slow, env: { INTEROP: "1" }, isolate: false } },
       {
         extends: true,
         test: {

@@ -6,7 +6,7 @@ const { SEED = String(randomInt(2 ** 30)), FUZZ_SCALE = "30" } = process.env;
 console.log(`SEED=${SEED} FUZZ_SCALE=${FUZZ_SCALE}`);
 
 const files = process.argv.length > 2 ? process.argv.slice(2) : ["test/fuzz/", "extended/tampering"];
-const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=seeded", "--project=unit", "--testTimeout=3600000"];
+const vitest = ["node_modules/vitest/vitest.mjs", "run", "--project=slow", "--project=unit", "--testTimeout=3600000"];
 const { status } = spawnSync(process.execPath, [...vitest, "--execArgv=--max-old-space-size=512", ...files], {
   stdio: "inherit",
   env: { ...process.env, SEED, FUZZ_SCALE },
