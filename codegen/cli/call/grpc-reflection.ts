@@ -11,7 +11,8 @@ import { CommandError, printable } from "../io.js";
 import { untypedMethodOf } from "./method.js";
 
 /** `describe` gets these errors too, and has no such flag. */
-const WITHOUT_REFLECTION = "`petrel-rpc call --schema` can call it from its schema files";
+const WITHOUT_REFLECTION =
+  "`petrel-rpc call --schema` can call it from its schema files (`petrel-rpc import` makes them of .proto files)";
 
 type Answer = Record<number, Uint8Array[]>;
 type Ask = (questions: readonly Field[]) => Promise<Answer[]>;
