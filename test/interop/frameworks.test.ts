@@ -1,4 +1,5 @@
 // The recipes of docs/frameworks.md, as they are printed, from the packed package.
+import { once } from "node:events";
 import { readFileSync, rmSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
@@ -107,10 +108,11 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
     const server = await startProgram(command, argv, { ...inFolder, detached: true });
     const stop = () => void (server.signalCode ?? server.exitCode ?? process.kill(-server.pid, "SIGKILL"));
     onTestFinished(stop);
-    for await (const line of createInterface(server.stdout)) if (line.startsWith("Listening on")) return stop;
+    for await (const line of createInterface(server.stdout))
+      if (line.startsWith("Listening on")) return { server, stop };
     throw new Error("The server did not start");
   }
-  const stopServer = await startServer("npm", "run", "rpc:server");
+  const { stop: stopServer } = await startServer("npm", "run", "rpc:server");
   expect(await run(tool(".bin/tsc"), "-b")).toBe("");
   await startProgram(tool(".bin/vite"), ["--host", "127.0.0.1", "--port", `${port}`], inFolder);
   await eventually(() => fetch(`http://127.0.0.1:${port}`));
@@ -138,10 +140,14 @@ test("Vite passes a page's calls on, ends its streams with the server, and build
   await run(tool(".bin/vite"), "build");
   await runCommandsOf("docs/deployment.md");
   for (const source of ["rpc", "generated", "schema"]) rmSync(join(folder, source), { recursive: true });
-  await startServer("node", "build/server.mjs");
+  const { server: site } = await startServer("node", "build/server.mjs");
   const built = await browser.newPage();
   await built.goto(`http://127.0.0.1:${sitePort}`);
   await built.getByText("t e a").waitFor();
+  expect((await fetch(`http://127.0.0.1:${sitePort}/healthz`)).status).toBe(200);
+  await built.close();
+  site.kill("SIGTERM");
+  expect(await once(site, "exit")).toEqual([0, null]);
 });
 
 describe("a Worker with no compatibility flag", { timeout }, () => {
